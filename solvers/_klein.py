@@ -1,0 +1,108 @@
+"""Klein's (2000) ordered QZ, with the Blanchard-Kahn count and the rank check."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from solvers._singular import dependent_equations, involved
+from statespace._errors import ModelError, listing
+from statespace._frozen import Array
+
+STABLE = 1 + 1e-6  # unit roots count as stable
+
+
+class BlanchardKahnError(ModelError):
+    """The linear model has no unique stable solution."""
+
+
+@dataclass(frozen=True)
+class Pencil:
+    """lead E z' = now z for z = [x, y], the first `n_states` of which are predetermined.
+
+    Names are for messages; those that start with "<" are internal.
+    """
+
+    lead: Array
+    now: Array
+    n_states: int
+    units: Array  # the size of each variable, as far as it is known
+    variables: Sequence[str]
+    equations: Sequence[str]
+
+
+def klein(pencil: Pencil) -> Array:
+    """Return g with y = g x on the stable manifold."""
+    n_x = pencil.n_states
+    rows, columns = balance(abs(pencil.lead) + abs(pencil.now), pencil.units)
+    lead, now = (rows[:, None] * matrix * columns for matrix in (pencil.lead, pencil.now))
+    generic = now - 0.9371 * lead
+    if linalg.svdvals(generic)[-1] < 1e-12:
+        raise dependent_equations(generic, pencil.equations, pencil.variables)
+
+    def stable(alpha: Array, beta: Array) -> Array:
+        return abs(alpha) < STABLE * abs(beta)
+
+    try:
+        _, _, alpha, beta, _, Z = linalg.ordqz(now, lead, sort=stable, output="real")
+    except ValueError:  # the real form cannot always swap its 2 x 2 blocks
+        _, _, alpha, beta, _, Z = linalg.ordqz(now, lead, sort=stable, output="complex")
+    if (surplus := int(stable(alpha, beta).sum()) - n_x) != 0:
+        raise _wrong_count(pencil, now, lead, surplus)
+    if not n_x:
+        return np.zeros((len(now), 0))
+    U, s, _ = linalg.svd(Z[:n_x, :n_x])
+    if s[-1] < 1e-11:
+        raise BlanchardKahnError(
+            "The Blanchard-Kahn rank condition fails: the number of explosive roots is right, but "
+            f"one belongs to {listing(involved(U[:, -1], pencil.variables[:n_x]))}, which no "
+            "forward-looking variable can offset, while another part of the model is left free. "
+            "Check the timing and the persistence of these states."
+        )
+    g = linalg.solve(Z[:n_x, :n_x].T, Z[n_x:, :n_x].T).T.real
+    return columns[n_x:, None] * g / columns[:n_x]
+
+
+def balance(size: Array, units: Array) -> tuple[Array, Array]:
+    """Powers of two for rows and columns that bring their norms near one, whatever the units."""
+    square, columns = (size * units) ** 2, np.ones(len(units))
+    for _ in range(30):
+        rows = 1 / _nonzero(square @ columns)
+        columns = 1 / _nonzero(rows @ square)
+    return 2 ** np.round(np.log2(rows) / 2), 2 ** np.round(np.log2(columns * units**2) / 2)
+
+
+def _nonzero(x: Array) -> Array:
+    return np.where(x > 0, x, 1.0)
+
+
+def _wrong_count(pencil: Pencil, now: Array, lead: Array, surplus: int) -> ModelError:
+    n_x = pencil.n_states
+    (alpha, beta), vectors = linalg.eig(now, lead, homogeneous_eigvals=True)
+    moduli = abs(alpha) / np.maximum(abs(beta), 1e-200)
+    order = np.argsort(moduli)
+    culprits = order[min(n_x, n_x + surplus) : max(n_x, n_x + surplus)]
+    loadings = np.linalg.norm(vectors[:, culprits], axis=1)
+    forward = [pencil.variables[n_x + i] for i in np.flatnonzero(lead[:, n_x:].any(axis=0))]
+    named = listing(name for name in forward if name[0] != "<")
+    if any(name[0] == "<" for name in forward):
+        named += "; the rest are internal, for households' values and long leads"
+    counts = (
+        f"The Blanchard-Kahn condition fails: there are {max(len(forward) - surplus, 0)} roots "
+        f"outside the unit circle for {len(forward)} forward-looking variables ({named})"
+    )
+    roots = listing(f"{m:.4g}" if m < 1e10 else "infinite" for m in moduli[culprits])
+    where = f"modulus {roots}, in {listing(involved(loadings, pencil.variables), 8)}"
+    if surplus > 0:
+        return BlanchardKahnError(
+            f"{counts}. That is too few, so the model is indeterminate: it has multiple stable "
+            f"solutions. The surplus stable roots have {where}. Make policy active (an interest "
+            "rate rule must respond more than one for one), and date each stock and shock process "
+            "when it is set: k = (1-delta)*k(-1) + i and z = rho*z(-1) + e, not k(+1) or z(+1)."
+        )
+    return BlanchardKahnError(
+        f"{counts}. That is too many explosive roots, so there is no stable solution. They have "
+        f"{where}. Check for a persistence above one, for debt that no fiscal rule stabilises, "
+        "and for a forward-looking variable that is written with a lag."
+    )

@@ -1,0 +1,105 @@
+"""The linear equation that every block of higher derivatives solves.
+
+With Z = [h; g] the block and K the law of motion acting on its columns,
+
+    h = Q_H + H_y g,    (G_y + G_next g_x H_y) g + G_next g K = -Q_G - G_next g_x Q_H.
+
+Only the rows of forward-looking controls are coupled: g = C + M g[forward] K.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from solvers._klein import balance
+from statespace._dynamics.linear import Linear
+from statespace._errors import ModelError
+from statespace._frozen import Array
+from statespace._system import System
+from statespace._tensors import Modes, Powers, blocks, stein
+
+DENSE = 900  # forward-looking controls up to which M is formed and squared
+
+
+def is_dense(n_forward: int, n_columns: int) -> bool:
+    return n_forward <= DENSE or n_columns > 4 * n_forward
+
+
+class Sylvester:
+    def __init__(self, system: System, linear: Linear) -> None:
+        self.system, self.linear, self.forward = system, linear, system._forward
+        n, k = system._n_aggregates, linear.R.shape[1]
+        # The values' rows of G_y are an identity, so what remains after eliminating them is small:
+        # the aggregates, and t = R'H_y g.
+        self._BL, RH = system.G_next @ linear.L, (system.H_y.T @ linear.R).T
+        G = system.G_y[:n].toarray()
+        self._from_values = np.vstack([-G[:, n:], RH[:, n:]])
+        core = np.block([[G[:, :n], self._BL[:n]], [-RH[:, :n], np.eye(k)]])
+        core[:, n:] += self._from_values @ self._BL[n:]
+        rows, columns = balance(abs(core), np.ones(len(core)))
+        self._inverse = columns[:, None] * linalg.inv(rows[:, None] * core * columns) * rows
+        self._powers: Powers | None = None
+
+    def _divide(self, b: Array) -> Array:
+        """(G_y + G_next g_x H_y)^-1 b."""
+        n = self.system._n_aggregates
+        right = self._from_values @ b[n:]
+        right[:n] += b[:n]
+        solved = self._inverse @ right
+        return np.vstack([solved[:n], b[n:] - self._BL[n:] @ solved[n:]])
+
+    def _M(self, X: Array) -> Array:
+        return -self._divide(self.system._G_forward @ X)
+
+    def solve(self, Q: Array, modes: Modes, spread: Array) -> Array:
+        """Overwrite Q with Z. `spread` says how much each column matters."""
+        n_x, forward = self.system.n_states, self.forward
+        h, g = Q[:n_x], Q[n_x:]
+        for columns in blocks(Q.shape[1], len(Q)):
+            g[:, columns] = -self._divide(g[:, columns] + self._BL @ (self.linear.R.T @ h[:, columns]))
+        if self._powers is None and is_dense(len(forward), Q.shape[1]):
+            self._powers = Powers(self._M(np.eye(len(forward)))[forward])
+        if self._powers is not None:
+            ahead = modes(stein(self._powers, g[forward], modes))
+        else:
+            ahead = modes(self._series(g[forward], modes, spread))
+        for columns in blocks(Q.shape[1], len(Q)):
+            g[:, columns] += self._M(ahead[:, columns])
+            h[:, columns] += self.system.H_y @ g[:, columns]
+        return Q
+
+    def _series(self, C: Array, modes: Modes, spread: Array) -> Array:
+        """The sum of M^t C K^t, each term as a product of two thin matrices.
+
+        Both sides damp all but a few directions within some periods, so the terms soon cost little.
+        """
+        size = np.linalg.norm(C * spread, axis=1)
+        values = self.forward >= self.system._n_aggregates
+        size[values] = np.linalg.norm(size[values])
+        unit = np.where(size > 0, size, size.max(initial=0) or 1.0)[:, None]
+        U, V = _thin(C * spread / unit, None)
+        t, total = 0, C.copy()
+        while len(V):
+            if t > 200_000 or not np.isfinite(U).all():
+                raise ModelError(
+                    "A sum over future periods does not converge, because a root lies too near the "
+                    "unit circle. Make the persistent processes stationary, or use order=1."
+                )
+            lefts, rights = [U * unit], [V / spread]
+            for _ in range(min(t // 3 + 1, 600 // len(V) + 1)):
+                lefts.append(self._M(lefts[-1])[self.forward])
+                rights.append(modes(rights[-1]))
+                t += 1
+            total += np.hstack(lefts[1:]) @ np.vstack(rights[1:])
+            U, V = _thin(lefts[-1] / unit, rights[-1] * spread)
+        return total
+
+
+def _thin(U: Array, V: Array | None) -> tuple[Array, Array]:
+    """U V with the fewest columns and rows, less what is below 1e-10."""
+    basis = None
+    if V is not None:
+        basis, triangle = np.linalg.qr(V.T)
+        U = U @ triangle.T
+    left, s, right = np.linalg.svd(U, full_matrices=False)
+    keep = s > 1e-10
+    return left[:, keep] * s[keep], right[keep] if basis is None else right[keep] @ basis.T

@@ -1,0 +1,42 @@
+"""What an economy is. The public names are those in `__all__`."""
+
+from statespace._dynamics.moments import Moments
+from statespace._dynamics.path import Path
+from statespace._dynamics.solution import Solution
+from statespace._errors import ModelError, ModelWarning
+from statespace._households.distribution import Distribution
+from statespace._households.grids import asset_grid
+from statespace._households.household import Household
+from statespace._households.income import income_bins, rouwenhorst, tauchen, tauchen_hussey
+from statespace._households.interpolation import interpolate
+from statespace._households.markov import MarkovChain
+from statespace._households.roots import find_root
+from statespace._model import Model
+from statespace._shocks import Discrete
+from statespace._steady import SteadyState
+from statespace._system import System
+
+from statespace import models  # isort: skip  (the gallery is written with the names above)
+
+__all__ = [
+    "Discrete",
+    "Distribution",
+    "Household",
+    "MarkovChain",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Moments",
+    "Path",
+    "Solution",
+    "SteadyState",
+    "System",
+    "asset_grid",
+    "find_root",
+    "income_bins",
+    "interpolate",
+    "models",
+    "rouwenhorst",
+    "tauchen",
+    "tauchen_hussey",
+]

@@ -1,0 +1,68 @@
+"""The first three derivatives of the functions that act element by element."""
+
+from collections.abc import Callable
+from math import prod
+from typing import Any
+
+import numpy as np
+
+
+def power_derivative(x: Any, p: Any, n: int) -> Any:
+    """The n-th derivative of x^p, which is zero, also at x = 0, once a whole p is used up."""
+    factor = prod((p - i for i in range(n)), start=1.0)
+    return factor * np.power(x, np.where(factor == 0, 0.0, p - n))
+
+
+def _log(x: Any, base: float = np.e) -> tuple[Any, Any, Any]:
+    d = 1 / (x * np.log(base))
+    return d, -d / x, 2 * d / x**2
+
+
+def _bell(x: Any, height: float, width: float) -> tuple[Any, Any, Any]:
+    """For the integral of height * exp(-width x^2)."""
+    d = height * np.exp(-width * x**2)
+    return d, -2 * width * x * d, (4 * width**2 * x**2 - 2 * width) * d
+
+
+def _arcsine(x: Any, sign: float) -> tuple[Any, Any, Any]:
+    d = sign / np.sqrt(1 - x**2)
+    return d, x * d**3, (1 + 2 * x**2) * d**5
+
+
+def _arcsinh(x: Any) -> tuple[Any, Any, Any]:
+    d = 1 / np.sqrt(1 + x**2)
+    return d, -x * d**3, (2 * x**2 - 1) * d**5
+
+
+def _arctan(x: Any) -> tuple[Any, Any, Any]:
+    d = 1 / (1 + x**2)
+    return d, -2 * x * d**2, (6 * x**2 - 2) * d**3
+
+
+# By the ufunc's name: its derivatives, from the argument x and the value y.
+DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any, Any]]] = {
+    "exp": lambda x, y: (y, y, y),
+    "expm1": lambda x, y: (y + 1, y + 1, y + 1),
+    "exp2": lambda x, y: (y * np.log(2), y * np.log(2) ** 2, y * np.log(2) ** 3),
+    "log": lambda x, y: _log(x),
+    "log1p": lambda x, y: _log(1 + x),
+    "log2": lambda x, y: _log(x, 2),
+    "log10": lambda x, y: _log(x, 10),
+    "reciprocal": lambda x, y: (-y * y, 2 * y * y * y, -6 * (y * y) ** 2),
+    "sqrt": lambda x, y: (0.5 / y, -0.25 / (x * y), 0.375 / (x * x * y)),
+    "cbrt": lambda x, y: (y / (3 * x), -2 * y / (9 * x**2), 10 * y / (27 * x**3)),
+    "sin": lambda x, y: (np.cos(x), -y, -np.cos(x)),
+    "cos": lambda x, y: (-np.sin(x), -y, np.sin(x)),
+    "tan": lambda x, y: (1 + y**2, 2 * y * (1 + y**2), (2 + 6 * y**2) * (1 + y**2)),
+    "sinh": lambda x, y: (np.cosh(x), y, np.cosh(x)),
+    "cosh": lambda x, y: (np.sinh(x), y, np.sinh(x)),
+    "tanh": lambda x, y: (1 - y**2, -2 * y * (1 - y**2), (6 * y**2 - 2) * (1 - y**2)),
+    "arcsin": lambda x, y: _arcsine(x, 1),
+    "arccos": lambda x, y: _arcsine(x, -1),
+    "arctan": lambda x, y: _arctan(x),
+    "arcsinh": lambda x, y: _arcsinh(x),
+    "erf": lambda x, y: _bell(x, 2 / np.sqrt(np.pi), 1),
+    "erfc": lambda x, y: _bell(x, -2 / np.sqrt(np.pi), 1),
+    "ndtr": lambda x, y: _bell(x, 1 / np.sqrt(2 * np.pi), 0.5),
+    "expit": lambda x, y: (y * (1 - y), y * (1 - y) * (1 - 2 * y), y * (1 - y) * (1 - 6 * y * (1 - y))),
+}

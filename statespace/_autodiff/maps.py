@@ -1,0 +1,126 @@
+"""The linear maps between the nodes of a tape.
+
+Each acts on (size, k) arrays with a flattened node in each column: `push` applies the map and
+`pull` its transpose. `pull` keeps a sparse argument sparse where it can.
+"""
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from statespace._frozen import Array
+
+
+class Map(Protocol):
+    def push(self, x: Array) -> Array: ...
+
+    def pull(self, x: Any) -> Any: ...
+
+
+def dense(x: Any) -> Array:
+    return x.toarray() if sparse.issparse(x) else x
+
+
+class Scale:
+    """Multiplication by a number, or by one number for each element."""
+
+    def __init__(self, factor: Any) -> None:
+        self.factor = float(factor) if np.ndim(factor) == 0 else np.reshape(factor, (-1, 1))
+
+    def push(self, x: Array) -> Array:
+        return x if isinstance(self.factor, float) and self.factor == 1 else self.factor * x
+
+    def pull(self, x: Any) -> Any:
+        if isinstance(self.factor, float):
+            return self.push(x)
+        if sparse.issparse(x):
+            data = x.data * np.repeat(self.factor[:, 0], np.diff(x.indptr))
+            return sparse.csr_array((data, x.indices, x.indptr), shape=x.shape)
+        if np.isfinite(self.factor).all():
+            return self.factor * x
+        return np.where(x == 0, 0.0, self.factor * x)  # a branch not taken may hold NaN
+
+
+class Gather:
+    """Element i is element index[i] of the argument, or zero where index[i] is negative."""
+
+    def __init__(self, index: Array, size: int) -> None:
+        self.index, self.size = index.ravel(), size
+        self.unused = np.flatnonzero(self.index < 0)
+
+    @cached_property
+    def transposed(self) -> sparse.csr_array:
+        used = self.index >= 0
+        starts = np.concatenate([[0], np.cumsum(used)])
+        parts = np.ones(starts[-1]), self.index[used], starts
+        return sparse.csc_array(parts, shape=(self.size, len(used))).tocsr()
+
+    def push(self, x: Array) -> Array:
+        taken = x.take(self.index, axis=0, mode="clip")
+        taken[self.unused] = 0
+        return taken
+
+    def pull(self, x: Any) -> Any:
+        return self.transposed @ x
+
+
+class Scatter:
+    """Element i of the argument is added to element index[i]."""
+
+    def __init__(self, index: Array, size: int) -> None:
+        self.gather = Gather(index, size)
+
+    def push(self, x: Array) -> Array:
+        return self.gather.transposed @ x
+
+    def pull(self, x: Any) -> Any:
+        return x[self.gather.index]
+
+
+class Along:
+    """A matrix applied to the middle axis of a (before, n, after) array.
+
+    The matrix is dense, sparse or a LinearOperator.
+    """
+
+    def __init__(self, matrix: Any, before: int, after: int) -> None:
+        self.matrix, self.before, self.after = matrix, before, after
+
+    def _apply(self, matrix: Any, x: Array) -> Array:
+        (m, n), k = matrix.shape, x.shape[1]
+        blocks = x.reshape(self.before, n, self.after * k)
+        if isinstance(matrix, np.ndarray):
+            product = matrix @ blocks
+        else:
+            flat = blocks.swapaxes(0, 1).reshape(n, self.before * self.after * k)
+            product = (matrix @ flat).reshape(m, self.before, self.after * k).swapaxes(0, 1)
+        return product.reshape(self.before * m * self.after, k)
+
+    def push(self, x: Array) -> Array:
+        return self._apply(self.matrix, x)
+
+    def pull(self, x: Any) -> Any:
+        explicit = sparse.issparse(self.matrix) or isinstance(self.matrix, np.ndarray)
+        if not sparse.issparse(x) or not explicit:
+            return self._apply(self.matrix.T, dense(x))
+        whole = sparse.csr_array(self.matrix.T)
+        if self.before > 1:
+            whole = sparse.kron(sparse.eye_array(self.before), whole, format="csr")
+        if self.after > 1:
+            whole = sparse.kron(whole, sparse.eye_array(self.after), format="csr")
+        return sparse.csr_array(whole @ x)
+
+
+class Cumulate:
+    """The running sum over the middle axis of a (before, n, after) array."""
+
+    def __init__(self, before: int, n: int) -> None:
+        self.shape = (before, n, -1)
+
+    def push(self, x: Array) -> Array:
+        return x.reshape(self.shape).cumsum(axis=1).reshape(x.shape)
+
+    def pull(self, x: Any) -> Any:
+        return dense(x).reshape(self.shape)[:, ::-1].cumsum(axis=1)[:, ::-1].reshape(x.shape)

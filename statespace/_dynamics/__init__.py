@@ -1,0 +1,1 @@
+"""What a solved model does: pruned paths and their moments."""

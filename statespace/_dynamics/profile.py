@@ -1,0 +1,39 @@
+"""The record of what a solve took."""
+
+from dataclasses import dataclass
+
+from statespace._frozen import Named, table
+
+
+def size_text(n_bytes: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if n_bytes < 999.5:
+            return f"{n_bytes:.3g} {unit}"
+        n_bytes /= 1000
+    return f"{n_bytes:,.3g} PB"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`peak_bytes` is resident memory above that at the start of the solve."""
+
+    name: str
+    seconds: float
+    peak_bytes: float
+
+
+class Profile(Named[Stage]):
+    """Each stage's measured time and peak memory, by name."""
+
+    @property
+    def seconds(self) -> float:
+        return sum(stage.seconds for stage in self.values())
+
+    @property
+    def peak_bytes(self) -> float:
+        return max(stage.peak_bytes for stage in self.values())
+
+    def __repr__(self) -> str:
+        stages = [*self.values(), Stage("all", self.seconds, self.peak_bytes)]
+        rows = [(s.name, f"{s.seconds:.2f}", size_text(s.peak_bytes)) for s in stages]
+        return table(("stage", "seconds", "peak"), rows)

@@ -1,0 +1,101 @@
+"""One pruned path of a solution: its aggregates, and on request its households."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import factorial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from statespace._autodiff.jets import Tuples
+from statespace._autodiff.trace import trace
+from statespace._dynamics.pruned import Point, Stretch
+from statespace._errors import ModelError
+from statespace._frozen import Array
+from statespace._steady import SteadyState
+from statespace._tensors import blocks, recursion
+
+if TYPE_CHECKING:
+    from statespace._dynamics.solution import Solution
+
+
+@dataclass(frozen=True)
+class Run:
+    """shocks : (T, m). start : the state at date 0, one part for each order."""
+
+    solution: "Solution"
+    shocks: Array
+    risk: bool
+    start: list[Array]
+    subtract_baseline: bool = False
+
+    @property
+    def steady(self) -> SteadyState:
+        return self.solution.steady
+
+    def _baseline(self) -> "Run":
+        return replace(self, shocks=0 * self.shocks, subtract_baseline=False)
+
+    def _stretches(self, length: int) -> Iterator[tuple[Array, Stretch]]:
+        solution, x = self.solution, self.start
+        V, W = solution._bases
+        w = W.T @ x[1] if solution.order > 2 else np.zeros(W.shape[1])
+        point = Point(V.T @ x[0], w, tuple(solution._linear.R.T @ part for part in x))
+        for dates in blocks(len(self.shocks), 1, length):
+            with np.errstate(all="ignore"):
+                stretch = solution._pruned.advance(point, self.shocks[dates], self.risk)
+            point = stretch.end
+            yield self.shocks[dates], stretch
+
+    def aggregates(self) -> Array:
+        """(T, variables), as deviations."""
+        with np.errstate(all="ignore"):
+            y = np.vstack([sum(stretch.y) for _, stretch in self._stretches(4096)])
+        if not np.isfinite(y).all():
+            raise ModelError(
+                f"The path overflows in period {np.argmin(np.isfinite(y).all(axis=1))}; "
+                "give shocks in their own units, such as 0.01 for one per cent."
+            )
+        return y - self._baseline().aggregates() if self.subtract_baseline else y
+
+    def _whole(self, length: int) -> Iterator[list[Array]]:
+        """For stretches of dates, each order's part of [x; y], as (rows, dates)."""
+        linear, terms, n_x = self.solution._linear, self.solution._terms, self.solution.n_states
+        state = list(self.start)
+        for shocks, stretch in self._stretches(length):
+            extras = [np.zeros((len(shocks), n_x + len(linear.L)))]
+            if terms.order > 1:
+                extras.append(terms.second(stretch.v, self.risk))
+            if terms.order > 2:
+                extras.append(terms.third(stretch.v, stretch.w, self.risk))
+            impulses = np.zeros((len(shocks), n_x))
+            impulses[:, : shocks.shape[1]] = shocks
+            parts = []
+            for k, (s, extra) in enumerate(zip(stretch.s, extras)):
+                lagged = (linear.H_x @ impulses.T).T if k == 0 else extra[:, :n_x]
+                x = recursion(linear.H_x, s @ linear.push.T + lagged, state[k])
+                state[k] = x[-1]
+                parts.append(np.hstack([x[:-1], s @ linear.L.T + extra[:, n_x:]]).T)
+            yield parts
+
+    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
+        """The outcome's Taylor expansion, with each date as one direction of a jet."""
+        system = self.solution._system
+        p = next(p for p in system._households if p.block.household.name == household)
+        tape, (rest,) = trace(lambda *at: [outcome(*p.block.situation(*at))], *p.block.point)
+        rows = p.states, system.n_states + p.values, system.n_states + p.inputs
+        found = []
+        for parts in self._whole(max(2**22 // max(tape.width, system._width), 1)):
+            dates = np.arange(parts[0].shape[1])
+            pairs, triples = np.tile(dates, (2, 1)), np.tile(dates, (3, 1))
+            tuples = (None, Tuples(pairs), Tuples(pairs, triples, triples))[len(parts) - 1]
+            seeds = [[factorial(k) * part[i] for k, part in enumerate(parts, 1)] for i in rows]
+            change = np.zeros((rest.size, len(dates)))
+            for k, derivative in enumerate(tape.push(seeds, tuples)[0], 1):
+                if derivative is not None:
+                    change += derivative / factorial(k)
+            found.append(change.T.reshape(len(dates), *rest.shape))
+        levels = rest + np.concatenate(found)
+        if self.subtract_baseline:
+            return levels - self._baseline().evaluate(household, outcome)
+        return levels

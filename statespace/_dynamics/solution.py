@@ -1,0 +1,177 @@
+"""A perturbation solution: responses, simulations and moments."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from statespace._dynamics.linear import Linear
+from statespace._dynamics.moments import Moments
+from statespace._dynamics.path import Path
+from statespace._dynamics.profile import Profile
+from statespace._dynamics.pruned import Pruned, Terms
+from statespace._dynamics.run import Run
+from statespace._dynamics.start import initial_state, shock_array
+from statespace._errors import ModelError, check_choice, check_count, check_number, listing
+from statespace._frozen import Array, Immutable, Named
+from statespace._system import System
+
+
+class Solution(Immutable):
+    """The solution y = g(x), x' = h(x) + shocks, to some order.
+
+    n_states, n_controls : the size of the system that was solved.
+    basis, ranks, discarded : "full" or "reachable"; the numbers of directions of the first- and
+        second-order state; and the share of their movement that those leave out.
+    residual : the first-order solution's largest relative error in the whole system.
+    profile : each stage's time and peak memory.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        linear: Linear,
+        terms: Terms,
+        *,
+        bases: tuple[Array, Array],
+        basis: str,
+        discarded: float,
+        profile: Profile,
+    ) -> None:
+        self._system, self._linear, self._terms, self._bases = system, linear, terms, bases
+        self.steady, self.order = system.steady, terms.order
+        self.n_states, self.n_controls = system.n_states, system.n_controls
+        self.basis, self.discarded, self.profile = basis, discarded, profile
+        self.ranks = tuple(b.shape[1] for b in bases[: self.order - 1])
+        self.residual = linear.residual
+
+    @cached_property
+    def _pruned(self) -> Pruned:
+        linear, (V, W), n_x = self._linear, self._bases, self.n_states
+        n = len(self.steady.model._names)
+        terms = self._terms.rows(lambda Z: np.vstack([linear.R.T @ Z[:n_x], Z[n_x : n_x + n]]))
+        drive = Terms(self._terms.vv, self._terms.ss) if self.order > 2 else Terms()
+        H, J = (basis.T @ linear.h(basis) for basis in (V, W))
+        return Pruned(linear.A, linear.L[:n], H, J, terms, drive.rows(lambda Z: W.T @ Z[:n_x]))
+
+    def irf(
+        self,
+        shock: str,
+        size: float | None = None,
+        periods: int = 40,
+        *,
+        risk: bool = True,
+        start: Any = None,
+    ) -> Path:
+        """The path with one shock at date 0, less the path without it, in levels.
+
+        size : in the shock's own units, by default one standard deviation. No other shock moves,
+            whatever the correlations.
+        risk : False drops the terms by which expected shocks matter, as `solvers.transition` does.
+        start : as in `simulate`.
+        """
+        innovations = self.steady.model._innovations
+        if not innovations.names:
+            raise ModelError("The model has no shocks; use simulate(periods=..., start=...).")
+        check_choice("shock", shock, innovations.names)
+        j = innovations.names.index(shock)
+        shocks = np.zeros((check_count("periods", periods), len(innovations.names)))
+        shocks[0, j] = innovations.std[j] if size is None else check_number("size", size)
+        run = Run(self, shocks, risk, self._start(start, risk), subtract_baseline=True)
+        description = f"Response at order {self.order} to {shock} = {shocks[0, j]:g}"
+        units = f"level deviations from the path without it, from {_named(start)}"
+        return Path(dict(zip(self.steady.model._names, run.aggregates().T)), description, units, run)
+
+    def simulate(
+        self,
+        shocks: Mapping[str, Any] | None = None,
+        periods: int | None = None,
+        *,
+        seed: Any = None,
+        risk: bool = True,
+        start: Any = None,
+    ) -> Path:
+        """The pruned path, in levels, under given or drawn shocks.
+
+        shocks : draws by period, in each shock's own units; what is left out is zero. Without
+            them, `periods` draws are made from `seed`.
+        start : by default the deterministic steady state; "stochastic" for the stochastic one;
+            last period's levels, such as {"k": 20.0}; or another SteadyState.
+        """
+        model = self.steady.model
+        if shocks is None:
+            if periods is None:
+                raise ModelError("simulate needs the shocks, or periods= to draw them.")
+            draws = model._innovations.draw(check_count("periods", periods), _checked_seed(seed))
+        else:
+            given = shock_array(model, shocks)
+            draws = np.zeros((check_count("periods", len(given) if periods is None else periods), given.shape[1]))
+            draws[: len(given)] = given[: len(draws)]
+        run = Run(self, draws, risk, self._start(start, risk))
+        levels = run.aggregates() + self.steady._controls[: len(model._names)]
+        description = f"Simulation at order {self.order} from {_named(start)}"
+        return Path(dict(zip(model._names, levels.T)), description, "levels", run)
+
+    def moments(self, lags: int = 5) -> Moments:
+        """The pruned system's ergodic moments in closed form, with correlations up to `lags`."""
+        return Moments(self.steady, self._pruned, check_count("lags", lags, least=0))
+
+    def stochastic_steady_state(self) -> Mapping[str, float]:
+        """The levels at which the economy rests when shocks are expected but none occurs."""
+        path = self.simulate({}, periods=1, start="stochastic")
+        return Named((name, float(x[0])) for name, x in path.items())
+
+    def _start(self, start: Any, risk: bool) -> list[Array]:
+        """The state at date 0, one part for each order."""
+        linear, n_x = self._linear, self.n_states
+        x = [np.zeros(n_x) for _ in range(self.order)]
+        if not isinstance(start, str):
+            x[0] = initial_state(self._system, start)
+            self._check_reachable(x[0])
+            return x
+        check_choice("start", start, ("deterministic", "stochastic"))
+        if start == "stochastic" and risk and n_x:
+            rest = sparse.csc_array(sparse.eye_array(n_x) - linear.H_x)
+            constants = zip((self._terms.ss, self._terms.sss), (2, 6), self._pruned.at_rest().s[1:])
+            x[1:] = [spsolve(rest, linear.push @ s + Z[:n_x] / n) for Z, n, s in constants]
+        return x
+
+    def _check_reachable(self, x: Array) -> None:
+        if self.basis == "full" or not x.any():
+            return
+        V, n, inside, outside = self._bases[0], self._system._n_lags, 0.0, 0.0
+        for _ in range(100):
+            inside += x[n:] @ x[n:]
+            outside += np.sum((x - V @ (V.T @ x)) ** 2)
+            x = self._linear.h(x)
+        if outside > max(1e-3, 30 * self.discarded) ** 2 * inside:
+            raise ModelError(
+                f"A share {np.sqrt(outside / inside):.2g} of the path from this start lies outside "
+                "the directions that the shocks reach. Solve again with "
+                "perturb(..., starts=[start]) or basis='full', or use solvers.transition."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: x for key, x in self.__dict__.items() if key != "_pruned"}
+
+    def __repr__(self) -> str:
+        basis = ""
+        if self.basis == "reachable":
+            basis = f", reachable ranks {listing(self.ranks)} (discarding {self.discarded:.1e})"
+        return (
+            f"<Solution: order {self.order}, {self.n_states} states, {self.n_controls} controls"
+            f"{basis}, largest stable root {self._linear.radius:.4f}, residual {self.residual:.1e}>"
+        )
+
+
+def _named(start: Any) -> str:
+    if start is None or isinstance(start, str):
+        return f"the {start or 'deterministic'} steady state"
+    return "a given start"
+
+
+def _checked_seed(seed: Any) -> Any:
+    return seed if seed is None or isinstance(seed, np.random.Generator) else check_count("seed", seed, 0)

@@ -1,0 +1,1 @@
+"""Aggregate equations: from text to sparse derivative tensors."""

@@ -1,0 +1,44 @@
+"""Sparse second and third derivative tensors, contracted with the directions of a jet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from statespace._autodiff.jets import Tuples
+from statespace._frozen import Array
+
+
+class Curvature:
+    """f''[z_i, z_j], or f'''[z_i, z_j, z_k] + f''[z_i, z_jk] + f''[z_j, z_ik] + f''[z_k, z_ij].
+
+    The tensors are (coordinates, values), row first. All but one of their axes are contracted
+    first, for each (row, variable) that occurs; that leaves little work for each tuple.
+    """
+
+    def __init__(
+        self, n_rows: int, second: tuple[Array, Array], third: tuple[Array, Array] | None
+    ) -> None:
+        heads = second[0][:2] if third is None else np.hstack([second[0][:2], third[0][:2]])
+        (rows, self.variables), slot = np.unique(heads, axis=1, return_inverse=True)
+        slot, n = slot.ravel(), len(rows)
+        self.collect = sparse.csr_array((np.ones(n), (rows, np.arange(n))), shape=(n_rows, n))
+        self.second = _by_slot(slot[: len(second[1])], n, second[0][2:], second[1])
+        if third is not None:
+            self.third = _by_slot(slot[len(second[1]) :], n, third[0][2:], third[1])
+
+    def along(self, z: Sequence[Array], tuples: Tuples) -> Array:
+        first, (i, j) = z[0][self.variables], tuples.pairs
+        (tails,), second = self.second
+        if tuples.triples is None or tuples.others is None:
+            return self.collect @ (first.take(i, 1) * (second @ z[0][tails]).take(j, 1))
+        (a, b), third = self.third
+        bent = second @ z[1][tails]
+        both = bent + third @ (z[0][a].take(i, 1) * z[0][b].take(j, 1))
+        parts = zip(tuples.triples, tuples.others, (both, bent, bent))
+        return self.collect @ sum(first.take(k, 1) * u.take(pair, 1) for k, pair, u in parts)
+
+
+def _by_slot(slot: Array, n: int, tails: Array, values: Array) -> tuple[Array, sparse.csr_array]:
+    distinct, column = np.unique(tails, axis=1, return_inverse=True)
+    return distinct, sparse.csr_array((values, (slot, column.ravel())), (n, distinct.shape[1]))

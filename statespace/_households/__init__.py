@@ -1,0 +1,1 @@
+"""Households: grids, income, the backward step and the law of the distribution."""

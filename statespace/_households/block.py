@@ -1,0 +1,149 @@
+"""A household at its steady state, and its equations traced around that point."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from statespace._autodiff.tape import Tape
+from statespace._autodiff.trace import trace
+from statespace._errors import ModelError
+from statespace._frozen import Array, Immutable, Named, read_only
+from statespace._households.coordinates import Coordinates, GridDistribution, GridValues
+from statespace._households.distribution import Distribution
+from statespace._households.household import Household
+
+
+class HouseholdState(Immutable):
+    """A household block in the steady state.
+
+    grids : the points of each asset.
+    policies : every result of the step, each of shape (income, *grids).
+    distribution : the stationary Distribution.
+    """
+
+    def __init__(
+        self, household: Household, inputs: Mapping[str, float], W: Array, saved: Array
+    ) -> None:
+        self._household, self._inputs = household, dict(inputs)
+        self._W, self._saved = read_only(W), read_only(saved)
+        self.grids = household.grids
+        results = household._choose(W, inputs)
+        self.policies = Named((name, read_only(x)) for name, x in results.items())
+        self.distribution: Distribution = household._distribution(self._saved, inputs)
+        self._outputs = household._aggregate(self.distribution, results, inputs)
+
+    def kolmogorov(self) -> sparse.csr_array:
+        """The matrix that moves the flattened distribution one period on, at these policies.
+
+        Under the lottery it acts on the masses at the nodes. Under DEGM it acts on the joint CDF,
+        P(income e, assets <= grid[i]), with the limiter's branches as in the steady state.
+        `state` is its fixed point.
+        """
+        household = self._household
+
+        def move(state: Any) -> list[Any]:
+            saved = household._advance(Distribution(household._law, state), self.policies)
+            return [household._distribution(saved, self._inputs)._state]
+
+        return trace(move, self.state)[0].jacobians(0)[0]
+
+    @property
+    def state(self) -> Array:
+        """The stationary distribution in the law's own terms: masses, or DEGM's joint CDF."""
+        return read_only(self.distribution._state)
+
+    def __repr__(self) -> str:
+        return f"<HouseholdState: policies {', '.join(self.policies)}; {self.distribution!r}>"
+
+
+class HouseholdBlock:
+    """In the coordinates d of the distribution and w of the values, with `moving` inputs p:
+
+        d' = advance(d, w, p)
+        outputs = aggregate(d, w, p)
+        own(w) = E expected(w', p')
+
+    The first three right sides share the tape `present`; the last is `future`. The expectation
+    is an unknown of its own, and its equation is linear in W: inverting marginal utility before
+    taking the expectation would give the right first order and wrong higher ones.
+    """
+
+    def __init__(
+        self,
+        steady: HouseholdState,
+        moving: Sequence[str],
+        distribution: Coordinates | None = None,
+        values: Coordinates | None = None,
+    ) -> None:
+        self.steady, self.household, self.moving = steady, steady._household, list(moving)
+        self.distribution = distribution or GridDistribution(
+            self.household, steady._saved, steady._inputs
+        )
+        self.values = values or GridValues(steady._W)
+        self.point = (
+            np.zeros(self.distribution.size),
+            np.zeros(self.values.size),
+            np.array([steady._inputs[name] for name in moving]),
+        )
+        self.present, (_, outputs, _) = trace(self._present, *self.point)
+        self.future, _ = trace(self._future, *self.point[1:])
+        if not np.allclose(outputs, steady._outputs, rtol=1e-8, atol=1e-10):
+            raise ModelError(
+                f"The step of {self.household.name} gives other numbers when it is differentiated. "
+                "It must be a pure function: no random draws, no state kept between calls, and "
+                "no array changed in place while a slice of it is in use."
+            )
+
+    def inputs(self, p: Any) -> dict[str, Any]:
+        return self.steady._inputs | dict(zip(self.moving, p))
+
+    def situation(self, d: Any, w: Any, p: Any) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
+        """The distribution, the step's results and the inputs."""
+        return self._situation(d, self.values.expand(w), p)
+
+    def _situation(self, d: Any, W: Any, p: Any) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
+        inputs = self.inputs(p)
+        now = self.household._distribution(self.distribution.expand(d), inputs)
+        return now, self.household._choose(W, inputs), inputs
+
+    def _present(self, d: Any, w: Any, p: Any) -> list[Any]:
+        W = self.values.expand(w)
+        now, results, inputs = self._situation(d, W, p)
+        return [
+            self.distribution.compress(self.household._advance(now, results)),
+            self.household._aggregate(now, results, inputs),
+            self.values.compress(W),
+        ]
+
+    def _future(self, w: Any, p: Any) -> list[Any]:
+        inputs = self.inputs(p)
+        results = self.household._choose(self.values.expand(w), inputs)
+        return [self.values.compress(self.household._expect(results, inputs))]
+
+    @cached_property
+    def advance(self) -> list[sparse.csr_array]:
+        """The derivatives of d' with respect to d, w and p."""
+        return self._jacobians(self.present, 0)
+
+    @cached_property
+    def aggregate(self) -> list[sparse.csr_array]:
+        """The derivatives of the outputs with respect to d, w and p."""
+        return self._jacobians(self.present, 1)
+
+    @cached_property
+    def expected(self) -> list[sparse.csr_array]:
+        """The derivatives of w with respect to w' and p'."""
+        return self._jacobians(self.future, 0)
+
+    def _jacobians(self, tape: Tape, output: int) -> list[sparse.csr_array]:
+        jacobians = tape.jacobians(output)
+        if not all(np.isfinite(J.data).all() for J in jacobians):
+            raise ModelError(
+                f"The step or an output of {self.household.name} has no finite derivative at the "
+                "steady state. Look for a root, a log or a fractional power of zero, and guard it "
+                "with np.where."
+            )
+        return jacobians

@@ -1,0 +1,285 @@
+"""A household block: one backward step, and the grids, income and outputs that go with it."""
+
+import inspect
+import pickle
+from collections.abc import Callable, Collection, Mapping
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from statespace._autodiff.tracer import as_array, broadcast, value
+from statespace._errors import ModelError, check_choice, listing, refuse, suggestion
+from statespace._frozen import Array, Immutable, Named, read_only
+from statespace._households import markov
+from statespace._households.distribution import Distribution
+from statespace._households.grids import checked_grid
+from statespace._households.interpolation import SLOPES
+from statespace._households.laws import DEGM, Lottery
+
+
+class Household(Immutable):
+    """A continuum of households, of mass one. Arrays have the shape (income, *grids).
+
+    step : one backward step in NumPy. Its arguments are filled by name, from `values`, `grids`,
+        `income`, and the model's variables and parameters. A value comes in as next period's
+        expectation at each choice; the step returns a dict with today's value under the same
+        name, the choice of each asset under its grid's name, and any other policies. For DEGM
+        it adds "<asset>_endogenous" or "<asset>_unclipped".
+    grids : the points of each asset, from its borrowing limit upwards.
+    income : a MarkovChain for each exogenous state. Several are independent, and share the first
+        axis, the first chain moving slowest.
+    values : a starting guess for each value: a number, an array, or a function of named arguments.
+    outputs : the model variables that the block determines. A string names a result of the step,
+        whose mean is taken. A function gets the Distribution, then any named arguments, results
+        of the step included: `Distribution.gini` is one.
+    law : "degm" (one asset) or "lottery"; by default DEGM wherever it applies.
+    slopes : "five_point" or "pchip", for DEGM's interpolation of the CDF.
+    transition : for income risk that moves: a function of named arguments which returns the
+        matrix of the draw into the current period, in place of the chains' own.
+    positive : results that must be positive; by default "c" and "consumption", if returned.
+    name : tells several blocks apart.
+    """
+
+    def __init__(
+        self,
+        step: Callable[..., Mapping[str, Any]],
+        *,
+        grids: Mapping[str, Any],
+        income: Mapping[str, markov.MarkovChain],
+        values: Mapping[str, Any],
+        outputs: Mapping[str, str | Callable[..., Any]],
+        law: str | None = None,
+        slopes: str = "five_point",
+        transition: Callable[..., Any] | None = None,
+        positive: Collection[str] | None = None,
+        name: str = "household",
+    ) -> None:
+        refuse("The household is not valid", _faults(step, grids, income, values, outputs))
+        self.step, self.name, self.transition = step, name, transition
+        self.grids = Named((key, checked_grid(key, points)) for key, points in grids.items())
+        self.income, self.values, self.outputs = Named(income), Named(values), Named(outputs)
+        self.law = ("degm" if len(grids) == 1 else "lottery") if law is None else law
+        self.slopes = slopes
+        self.positive = (positive,) if isinstance(positive, str) else positive
+        check_choice("law", self.law, ("degm", "lottery"))
+        check_choice("slopes", slopes, SLOPES)
+        if self.law == "degm" and len(grids) > 1:
+            raise ModelError(f"DEGM moves one asset, not {listing(grids)}; pass law='lottery'.")
+        self._law = DEGM(self.grids, slopes) if self.law == "degm" else Lottery(self.grids)
+
+        chains = list(income.values())
+        self._matrix = reduce(np.kron, (c.transition for c in chains), np.ones((1, 1)))
+        self._shares = reduce(np.kron, (c.stationary for c in chains), np.ones(1))
+        self.shape = (len(self._shares), *map(len, self.grids.values()))
+        column = (-1, *(1,) * len(grids))
+        states = np.meshgrid(*(c.values for c in chains), indexing="ij")
+        axes = np.meshgrid(self._shares, *self.grids.values(), indexing="ij", sparse=True)[1:]
+        self._states = {key: read_only(x.reshape(column)) for key, x in zip(income, states)}
+        self._states.update({key: read_only(x) for key, x in zip(grids, axes)})
+
+        self._step = _Call(step, "the step")
+        self._draw = None if transition is None else _Call(transition, "transition")
+        self._guesses = {k: _Call(f, f"values['{k}']") for k, f in values.items() if callable(f)}
+        self._statistics = {
+            k: _Call(f, f"outputs['{k}']", skip=1) for k, f in outputs.items() if callable(f)
+        }
+
+    def _calls(self) -> list["_Call"]:
+        draw = [self._draw] if self._draw else []
+        return [self._step, *draw, *self._guesses.values(), *self._statistics.values()]
+
+    def _inputs(self, known: Collection[str]) -> list[str]:
+        """Those of the model's names that any of the user's functions asks for."""
+        asked = dict.fromkeys(name for call in self._calls() for name in call.wanted)
+        return [n for n in asked if n in known and n not in self._states and n not in self.values]
+
+    def _unknown_arguments(self, known: Collection[str]) -> list[str]:
+        known = [*self._states, *self.values, *known]
+        advice = "declare it as a variable or a parameter of the model."
+        return [
+            f"'{name}', an argument of {call.role} of {self.name}, is not known; "
+            + suggestion(name, known, advice)
+            for call in self._calls()
+            if call not in self._statistics.values()  # these may name results of the step
+            for name in call.required
+            if name not in known
+        ]
+
+    def _guess(self, inputs: Mapping[str, Any]) -> Array:
+        """The starting values, stacked: (values, *shape)."""
+        given = {**inputs, **self._states}
+        guesses = [
+            self._shaped(f"values['{k}']", self._guesses[k](given) if callable(guess) else guess)
+            for k, guess in self.values.items()
+        ]
+        return np.array(guesses).reshape(len(guesses), *self.shape)
+
+    def _choose(self, W: Any, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        """The step's results, each on the whole grid, given the stacked expected values."""
+        expected = {name: W[i].copy() for i, name in enumerate(self.values)}
+        results = self._step({**inputs, **self._states, **expected})
+        if not isinstance(results, Mapping):
+            raise ModelError(
+                f"The step returned a {type(results).__name__}; return a dict with the keys "
+                f"{listing([*self.values, *self.grids])} and any other policies."
+            )
+        means = [source for source in self.outputs.values() if isinstance(source, str)]
+        needed = dict.fromkeys([*self.values, *self.grids, *means, *(self.positive or ())])
+        missing = [
+            f"'{key}' is missing; {suggestion(key, results, 'add it to the dict.')}"
+            for key in needed
+            if key not in results
+        ]
+        refuse(f"The step of {self.name} returns {listing(results)}", missing)
+        return {key: self._shaped(f"The step's '{key}'", x) for key, x in results.items()}
+
+    def _shaped(self, what: str, x: Any) -> Any:
+        try:
+            return broadcast(as_array(x), self.shape)
+        except (ValueError, TypeError):
+            raise ModelError(
+                f"{what} has shape {np.shape(x)}; it must be numbers that broadcast to "
+                f"{self.shape}, which is (income, {listing(self.grids)})."
+            ) from None
+
+    def _check(self, results: Mapping[str, Any]) -> None:
+        """Refuse a result that is not finite, or not positive where it must be."""
+        positive = ("c", "consumption") if self.positive is None else self.positive
+        for key in sorted(results, key=lambda key: key not in positive):
+            x = value(results[key])
+            bad = ~(np.isfinite(x) & (x > 0)) if key in positive else ~np.isfinite(x)
+            if bad.any():
+                point = tuple(int(i) for i in np.argwhere(bad)[0])
+                advice = (
+                    "The choice is infeasible: income at the borrowing limit must cover the "
+                    "interest, so tighten the limit or check the prices. (If it may be "
+                    "negative, pass positive=().)"
+                    if np.isfinite(x[point])
+                    else "Look for a zero or a negative number under a power, a log or a division."
+                )
+                raise ModelError(
+                    f"The step of {self.name} gives '{key}' = {x[point]:.6g} at "
+                    f"{self._locate(point)}; {bad.sum()} points are like it. {advice}"
+                )
+
+    def _locate(self, point: tuple[int, ...]) -> str:
+        where = (f"{k} = {broadcast(x, self.shape)[point]:.6g}" for k, x in self._states.items())
+        return f"grid point {point}, where {listing(where)}"
+
+    def _income_matrix(self, inputs: Mapping[str, Any]) -> Any:
+        if self._draw is None:
+            return self._matrix
+        matrix = as_array(self._draw({**inputs, **self._states}))
+        markov.checked_transition(value(matrix), self.shape[0])
+        return matrix
+
+    def _expect(self, results: Mapping[str, Any], inputs: Mapping[str, Any]) -> Any:
+        """The stacked values, expected before this period's income draw."""
+        if not self.values:
+            return np.zeros((0, *self.shape))
+        V = np.stack([results[name] for name in self.values])
+        return (self._income_matrix(inputs) @ V.reshape(len(V), self.shape[0], -1)).reshape(V.shape)
+
+    def _distribution(self, saved: Any, inputs: Mapping[str, Any]) -> Distribution:
+        """This period's distribution, from the state that last period's choices left."""
+        drawn = self._income_matrix(inputs).T @ saved.reshape(self.shape[0], -1)
+        return Distribution(self._law, drawn.reshape(self.shape))
+
+    def _advance(self, distribution: Distribution, results: Mapping[str, Any]) -> Any:
+        return self._law.advance(distribution._state, self._law.targets(results))
+
+    def _aggregate(
+        self, distribution: Distribution, results: Mapping[str, Any], inputs: Mapping[str, Any]
+    ) -> Any:
+        """The outputs, as one vector."""
+        given, found = {**inputs, **results, **self._states}, []
+        for key, source in self.outputs.items():
+            if isinstance(source, str):
+                found.append(distribution.mean(results[source]))
+                continue
+            found.append(as_array(self._statistics[key](given, distribution)))
+            if found[-1].shape:
+                raise ModelError(
+                    f"outputs['{key}'] has shape {found[-1].shape}; it must return one number."
+                )
+        return as_array(found)
+
+    def __getstate__(self) -> dict[str, Any]:
+        for call in self._calls():
+            call.check_picklable()
+        return self.__dict__
+
+    def __deepcopy__(self, memo: Any) -> "Household":
+        return self
+
+    def __repr__(self) -> str:
+        return (
+            f"<Household '{self.name}': {' x '.join(map(str, self.shape))} points in (income, "
+            f"{listing(self.grids)}), law {self.law}, outputs {listing(self.outputs)}>"
+        )
+
+
+class _Call:
+    """A user's function, called with its arguments picked by name."""
+
+    def __init__(self, function: Callable[..., Any], role: str, skip: int = 0) -> None:
+        if not callable(function):
+            raise ModelError(f"{role} is {function!r}; give a function.")
+        self.function, self.role = function, role
+        bound = function.keywords if isinstance(function, partial) else {}
+        named = [
+            p
+            for p in list(inspect.signature(function).parameters.values())[skip:]
+            if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) and p.name not in bound
+        ]
+        self.wanted = [p.name for p in named]
+        self.required = [p.name for p in named if p.default is p.empty]
+
+    def __call__(self, given: Mapping[str, Any], *first: Any) -> Any:
+        for name in self.required:
+            if name not in given:
+                raise ModelError(
+                    f"'{name}', an argument of {self.role}, is not known; {suggestion(name, given)}"
+                )
+        with np.errstate(all="ignore"):  # `Household._check` reports these, with their place
+            return self.function(*first, **{n: given[n] for n in self.wanted if n in given})
+
+    def check_picklable(self) -> None:
+        try:
+            pickle.dumps(self.function)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            name = getattr(self.function, "__qualname__", self.function)
+            raise ModelError(
+                f"{name}, {self.role} of a household, cannot be pickled. Define it with def at "
+                "module level, and bind settings with functools.partial."
+            ) from None
+
+
+def _faults(step: Any, grids: Any, income: Any, values: Any, outputs: Any) -> list[str]:
+    examples = {
+        "grids": (grids, "{'a': asset_grid(100, 200)}"),
+        "income": (income, "{'e': rouwenhorst(7, 0.97, sigma_stationary=0.5)}"),
+        "values": (values, "{'W': 1.0}"),
+        "outputs": (outputs, "{'A': 'a', 'gini': Distribution.gini}"),
+    }
+    faults = [
+        f"{argument} must be a dict by name, such as {example}."
+        for argument, (given, example) in examples.items()
+        if not isinstance(given, Mapping) or (argument == "grids" and not given)
+    ]
+    if faults:
+        return faults
+    faults += [
+        f"income['{key}'] is not a MarkovChain; write MarkovChain(values, transition)."
+        for key, chain in income.items()
+        if not isinstance(chain, markov.MarkovChain)
+    ]
+    faults += [
+        f"outputs['{key}'] must name a result of the step, or be a function of the Distribution."
+        for key, source in outputs.items()
+        if not (isinstance(source, str) or callable(source))
+    ]
+    names = [*grids, *income, *values]
+    twice = sorted({name for name in names if names.count(name) > 1})
+    return faults + [f"'{name}' names two of grids, income and values; rename one." for name in twice]

@@ -1,0 +1,76 @@
+"""The deterministic steady state."""
+
+from collections.abc import Mapping, Sequence
+
+from statespace._errors import ModelError, listing
+from statespace._frozen import Array, Immutable, Named, read_only, table
+from statespace._households.block import HouseholdState
+from statespace._households.coordinates import Coordinates
+from statespace._households.distribution import Distribution
+from statespace._model import Model
+
+
+class SteadyState(Named[float], Immutable):
+    """The values of variables and parameters, by name, when no shock occurs or is expected.
+
+    residual : the largest error of any equation, relative to the size of its terms.
+    households : each block's HouseholdState, by name.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        controls: Array,
+        parameters: Mapping[str, float],
+        households: Sequence[HouseholdState],
+        residual: float,
+    ) -> None:
+        super().__init__({**dict(zip(model._names, controls.tolist())), **parameters})
+        self.model, self.residual = model, residual
+        self.households = Named((state._household.name, state) for state in households)
+        self._controls = read_only(controls)
+        self._constants = read_only(model._aggregates.constant_values(parameters, controls))
+        # By household: the coordinates of its distribution and values that a reduction has set.
+        self._coordinates: dict[str, dict[str, Coordinates]] = {}
+        self._reductions: tuple[str, ...] = ()
+
+    @property
+    def household(self) -> HouseholdState:
+        """The only household block."""
+        return self.households[only_household(list(self.households), None)]
+
+    @property
+    def distribution(self) -> Distribution:
+        """The stationary distribution of the only household block."""
+        return self.household.distribution
+
+    @property
+    def policies(self) -> Mapping[str, Array]:
+        """The results of the only household block's step."""
+        return self.household.policies
+
+    def __repr__(self) -> str:
+        rows = [(name, self[name]) for name in self.model._names]
+        rows += [(f"{name} (calibrated)", self[name]) for name in self.model.calibration]
+        reduced = f", reduced by {listing(self._reductions)}" if self._reductions else ""
+        title = f"Deterministic steady state (residual {self.residual:.1e}{reduced})"
+        return title + "\n" + table(("", "value"), rows)
+
+
+def only_household(names: Sequence[str], chosen: str | None) -> str:
+    """The block that is meant, when one is named or there is only one."""
+    if not names:
+        raise ModelError("The model has no households, so it has no distribution or policies.")
+    if chosen is None and len(names) > 1:
+        raise ModelError(f"There are several household blocks; name one of {listing(names)}.")
+    if chosen is not None and chosen not in names:
+        raise ModelError(f"There is no household {chosen!r}; choose from {listing(names)}.")
+    return chosen or names[0]
+
+
+def checked_steady(steady: object, function: str) -> None:
+    if not isinstance(steady, SteadyState):
+        raise ModelError(
+            f"{function} takes a steady state, not a {type(steady).__name__}; "
+            "get one from solvers.steady_state(model)."
+        )
