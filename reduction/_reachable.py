@@ -28,6 +28,19 @@ def whole(system: System) -> Subspace:
     return Subspace(np.eye(system.n_states), np.ones(system.n_states))
 
 
+def default_tolerance(system: System, linear: Linear) -> float:
+    """A cut that leaves errors near 1e-4 of a path.
+
+    What is cut affects only the higher orders, and their share grows with the size of the
+    fluctuations. That is measured by the households' values, whose coordinates are relative.
+    """
+    loading = system.steady.model._innovations.loading
+    Z = gramian_root(linear.A.__matmul__, np.eye(len(linear.A), len(loading)) @ loading, 1e-6, 1.5)
+    n_points = sum(p.block.steady._W.size for p in system._households)
+    size = np.linalg.norm(linear.L[system._n_aggregates :] @ Z) / np.sqrt(max(n_points, 1))
+    return float(np.clip(3e-4 * (0.02 / max(size, 0.02)) ** 1.5, 1e-6, 3e-4))
+
+
 def reached_by_impulses(
     system: System, linear: Linear, impulses: Array, tolerance: float
 ) -> Subspace:

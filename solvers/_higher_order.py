@@ -115,7 +115,7 @@ class Expansion:
         for rows in blocks(len(lead), self.r * self.pairs.size):
             split = mode_products(self.vw[self.ahead[rows]], [self.H, w])
             for single, pair in zip(triples, others):
-                lead[rows] += split.take(single * self.pairs.size + pair, axis=1)
+                lead[rows] += split.take(single * self.pairs.size + pair, axis=1, mode="clip")
         self._add_lead(Q, lead)
         del lead
         vvv = self.sylvester.solve(Q, Modes([self.H] * 3, packed=True), self._spread(3))

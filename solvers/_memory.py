@@ -1,47 +1,17 @@
-"""What a solve will take, what the machine has, and what each stage took."""
+"""What a solve will take, and what each stage took."""
 
-import re
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import comb
-from pathlib import Path
 
 import psutil
 
 from solvers._sylvester import is_dense
-from statespace._dynamics.profile import Stage, size_text
-from statespace._errors import ModelError, is_number
+from statespace._dynamics.profile import Stage
 from statespace._system import System
 from statespace._tensors import BLOCK
-
-_UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
-
-
-def available() -> float:
-    """The bytes that are free on the machine, or in the container if that allows fewer."""
-    free = float(psutil.virtual_memory().available)
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-        except (OSError, ValueError):
-            continue
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free
-
-
-def budget(memory: float | str | None) -> float:
-    """Bytes, from a number of bytes or a text such as "8 GB"; by default most of what is free."""
-    if memory is None:
-        return 0.85 * available()
-    if isinstance(memory, str):
-        if found := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]?)(i?)b?\s*", memory.lower()):
-            unit = 1024 ** list(_UNITS).index(found[2]) if found[3] else _UNITS[found[2]]
-            return min(float(found[1]) * unit, available())
-    elif is_number(memory) and memory > 0:
-        return min(float(memory), available())
-    raise ModelError(f"memory is {memory!r}; give a number of bytes, or a text such as '8 GB'.")
 
 
 def chunk_size(system: System, limit: float) -> int:
@@ -70,14 +40,6 @@ def stage_bytes(system: System, order: int, r: int, q: int, chunk: int) -> dict[
             solving(r * q) - rows * r * q,
         )
     return {name: 8.0 * numbers for name, numbers in stages.items()}
-
-
-def check_fits(needed: float, limit: float, what: str, way_out: str) -> None:
-    if needed > limit:
-        raise ModelError(
-            f"{what} needs about {size_text(needed)} of memory, but the budget is "
-            f"{size_text(limit)}. {way_out}"
-        )
 
 
 class Recorder:

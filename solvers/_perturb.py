@@ -15,10 +15,10 @@ from statespace._dynamics.pruned import Terms
 from statespace._dynamics.solution import Solution
 from statespace._dynamics.start import initial_state
 from statespace._errors import ModelError, check_choice, is_number
+from statespace._memory import budget, check_fits
 from statespace._steady import SteadyState, checked_steady
 from statespace._system import System
 
-TOLERANCE = 1e-5
 _CHEAP = {2: 150, 3: 30}  # states up to which "auto" means "full" for a model with households
 
 
@@ -27,7 +27,7 @@ def perturb(
     order: int = 1,
     *,
     basis: str = "auto",
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     starts: Sequence[Any] = (),
     memory: float | str | None = None,
 ) -> Solution:
@@ -37,6 +37,7 @@ def perturb(
         them; "reachable" is those that the pruned economy visits; "auto" is "full" while that is
         cheap. Either way the whole distribution and every policy respond.
     tolerance : a reachable basis drops what moves by less than this share of the largest movement.
+        By default 3e-4, and down to 1e-6 where large shocks make the higher orders matter more.
     starts : points other than the steady state from which paths will start, as in
         `Solution.simulate`, for a reachable basis to cover too.
     memory : the budget, in bytes or as in "8 GB"; by default most of what is free. A solve that
@@ -44,9 +45,9 @@ def perturb(
     """
     checked_steady(steady, "perturb")
     check_options(order, basis)
-    if not (is_number(tolerance) and 0 <= tolerance < 1):
+    if tolerance is not None and not (is_number(tolerance) and 0 <= tolerance < 1):
         raise ModelError(f"tolerance is {tolerance!r}; give a share in [0, 1), such as 1e-5.")
-    limit, recorder = _memory.budget(memory), _memory.Recorder()
+    limit, recorder = budget(memory), _memory.Recorder()
     check_kinks(steady, order)
     with recorder.stage("system"):
         system = System(steady)
@@ -59,7 +60,7 @@ def perturb(
             hint = "Use basis='reachable'" if basis == "full" else "Raise tolerance="
             way_out = f"{hint}, which needs far less. Or u{way_out[1:]}"
         needed = max(_memory.stage_bytes(system, order, r, q, chunk).values())
-        _memory.check_fits(needed, limit, f"Order {order} on {r} directions", way_out)
+        check_fits(needed, limit, f"Order {order} on {r} directions", way_out)
 
     if order > 1 and basis == "full":
         check_memory(system.n_states, system.n_states)
@@ -74,6 +75,8 @@ def perturb(
             if basis == "full":
                 V = _reachable.whole(system)
             else:
+                if tolerance is None:
+                    tolerance = _reachable.default_tolerance(system, linear)
                 extra = [initial_state(system, start)[:, None] for start in starts]
                 impulses = np.hstack([V.basis, *extra])
                 V = _reachable.reached_by_impulses(system, linear, impulses, tolerance)
@@ -84,7 +87,7 @@ def perturb(
     if order > 2:
         with recorder.stage("third order"):
             W = V
-            if basis != "full":
+            if basis != "full" and tolerance is not None:
                 forcing = expansion.second_order_forcing()
                 W = _reachable.reached_by_forcing(system, linear, V, forcing, tolerance)
                 check_memory(V.basis.shape[1], W.basis.shape[1])

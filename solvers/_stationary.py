@@ -142,24 +142,40 @@ class Stationary:
                 totals = flat.sum(axis=1)
             return (flat * (shares / np.maximum(totals, 1e-300))[:, None]).reshape(saved.shape)
 
+        def operator(saved: Array) -> tuple[GridDistribution, Any]:
+            chart = GridDistribution(household, saved, dict(inputs))
+            tape, _ = trace(lambda d: [chart.compress(move(chart.expand(d)))], np.zeros(chart.size))
+            return chart, tape.jacobians(0)[0]
+
+        def stepped(saved: Array, gap: Array, solve: Callable[[Array], Array]) -> Array:
+            return saved + (chart.matrix @ solve(gap.take(chart.kept))).reshape(saved.shape)
+
         saved = proper(law.from_mass(np.ones(household.shape)))
-        saved = saved if self.last is None else proper(self.last._saved + 1e-20 * saved)
-        change, solve = np.inf, None
-        for attempt in range(60):
-            if attempt % 15 == 14:  # the limiter's branches are cycling
-                for _ in range(1000):
-                    saved = move(saved)
+        if self.last is not None:
+            saved = proper(self.last._saved + 1e-20 * saved)
+        # Frozen branches are a poor guide far from the answer, so DEGM takes implicit steps of
+        # 1/damping periods, which lengthen into Newton's as the error falls.
+        damping = 0.0 if self.last is not None or not law.cumulative else 0.03
+        gap, change, solve = move(saved) - saved, np.inf, None
+        for _ in range(150):
             if solve is None:
-                chart = GridDistribution(household, saved, dict(inputs))
-                tape, _ = trace(lambda d, c=chart: [c.compress(move(c.expand(d)))], np.zeros(chart.size))
-                solve = resolvent(tape.jacobians(0)[0])
-            step = chart.matrix @ solve((move(saved) - saved).take(chart.kept))
-            saved = proper(saved + step.reshape(saved.shape))
-            change, previous = abs(step).max(initial=0), change
-            if change < 1e-13 or (previous / 2 < change < 1e-10):
-                return saved
-            if law.cumulative and change > 0.2 * previous:
+                chart, T = operator(saved)
+                solve = resolvent(T / (1 + damping))
+            trial = proper(stepped(saved, gap / (1 + damping), solve))
+            new_gap = move(trial) - trial
+            change, previous = abs(trial - saved).max(), change
+            if abs(new_gap).max() < 1e-11 and damping < 1e-6:
+                if change < 1e-13 or previous / 2 < change < 1e-10:
+                    return trial
+            ratio = abs(new_gap).sum() / max(abs(gap).sum(), 1e-300)
+            if ratio < 1.5 or change < 1e-8 or damping > 0.3:
+                saved, gap = trial, new_gap
+            if damping or (ratio > 0.2 and change > 1e-10):
                 solve = None
+                if ratio >= 1 and change > 1e-8:
+                    damping = min(max(4 * damping, 1e-3), 1.0)
+                else:
+                    damping = damping * min(ratio, 0.5) if damping > 1e-4 else 0.0
         raise ModelError(
             f"The distribution of {household.name} does not converge: it still changes by "
             f"{change:.2g}. Check that households are impatient enough for a stationary "

@@ -40,10 +40,10 @@ class Symmetric:
         self.multiplicity = np.bincount(self.position.ravel(), minlength=self.size)
 
     def unpack(self, X: Array) -> Array:
-        return X.take(self.position, axis=1)
+        return X.take(self.position, axis=1, mode="clip")  # the mode spares a bounds check
 
     def pack(self, X: Array) -> Array:
-        return X.reshape(len(X), self.r**self.k).take(self._flat, axis=1)
+        return X.reshape(len(X), self.r**self.k).take(self._flat, axis=1, mode="clip")
 
     def monomials(self, v: Array) -> Array:
         """Given (r, T) vectors, the (n, T) array whose product with X is X[v, ..., v]."""

@@ -63,8 +63,8 @@ def _outer(a: Any, left: Array, b: Any, right: Array, into: Any) -> Any:
     """into + a[:, left] * b[:, right], reusing the memory of `into`."""
     if a is None or b is None:
         return into
-    product = a.take(left, axis=1)
-    product *= b.take(right, axis=1)
+    product = a[:, left]  # laid out by columns, and several times faster than `take`
+    product *= b[:, right]
     if into is None:
         return product
     into += product
@@ -80,7 +80,11 @@ def product_terms(a: Jet, b: Jet, tuples: Tuples) -> Jet:
         for single, pair in zip(tuples.triples, tuples.others):
             third = _outer(a[0], single, b[1], pair, _outer(b[0], single, a[1], pair, third))
         terms.append(third)
-    return terms
+    return _by_rows(terms)
+
+
+def _by_rows(jet: Jet) -> Jet:
+    return [None if x is None else np.ascontiguousarray(x) for x in jet]
 
 
 def chain_terms(a: Jet, d2: Array, d3: Array, tuples: Tuples) -> Jet:
@@ -97,4 +101,4 @@ def chain_terms(a: Jet, d2: Array, d3: Array, tuples: Tuples) -> Jet:
         ):
             third = _outer(a[0], single, factor, pair, third)
         terms.append(third)
-    return terms
+    return _by_rows(terms)

@@ -11,8 +11,10 @@ the cubic terms, with its r^6 entries, is applied to coefficients without ever b
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
-from string import ascii_letters
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,50 @@ from statespace._frozen import Array
 from statespace._tensors import Modes, Powers, stein
 
 Leg = tuple[int, str]  # the product that a factor belongs to, and "v" or "w"
+Operands = list[tuple[Array, str]]  # of an einsum, with their subscripts
+_PATH = ("greedy", 2**40)  # without a limit on the size of its intermediates, einsum keeps to BLAS
+
+
+@dataclass(frozen=True)
+class SumOfPowers:
+    """The sum over t of weights[t] times a tensor power of atoms[:, t]."""
+
+    weights: Array
+    atoms: Array
+
+    def forms(self, letters: str, kinds: Sequence[Any]) -> Iterator[tuple[float, Operands]]:
+        t = letters[0].upper()
+        yield 1.0, [(self.weights, t), *((self.atoms, c + t) for c in letters)]
+
+
+@dataclass(frozen=True)
+class Confined:
+    """A cumulant of (w, v, v, v, v): the symmetric part of core[w, v, basis, basis, basis].
+
+    Three of its four v always stem from the discrete shocks, which reach few directions.
+    """
+
+    core: Array
+    basis: Array
+
+    def forms(self, letters: str, kinds: Sequence[Any]) -> Iterator[tuple[float, Operands]]:
+        for kind, count in Counter(kinds[1:]).items():
+            single = letters[1 + kinds[1:].index(kind)]
+            rest = letters[1:].replace(single, "")
+            core = (self.core, letters[0] + single + rest.upper())
+            yield count / 4, [core, *((self.basis, c + c.upper()) for c in rest)]
+
+
+def _forms(tensor: Any, letters: str, kinds: Sequence[Any]) -> list[tuple[float, Operands]]:
+    """The tensor as a weighted sum of einsum products; factors of one kind can be exchanged."""
+    if isinstance(tensor, np.ndarray):
+        return [(1.0, [(tensor, letters)])]
+    return [] if tensor is None else list(tensor.forms(letters, kinds))
+
+
+def _contract(operands: Operands, output: str) -> Array:
+    arrays, labels = zip(*operands)
+    return np.einsum(f"{','.join(labels)}->{output}", *arrays, optimize=_PATH)
 
 
 class Cumulants:
@@ -31,32 +77,59 @@ class Cumulants:
     """
 
     def __init__(self, H: Array, B: Array, shocks: Array, J: Array, F: Array, degree: int) -> None:
-        self.r, self.q = len(H), len(J)
+        self.r, self.q, self._H, self._J, self._powers = len(H), len(J), H, J, Powers(J)
         self.known: dict[str, Any] = {"vv": stein(Powers(H), B @ B.T, Modes([H.T]))}
         skewed = np.flatnonzero(abs(shocks[3:]).max(axis=0, initial=0) > 0)
         if degree > 1 and self.r and skewed.size:
-            atoms, source = _responses(H, B[:, skewed], np.sqrt(abs(np.diag(self.known["vv"]))))
+            atoms, source = _responses(H, B[:, skewed])
             for n in range(3, 2 * degree + 1):
                 self.known["v" * n] = _sum_of_powers(atoms, shocks[n, skewed][source], n)
+            if degree > 2 and self.q:
+                self.known["wvvvv"] = self._fifth(F, atoms)
         if degree < 3:
             return
-        powers, drive = Powers(J), (F, "vv")
-        for n in range(1, 5):
-            self._solve("w" + "v" * n, self.joint(drive, *[(None, "v")] * n), powers, H, J)
+        drive = (F, "vv")
+        for n in range(1, 4):
+            self._solve("w" + "v" * n, self.joint(drive, *[(None, "v")] * n))
         for n in range(3):
             free = [(None, "v")] * n
             cross, own = self.joint((J, "w"), drive, *free), self.joint(drive, drive, *free)
             if cross is not None:
                 own = cross + cross.swapaxes(0, 1) + (0 if own is None else own)
-            self._solve("ww" + "v" * n, own, powers, H, J)
+            self._solve("ww" + "v" * n, own)
 
-    def _solve(self, key: str, news: Array | None, powers: Powers, H: Array, J: Array) -> None:
-        """The stationary cumulant, given what each period's drive adds to it."""
+    def _stationary(self, news: Array, laws: list[Array], with_w: bool = False) -> Array:
+        """The cumulant to which each period's drive adds `news`; `laws` move its other axes."""
+        moved = Modes([np.eye(self.q)] * with_w + [law.T for law in laws])(news.reshape(self.q, -1))
+        modes = Modes([self._J.T] * with_w + [law.T for law in laws])
+        return stein(self._powers, moved, modes).reshape(news.shape)
+
+    def _solve(self, key: str, news: Array | None) -> None:
         if news is not None and news.size:
-            flat = news.reshape(self.q, -1)
-            first = Modes([np.eye(self.q) if leg == "w" else H.T for leg in key[1:]])
-            modes = Modes([(J if leg == "w" else H).T for leg in key[1:]])
-            self.known[key] = stein(powers, first(flat), modes).reshape(news.shape)
+            self.known[key] = self._stationary(news, [self._H] * key.count("v"), key[1] == "w")
+
+    def _fifth(self, F: Array, atoms: Array) -> Confined:
+        # It enters the variance at the sixth order only, so its basis is cut where it gets dear.
+        scale = _scale(atoms)
+        U, s, _ = np.linalg.svd(atoms / scale, full_matrices=False)
+        cheap = min(int((s > 1e-12 * s[0]).sum()), int((5e5 / (self.q * self.r)) ** (1 / 3)))
+        U = U[:, : max(cheap, int((s > 1e-3 * s[0]).sum()))]
+        basis, project = scale * U, U.T / scale.T
+
+        def power(n: int, general: str, confined: str) -> list[Operands]:
+            if (tensor := self.known["v" * n]) is None:
+                return []
+            t, small = general[0].upper(), project @ tensor.atoms
+            factors = [(tensor.atoms, c + t) for c in general] + [(small, c + t) for c in confined]
+            return [[(tensor.weights, t), *factors]]
+
+        diagrams = [(1, sixth) for sixth in power(6, "cda", "ijl")]
+        diagrams += [(8, [(self.known["vv"], "ca"), *fourth]) for fourth in power(4, "d", "ijl")]
+        diagrams += [(6, x + y) for x, y in zip(power(3, "ca", "i"), power(3, "d", "jl"))]
+        news = np.zeros((self.q, self.r, *[len(project)] * 3))
+        for count, operands in diagrams:
+            news += count * _contract([(F, "bcd"), *operands], "baijl")
+        return Confined(self._stationary(news, [self._H] + [project @ self._H @ basis] * 3), basis)
 
     def joint(self, *products: tuple[Array | None, str]) -> Array | None:
         """The joint cumulant of Wick products, each given as (coefficients, factors); None if zero.
@@ -65,46 +138,43 @@ class Cumulants:
         product without them keeps its factors' axes. The result has the row axes, then the
         remaining w, then the remaining v.
         """
-        legs = [(i, leg) for i, (_, factors) in enumerate(products) for leg in factors]
-        own = [
-            "".join(ascii_letters[n] for n, leg in enumerate(legs) if leg[0] == i)
-            for i in range(len(products))
-        ]
+        legs = tuple((i, leg) for i, (_, factors) in enumerate(products) for leg in factors)
         free = tuple(X is None for X, _ in products)
-        rows = [ascii_letters[26 + i] for i in range(len(products)) if not free[i]]
-        loose = sorted((n for n, leg in enumerate(legs) if free[leg[0]]), key=lambda n: legs[n][1] == "v")
-        output = "".join(rows) + "".join(ascii_letters[n] for n in loose)
+        letter, kinds = "abcdef", _kinds(legs, free)
+        given = [
+            (X, "xyz"[i] + "".join(c for c, leg in zip(letter, legs) if leg[0] == i))
+            for i, (X, _) in enumerate(products)
+            if X is not None
+        ]
+        loose = {k: "".join(c for c, kind in zip(letter, kinds) if kind == (-1, k)) for k in "wv"}
+        output = "".join(labels[0] for _, labels in given) + loose["w"] + loose["v"]
         total = None
-        for diagram, count in _diagrams(tuple(legs), free):
-            operands = [(X, ascii_letters[26 + i] + own[i]) for i, (X, _) in enumerate(products) if not free[i]]
-            for b, block in enumerate(diagram):
-                tensor = self.known.get("".join(legs[n][1] for n in block))
-                if tensor is None:
-                    break
-                letters = "".join(ascii_letters[n] for n in block)
-                if isinstance(tensor, tuple):
-                    weights, atoms = tensor
-                    atom = ascii_letters[-1 - b]
-                    operands += [(weights, atom), *((atoms, c + atom) for c in letters)]
-                else:
-                    operands.append((tensor, letters))
-            else:
-                arrays, labels = zip(*operands)
-                term = count * np.einsum(f"{','.join(labels)}->{output}", *arrays, optimize=("greedy", 2**40))
+        for diagram, count in _diagrams(legs, free):
+            blocks = [
+                _forms(
+                    self.known.get("".join(legs[n][1] for n in block)),
+                    "".join(letter[n] for n in block),
+                    [kinds[n] for n in block],
+                )
+                for block in diagram
+            ]
+            for forms in product(*blocks):
+                operands = given + [operand for _, own in forms for operand in own]
+                term = count * prod(weight for weight, _ in forms) * _contract(operands, output)
                 total = term if total is None else np.add(total, term, out=total)
-        if total is None:
-            return None
-        return _symmetrised(total, sum(legs[n][1] == "v" for n in loose))
+        return None if total is None else _symmetrised(total, len(loose["v"]))
 
     def mean(self, X: Array, factors: str) -> Array:
         """E X[factors], for a plain product of two or three factors."""
-        tensor = self.known.get(factors)
-        if tensor is None:
-            return np.zeros(len(X))
-        if isinstance(tensor, tuple):
-            weights, atoms = tensor
-            return np.einsum("nijk,it,jt,kt,t->n", X, atoms, atoms, atoms, weights, optimize=("greedy", 2**40))
-        return X.reshape(len(X), tensor.size) @ tensor.ravel()
+        letters = "abc"[: len(factors)]
+        for _, operands in _forms(self.known.get(factors), letters, factors):
+            return _contract([(X, "x" + letters), *operands], "x")
+        return np.zeros(len(X))
+
+
+def _kinds(legs: Sequence[Leg], free: Sequence[bool]) -> list[Leg]:
+    """Factors of one kind can be exchanged: those of one symmetric coefficient, or the free."""
+    return [(-1 if free[i] else i, leg) for i, leg in legs]
 
 
 def _partitions(items: Sequence[int]) -> Iterator[list[list[int]]]:
@@ -121,14 +191,13 @@ def _partitions(items: Sequence[int]) -> Iterator[list[list[int]]]:
 def _diagrams(legs: tuple[Leg, ...], free: tuple[bool, ...]) -> list[tuple[list[list[int]], int]]:
     """One of each kind of partition that counts, and how many are alike by symmetry."""
     counts: Counter[Any] = Counter()
-    examples = {}
+    examples, kinds = {}, _kinds(legs, free)
     for partition in _partitions(range(len(legs))):
         touched = [{legs[n][0] for n in block} for block in partition]
         reached = set(touched[0])
         for _ in touched:
             reached = reached.union(*(t for t in touched if t & reached))
         if len(reached) == len(free) and all(len(t) > 1 for t in touched):
-            kinds = [(-1 if free[i] else i, leg) for i, leg in legs]
             kind = tuple(sorted(tuple(sorted(kinds[n] for n in block)) for block in partition))
             counts[kind] += 1
             examples[kind] = [sorted(block, key=lambda n: legs[n][1] == "v") for block in partition]
@@ -145,33 +214,37 @@ def _symmetrised(X: Array, n: int) -> Array:
     return np.ascontiguousarray(X)
 
 
-def _responses(H: Array, B: Array, scale: Array) -> tuple[Array, Array]:
+def _scale(atoms: Array) -> Array:
+    """Each coordinate's size, so that what is cut does not depend on its units."""
+    size = np.linalg.norm(atoms, axis=1, keepdims=True)
+    return np.maximum(size, 1e-6 * size.max() + 1e-300)
+
+
+def _responses(H: Array, B: Array) -> tuple[Array, Array]:
     """The columns H^t B until their cubes are negligible, and the shock behind each."""
-    unit = np.where(scale > 1e-9 * scale.max(), scale, np.inf)[:, None]
     atoms, power = B, H
     for _ in range(18):
         later = power @ atoms
         atoms, power = np.hstack([atoms, later]), power @ power
-        if abs(later / unit).max() < 1e-3:  # the next stretch would be below 1e-6
+        if abs(later / _scale(atoms)).max() < 1e-4:
             break
     return atoms, np.arange(atoms.shape[1]) % B.shape[1]
 
 
-def _sum_of_powers(atoms: Array, weights: Array, n: int) -> tuple[Array, Array] | None:
-    """Few (weights, atoms) with the same sum of weight * atom^(tensor n).
+def _sum_of_powers(atoms: Array, weights: Array, n: int) -> SumOfPowers | None:
+    """The same sum of weight * atom^(tensor n), with few atoms.
 
     Seeded random projections of the powers show which atoms span the others.
     """
     if not weights.any():
         return None
-    scale = np.linalg.norm(atoms, axis=1)[:, None]
-    scaled, rng, probes = atoms / np.maximum(scale, 1e-9 * scale.max() + 1e-300), np.random.default_rng(0), 96
+    scaled, rng, probes = atoms / _scale(atoms), np.random.default_rng(0), 96
     while probes < len(weights):
         sketch = (rng.standard_normal((probes, len(atoms))) @ scaled) ** n
         Q, R, order = linalg.qr(sketch, mode="economic", pivoting=True)
         rank = int((abs(np.diag(R)) > 1e-12 * abs(R[0, 0])).sum())
         if rank < probes - 16:
             few = linalg.solve_triangular(R[:rank, :rank], Q[:, :rank].T @ (sketch @ weights))
-            return few, atoms[:, order[:rank]]
+            return SumOfPowers(few, atoms[:, order[:rank]])
         probes *= 2
-    return weights, atoms
+    return SumOfPowers(weights, atoms)

@@ -16,12 +16,13 @@ from scipy import linalg
 from statespace._dynamics.cumulants import Cumulants
 from statespace._dynamics.pruned import Pruned, Terms
 from statespace._frozen import Array
+from statespace._memory import budget, check_fits
 from statespace._shocks import Innovations
 from statespace._tensors import Modes, Powers, mode_products, stein, symmetric
 
 Blocks = dict[str, Array]  # by the factors of a product; a row axis, then one axis for each factor
 UNIT_ROOT = 1 - 1e-6
-_AFFORDABLE = 2e7  # entries of the largest cumulant
+_AFFORDABLE = 1e7  # entries of the largest cumulant
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Stationary:
         return Stationary(new, self.linear @ V, V.T @ self.B)
 
 
-def compressed(model: Stationary, exact: int, gaussian: bool) -> Stationary:
+def compressed(model: Stationary, exact: int) -> Stationary:
     """Drop directions that the shocks barely move, if the cumulants would be too large otherwise.
 
     The first `exact` directions are aggregates, whose units differ; they stay.
@@ -54,9 +55,9 @@ def compressed(model: Stationary, exact: int, gaussian: bool) -> Stationary:
     r, q, order = len(system.H), len(system.J), system.terms.order
 
     def size(r: int, q: int) -> float:
-        return r**3 / 10 if order < 3 else (r * q) ** 2 if gaussian else q * r**4
+        return r**3 / 10 if order < 3 else (r * q) ** 2
 
-    if order == 1 or r == exact or size(r, q) < _AFFORDABLE / 10 or _unit_roots(system.H)[0].size:
+    if order == 1 or r == exact or size(r, q) < _AFFORDABLE or _unit_roots(system.H)[0].size:
         return model
     variance = stein(Powers(system.H), model.B @ model.B.T, Modes([system.H.T]))
     spaces = [linalg.eigh(variance[exact:, exact:])]
@@ -68,9 +69,9 @@ def compressed(model: Stationary, exact: int, gaussian: bool) -> Stationary:
         spaces.append(linalg.eigh((variance + np.outer(mean, mean) / 100)[exact:, exact:]))
     for tolerance in 10 ** np.arange(-7, -3.4, 0.5):
         kept = [U[:, s > tolerance**2 * s.max(initial=0)] for s, U in spaces]
-        if size(exact + kept[0].shape[1], exact + kept[-1].shape[1]) < _AFFORDABLE / (10 if tolerance < 3e-6 else 1):
+        if size(exact + kept[0].shape[1], exact + kept[-1].shape[1]) < _AFFORDABLE:
             break
-    V, W = (linalg.block_diag(np.eye(exact), U)[len(U) + exact < 1 :] for U in (kept[0], kept[-1]))
+    V, W = (linalg.block_diag(np.eye(exact), U) for U in (kept[0], kept[-1]))
     return model.restricted(V, W if order > 2 else np.eye(q))
 
 
@@ -122,6 +123,13 @@ def autocovariances(model: Stationary, shocks: Innovations, lags: int) -> tuple[
     system = model.system
     A, G, H, J, terms = system.A, system.G, system.H, system.J, system.terms
     k, r, q = len(A), len(H), len(J)
+    largest = (k + len(G)) * r**terms.order
+    check_fits(
+        8 * (7 * largest + 6 * (r * q) ** 2 * (terms.order > 2)),
+        budget(),
+        f"The closed form of the moments, at order {terms.order} on {r} directions,",
+        "Use a lower order, or average a long simulation.",
+    )
     drive = symmetric(r, 2).unpack(system.drive.vv) / 2 if terms.order > 2 else np.zeros((q, r, r))
     cumulants = Cumulants(H, model.B, shocks.cumulants, J, drive, terms.order)
     constant, coefficients = _wick_form(model, terms, drive, cumulants)

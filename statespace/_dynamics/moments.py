@@ -22,7 +22,7 @@ class Moments(Immutable):
         names, shocks = steady.model._names, steady.model._innovations
         model = ergodic.Stationary.of(pruned, shocks.loading)
         exact = len(steady.model._aggregates.states)
-        model = ergodic.compressed(model, exact, gaussian=not shocks.discrete)
+        model = ergodic.compressed(model, exact)
         model, flagged = ergodic.without_unit_roots(model)
         shift, covariances = ergodic.autocovariances(model, shocks, lags)
         std = np.sqrt(np.maximum(np.diag(covariances[0]), 0))

@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 
 from statespace._frozen import Named, table
-
-
-def size_text(n_bytes: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB", "TB"):
-        if n_bytes < 999.5:
-            return f"{n_bytes:.3g} {unit}"
-        n_bytes /= 1000
-    return f"{n_bytes:,.3g} PB"
+from statespace._memory import size_text
 
 
 @dataclass(frozen=True)

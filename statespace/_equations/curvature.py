@@ -31,12 +31,12 @@ class Curvature:
         first, (i, j) = z[0][self.variables], tuples.pairs
         (tails,), second = self.second
         if tuples.triples is None or tuples.others is None:
-            return self.collect @ (first.take(i, 1) * (second @ z[0][tails]).take(j, 1))
+            return self.collect @ (first[:, i] * (second @ z[0][tails])[:, j])
         (a, b), third = self.third
         bent = second @ z[1][tails]
-        both = bent + third @ (z[0][a].take(i, 1) * z[0][b].take(j, 1))
+        both = bent + third @ (z[0][a][:, i] * z[0][b][:, j])
         parts = zip(tuples.triples, tuples.others, (both, bent, bent))
-        return self.collect @ sum(first.take(k, 1) * u.take(pair, 1) for k, pair, u in parts)
+        return self.collect @ sum(first[:, k] * u[:, pair] for k, pair, u in parts)
 
 
 def _by_slot(slot: Array, n: int, tails: Array, values: Array) -> tuple[Array, sparse.csr_array]:

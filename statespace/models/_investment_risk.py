@@ -102,8 +102,11 @@ def investment_risk(
     ]
     N = income.mean if consistent_labor else 1.0
     parameters = {"beta": chosen["beta"], "delta": delta, "alpha": alpha, "N": N}
-    guess = {"K": 25.0, "Y": 2.8, "r": 0.014, "w": 1.9, "depreciation": delta, "Z": 1.0}
-    guess |= {"discount": chosen["beta"], "gini": 0.5, "log_K": 3.2, "log_Y": 1.0, "log_gini": -0.7}
+    r = 0.7 * (1 / chosen["beta"] - 1)  # income risk puts it below the rate of time preference
+    K = N * (alpha / (r + delta)) ** (1 / (1 - alpha))
+    Y = (r + delta) * K / alpha
+    guess = {"K": K, "Y": Y, "r": r, "w": (1 - alpha) * Y / N, "depreciation": delta, "Z": 1.0}
+    guess |= {"discount": chosen["beta"], "gini": 0.5, "log_K": 3.0, "log_Y": 1.0, "log_gini": -0.7}
     return Model(
         equations,
         guess,
