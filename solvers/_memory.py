@@ -24,7 +24,9 @@ def stage_bytes(system: System, order: int, r: int, q: int, chunk: int) -> dict[
     n_x, n_f = system.n_states, len(system._forward)
     rows = n_x + system.n_controls
     pairs, triples = comb(r + 1, 2), comb(r + 2, 3)
-    work = max(2 * chunk * system._width, min(3 * BLOCK, 3 * rows * (triples if order > 2 else pairs)))
+    work = max(
+        2 * chunk * system._width, min(3 * BLOCK, 3 * rows * (triples if order > 2 else pairs))
+    )
     held = (rows + n_f) * r + work
 
     def solving(columns: int) -> float:

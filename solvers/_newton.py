@@ -74,7 +74,9 @@ class Static:
         for i in np.argsort(-errors, kind="stable")[:4]:
             if errors[i] > TOLERANCE:
                 used = dict.fromkeys(leaf[1] for leaf in tree.names(self.trees[i]))
-                values = listing(f"{n} = {known[n]:.6g}" for n in used if n in known and n[0] != "<")
+                values = listing(
+                    f"{n} = {known[n]:.6g}" for n in used if n in known and n[0] != "<"
+                )
                 lines.append(f"\n- {self.labels[i]}: residual {f[i]:.3g} at {values}")
         advice = (
             "A residual that is not a number comes from a zero or a negative value under a log, a "
@@ -119,7 +121,9 @@ def newton(static: Static, u: Array, in_logs: bool = False, damping: float = 0.0
         step /= max(abs(step[logs]).max(initial=0) / 3, 1)
         for length in 0.5 ** np.arange(1 if merit < 1e-14 else 25):
             with np.errstate(all="ignore"):
-                trial = np.where(logs, u * np.exp(length * step * np.sign(u)), u + length * step * unit)
+                trial = np.where(
+                    logs, u * np.exp(length * step * np.sign(u)), u + length * step * unit
+                )
                 if np.linalg.norm(weight * static.residual(trial)[0]) < (1 - 1e-4 * length) * merit:
                     break
         else:

@@ -49,13 +49,18 @@ class HouseholdSequence:
                 W = household._expect(results, inputs)
             except ModelError as error:
                 raise ModelError(f"At date {t}: {error}") from None
-        saved = steady._saved + share * (origin.saved.get(household.name, steady._saved) - steady._saved)
+        saved = steady._saved + share * (
+            origin.saved.get(household.name, steady._saved) - steady._saved
+        )
         given = origin.drawn.get(household.name)
         while later:
             W, results, inputs = later.pop()
             now = household._distribution(saved, inputs)
             if given is not None:
-                now, given = Distribution(household._law, now._state + share * (given - now._state)), None
+                now, given = (
+                    Distribution(household._law, now._state + share * (given - now._state)),
+                    None,
+                )
             yield W, now, results, inputs
             saved = household._advance(now, results)
 

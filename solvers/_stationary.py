@@ -90,7 +90,9 @@ class Stationary:
                 solve = resolvent(trace(lambda W: [back(W)], W)[0].jacobians(0)[0])
             step = solve(gap.ravel()).reshape(W.shape)
             # A value of one sign may shrink to a third in one step, but not cross zero.
-            trial = np.where(scale == abs(W), W * np.clip(1 + step / (W + (W == 0)), 1 / 3, 3), W + step)
+            trial = np.where(
+                scale == abs(W), W * np.clip(1 + step / (W + (W == 0)), 1 / 3, 3), W + step
+            )
             try:
                 new_gap = checked(trial) - trial
                 progress = size(solve(new_gap.ravel()).reshape(W.shape)) / size(step)
@@ -122,7 +124,7 @@ class Stationary:
         targets = law.targets(results)
 
         def move(saved: Any) -> Any:
-            return law.advance(household._distribution(saved, inputs)._state, targets)
+            return household._distribution(saved, inputs)._advance(targets)
 
         shares = household._shares
         if household.transition is not None:

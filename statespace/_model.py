@@ -55,7 +55,9 @@ class Model(Immutable):
         outputs = [name for household in self.households for name in household.outputs]
         self._names = (*variables, *(name for name in outputs if name not in variables))
 
-        faults = _number_faults("The guess for", variables) + _number_faults("Parameter", parameters)
+        faults = _number_faults("The guess for", variables) + _number_faults(
+            "Parameter", parameters
+        )
         faults += shock_faults(shocks, correlations)
         faults += _name_faults(self._names, parameters, shocks, outputs, self.households)
         trees = _read(labelled, [*self._names, *shocks], parameters, faults)
@@ -104,7 +106,9 @@ class Model(Immutable):
         return other
 
     def _read_targets(self, targets: Mapping[str, str]) -> dict[str, tree.Tree]:
-        if not isinstance(targets, Mapping) or not all(isinstance(t, str) for t in targets.values()):
+        if not isinstance(targets, Mapping) or not all(
+            isinstance(t, str) for t in targets.values()
+        ):
             raise ModelError("Give each calibrated parameter an equation, as in beta='r = 0.01'.")
         faults = [
             f"'{name}' is to be calibrated but is not a parameter; "

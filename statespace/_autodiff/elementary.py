@@ -64,5 +64,9 @@ DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any, Any]]] = {
     "erf": lambda x, y: _bell(x, 2 / np.sqrt(np.pi), 1),
     "erfc": lambda x, y: _bell(x, -2 / np.sqrt(np.pi), 1),
     "ndtr": lambda x, y: _bell(x, 1 / np.sqrt(2 * np.pi), 0.5),
-    "expit": lambda x, y: (y * (1 - y), y * (1 - y) * (1 - 2 * y), y * (1 - y) * (1 - 6 * y * (1 - y))),
+    "expit": lambda x, y: (
+        y * (1 - y),
+        y * (1 - y) * (1 - 2 * y),
+        y * (1 - y) * (1 - 6 * y * (1 - y)),
+    ),
 }

@@ -37,7 +37,10 @@ def _add(a: Any, b: Any, sign: float = 1.0) -> Any:
 
 def _multiply(a: Any, b: Any) -> Any:
     result = value(a) * value(b)
-    parts = _scaled(a, np.array(value(b)), result.shape), _scaled(b, np.array(value(a)), result.shape)
+    parts = (
+        _scaled(a, np.array(value(b)), result.shape),
+        _scaled(b, np.array(value(a)), result.shape),
+    )
     return linear(result, *parts, is_product=isinstance(a, Tracer) and isinstance(b, Tracer))
 
 
@@ -199,7 +202,9 @@ def _logaddexp(a: Any, b: Any) -> Any:
 
 def _full_like(x: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
     zeros = np.zeros_like(value(x), dtype=dtype, shape=shape)
-    return Tracer(zeros) + fill_value if zeros.dtype.kind == "f" else np.full_like(zeros, fill_value)
+    return (
+        Tracer(zeros) + fill_value if zeros.dtype.kind == "f" else np.full_like(zeros, fill_value)
+    )
 
 
 def _on_values(function: Any) -> Callable[..., Any]:
@@ -260,8 +265,10 @@ RULES.update(
     dot=_dot,
     vdot=lambda a, b: np.sum(np.ravel(a) * np.ravel(b)),
     outer=lambda a, b: np.ravel(a)[:, None] * np.ravel(b),
-    kron=lambda a, b: rearrange(lambda x: np.kron(x, np.ones(np.shape(b), int)), a)
-    * rearrange(lambda y: np.kron(np.ones(np.shape(a), int), y), b),
+    kron=lambda a, b: (
+        rearrange(lambda x: np.kron(x, np.ones(np.shape(b), int)), a)
+        * rearrange(lambda y: np.kron(np.ones(np.shape(a), int), y), b)
+    ),
     tensordot=_tensordot,
     einsum=_einsum,
     interp=_interp,

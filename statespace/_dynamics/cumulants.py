@@ -74,9 +74,12 @@ class Cumulants:
     """Tensors are keyed by their factors, w first: "vv", "wvv", "wwv" and so on.
 
     `shocks` is (7, m), the cumulants of u by order. `degree` is that of the polynomials to come.
+    The first `exact` entries of v have units of their own; the others share theirs.
     """
 
-    def __init__(self, H: Array, B: Array, shocks: Array, J: Array, F: Array, degree: int) -> None:
+    def __init__(
+        self, H: Array, B: Array, shocks: Array, J: Array, F: Array, degree: int, exact: int
+    ) -> None:
         self.r, self.q, self._H, self._J, self._powers = len(H), len(J), H, J, Powers(J)
         self.known: dict[str, Any] = {"vv": stein(Powers(H), B @ B.T, Modes([H.T]))}
         skewed = np.flatnonzero(abs(shocks[3:]).max(axis=0, initial=0) > 0)
@@ -85,7 +88,7 @@ class Cumulants:
             for n in range(3, 2 * degree + 1):
                 self.known["v" * n] = _sum_of_powers(atoms, shocks[n, skewed][source], n)
             if degree > 2 and self.q:
-                self.known["wvvvv"] = self._fifth(F, atoms)
+                self.known["wvvvv"] = self._fifth(F, atoms, exact)
         if degree < 3:
             return
         drive = (F, "vv")
@@ -108,12 +111,13 @@ class Cumulants:
         if news is not None and news.size:
             self.known[key] = self._stationary(news, [self._H] * key.count("v"), key[1] == "w")
 
-    def _fifth(self, F: Array, atoms: Array) -> Confined:
+    def _fifth(self, F: Array, atoms: Array, exact: int) -> Confined:
         # It enters the variance at the sixth order only, so its basis is cut where it gets dear.
         scale = _scale(atoms)
+        scale[exact:] = scale[exact:].max(initial=0)
         U, s, _ = np.linalg.svd(atoms / scale, full_matrices=False)
-        cheap = min(int((s > 1e-12 * s[0]).sum()), int((5e5 / (self.q * self.r)) ** (1 / 3)))
-        U = U[:, : max(cheap, int((s > 1e-3 * s[0]).sum()))]
+        cheap = min(int((s > 1e-12 * s[0]).sum()), int((3e5 / (self.q * self.r)) ** (1 / 3)))
+        U = U[:, : max(cheap, int((s > 3e-3 * s[0]).sum()))]
         basis, project = scale * U, U.T / scale.T
 
         def power(n: int, general: str, confined: str) -> list[Operands]:

@@ -32,26 +32,26 @@ class Stationary:
     system: Pruned
     linear: Array  # rows [s; y]
     B: Array  # v' = H v + B u
+    exact: int  # the leading entries of v and w that are aggregates, each in its own units
 
     @classmethod
-    def of(cls, system: Pruned, loading: Array) -> "Stationary":
+    def of(cls, system: Pruned, loading: Array, exact: int) -> "Stationary":
         pick = np.eye(len(system.H), len(loading))
         on_shocks = np.vstack([system.A, system.G])[:, : len(loading)]
-        return cls(system, on_shocks @ pick.T, pick @ loading)
+        return cls(system, on_shocks @ pick.T, pick @ loading, exact)
 
     def restricted(self, V: Array, W: Array) -> "Stationary":
         old = self.system
         drive = old.drive.restricted(V, W).rows(lambda Z: W.T @ Z)
-        new = replace(old, H=V.T @ old.H @ V, J=W.T @ old.J @ W, terms=old.terms.restricted(V, W), drive=drive)
-        return Stationary(new, self.linear @ V, V.T @ self.B)
+        new = replace(
+            old, H=V.T @ old.H @ V, J=W.T @ old.J @ W, terms=old.terms.restricted(V, W), drive=drive
+        )
+        return Stationary(new, self.linear @ V, V.T @ self.B, self.exact)
 
 
-def compressed(model: Stationary, exact: int) -> Stationary:
-    """Drop directions that the shocks barely move, if the cumulants would be too large otherwise.
-
-    The first `exact` directions are aggregates, whose units differ; they stay.
-    """
-    system = model.system
+def compressed(model: Stationary) -> Stationary:
+    """Drop directions that the shocks barely move, if the cumulants would be too large otherwise."""
+    system, exact = model.system, model.exact
     r, q, order = len(system.H), len(system.J), system.terms.order
 
     def size(r: int, q: int) -> float:
@@ -114,7 +114,9 @@ def without_unit_roots(model: Stationary) -> tuple[Stationary, Array]:
         flagged |= loads(G, reach)
         reach = A @ reach
     # Shocks are never unit roots, so `linear` is unharmed by dropping those of v.
-    stable = Stationary(replace(system, A=A, G=G, terms=terms), stable_rows(model.linear), model.B)
+    stable = Stationary(
+        replace(system, A=A, G=G, terms=terms), stable_rows(model.linear), model.B, r
+    )
     return stable.restricted(V, W), flagged
 
 
@@ -131,7 +133,7 @@ def autocovariances(model: Stationary, shocks: Innovations, lags: int) -> tuple[
         "Use a lower order, or average a long simulation.",
     )
     drive = symmetric(r, 2).unpack(system.drive.vv) / 2 if terms.order > 2 else np.zeros((q, r, r))
-    cumulants = Cumulants(H, model.B, shocks.cumulants, J, drive, terms.order)
+    cumulants = Cumulants(H, model.B, shocks.cumulants, J, drive, terms.order, model.exact)
     constant, coefficients = _wick_form(model, terms, drive, cumulants)
     mean = G @ np.linalg.solve(np.eye(k) - A, constant[:k]) + constant[k:]
 
@@ -186,7 +188,9 @@ def _flat(X: Array) -> Array:
     return X.reshape(len(X), int(np.prod(X.shape[1:])))
 
 
-def _wick_form(model: Stationary, terms: Terms, drive: Array, cumulants: Cumulants) -> tuple[Array, Blocks]:
+def _wick_form(
+    model: Stationary, terms: Terms, drive: Array, cumulants: Cumulants
+) -> tuple[Array, Blocks]:
     """The polynomial terms as a constant and coefficients on Wick products."""
     r, constant, coefficients = cumulants.r, np.zeros(len(model.linear)), {"v": model.linear}
     if terms.order > 1:

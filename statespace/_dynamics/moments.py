@@ -20,9 +20,8 @@ class Moments(Immutable):
 
     def __init__(self, steady: SteadyState, pruned: Pruned, lags: int) -> None:
         names, shocks = steady.model._names, steady.model._innovations
-        model = ergodic.Stationary.of(pruned, shocks.loading)
         exact = len(steady.model._aggregates.states)
-        model = ergodic.compressed(model, exact)
+        model = ergodic.compressed(ergodic.Stationary.of(pruned, shocks.loading, exact))
         model, flagged = ergodic.without_unit_roots(model)
         shift, covariances = ergodic.autocovariances(model, shocks, lags)
         std = np.sqrt(np.maximum(np.diag(covariances[0]), 0))
@@ -53,11 +52,19 @@ class Moments(Immutable):
         if abs(check_count("lag", lag, least=-(10**9))) >= len(self._correlations):
             raise ModelError(f"Lag {lag} was not computed; ask for moments(lags={abs(lag)}).")
         earlier, later = (b, a) if lag >= 0 else (a, b)
-        return float(self._correlations[abs(lag), self._names.index(earlier), self._names.index(later)])
+        return float(
+            self._correlations[abs(lag), self._names.index(earlier), self._names.index(later)]
+        )
 
     def __repr__(self) -> str:
         rows = [
-            (name, float(rest), self.mean[name], self.std[name], *map(float, self.autocorrelation[name][1:2]))
+            (
+                name,
+                float(rest),
+                self.mean[name],
+                self.std[name],
+                *map(float, self.autocorrelation[name][1:2]),
+            )
             for name, rest in zip(self._names, self._rest)
         ]
         header = ("", "deterministic steady state", "ergodic mean", "std", "autocorrelation")

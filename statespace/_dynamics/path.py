@@ -40,10 +40,15 @@ class Path(Named[Array], Immutable):
         """
         steady = self._outcomes.steady
         name = only_household(list(steady.households), household)
-        call, states = _Call(function, "the outcome", skip=1), steady.households[name]._household._states
+        call, states = (
+            _Call(function, "the outcome", skip=1),
+            steady.households[name]._household._states,
+        )
         fixed = {key: steady[key] for key in steady.model.parameters}
 
-        def outcome(distribution: Any, results: Mapping[str, Any], inputs: Mapping[str, Any]) -> Any:
+        def outcome(
+            distribution: Any, results: Mapping[str, Any], inputs: Mapping[str, Any]
+        ) -> Any:
             return as_array(call({**fixed, **inputs, **results, **states}, distribution))
 
         return read_only(self._outcomes.evaluate(name, outcome))

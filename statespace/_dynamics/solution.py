@@ -83,7 +83,9 @@ class Solution(Immutable):
         run = Run(self, shocks, risk, self._start(start, risk), subtract_baseline=True)
         description = f"Response at order {self.order} to {shock} = {shocks[0, j]:g}"
         units = f"level deviations from the path without it, from {_named(start)}"
-        return Path(dict(zip(self.steady.model._names, run.aggregates().T)), description, units, run)
+        return Path(
+            dict(zip(self.steady.model._names, run.aggregates().T)), description, units, run
+        )
 
     def simulate(
         self,
@@ -108,7 +110,9 @@ class Solution(Immutable):
             draws = model._innovations.draw(check_count("periods", periods), _checked_seed(seed))
         else:
             given = shock_array(model, shocks)
-            draws = np.zeros((check_count("periods", len(given) if periods is None else periods), given.shape[1]))
+            draws = np.zeros(
+                (check_count("periods", len(given) if periods is None else periods), given.shape[1])
+            )
             draws[: len(given)] = given[: len(draws)]
         run = Run(self, draws, risk, self._start(start, risk))
         levels = run.aggregates() + self.steady._controls[: len(model._names)]
@@ -174,4 +178,8 @@ def _named(start: Any) -> str:
 
 
 def _checked_seed(seed: Any) -> Any:
-    return seed if seed is None or isinstance(seed, np.random.Generator) else check_count("seed", seed, 0)
+    return (
+        seed
+        if seed is None or isinstance(seed, np.random.Generator)
+        else check_count("seed", seed, 0)
+    )

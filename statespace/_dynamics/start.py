@@ -60,7 +60,9 @@ def read_start(steady: SteadyState, start: Any, distribution: Any = None) -> Sta
         )
     past = {
         i: (name, label)
-        for i, ((_, name, date), label) in enumerate(zip(aggregates.states, aggregates.state_names()))
+        for i, ((_, name, date), label) in enumerate(
+            zip(aggregates.states, aggregates.state_names())
+        )
         if date < 0
     }
     if isinstance(start, SteadyState):
@@ -102,7 +104,11 @@ def _check_same_grid(steady: HouseholdState, other: Distribution) -> None:
 def _with_shares(steady: HouseholdState, state: Array) -> Array:
     """The state, once it is seen to have the income shares that the household can move from."""
     household = steady._household
-    total = (lambda x: x[:, -1]) if household._law.cumulative else (lambda x: x.reshape(len(x), -1).sum(1))
+    total = (
+        (lambda x: x[:, -1])
+        if household._law.cumulative
+        else (lambda x: x.reshape(len(x), -1).sum(1))
+    )
     own, given = total(steady._saved), total(state)
     if household.transition is None and abs(own - given).max() > 1e-8:
         raise ModelError(

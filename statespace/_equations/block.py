@@ -51,7 +51,9 @@ class Equations:
             with np.errstate(all="ignore"):
                 values = function(*z[variables], *c[slots])
             for index, value in zip(indices, values):
-                signed = np.broadcast_to(signs.reshape(-1, *dates) * value, rows.shape + z.shape[1:])
+                signed = np.broadcast_to(
+                    signs.reshape(-1, *dates) * value, rows.shape + z.shape[1:]
+                )
                 for arrangement in sorted(set(permutations(index))):
                     yield np.vstack([rows, variables[list(arrangement)]]), signed
 

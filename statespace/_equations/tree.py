@@ -1,10 +1,10 @@
 """Expressions as nested tuples, which hash, compare and pickle.
 
-    ("num", 2.0)          a number
-    ("name", "k", -1)     k(-1); the date is STEADY for steady_state(k), and 0 for a parameter
-    ("+", a, b, ...)      a sum        ("neg", a)   -a
-    ("*", a, b, ...)      a product    ("inv", a)   1/a
-    ("^", a, b)           a power      ("exp", a)   a function, by its name
+("num", 2.0)          a number
+("name", "k", -1)     k(-1); the date is STEADY for steady_state(k), and 0 for a parameter
+("+", a, b, ...)      a sum        ("neg", a)   -a
+("*", a, b, ...)      a product    ("inv", a)   1/a
+("^", a, b)           a power      ("exp", a)   a function, by its name
 """
 
 from collections.abc import Callable, Iterator

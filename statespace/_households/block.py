@@ -100,11 +100,15 @@ class HouseholdBlock:
     def inputs(self, p: Any) -> dict[str, Any]:
         return self.steady._inputs | dict(zip(self.moving, p))
 
-    def situation(self, d: Any, w: Any, p: Any) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
+    def situation(
+        self, d: Any, w: Any, p: Any
+    ) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
         """The distribution, the step's results and the inputs."""
         return self._situation(d, self.values.expand(w), p)
 
-    def _situation(self, d: Any, W: Any, p: Any) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
+    def _situation(
+        self, d: Any, W: Any, p: Any
+    ) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
         inputs = self.inputs(p)
         now = self.household._distribution(self.distribution.expand(d), inputs)
         return now, self.household._choose(W, inputs), inputs

@@ -30,7 +30,14 @@ class Distribution(Immutable):
     @cached_property
     def mass(self) -> Any:
         """Weights of shape (income, *grids) with which a sum over the nodes is a mean."""
-        return self._law.mass(self._state)
+        return self._law.mass(self._state, self._density)
+
+    @cached_property
+    def _density(self) -> Any:
+        return self._law.density(self._state)
+
+    def _advance(self, targets: list[Any]) -> Any:
+        return self._law.advance(self._state, self._density, targets)
 
     def mean(self, of: Any = None) -> Any:
         """The mean over all households."""
@@ -62,7 +69,9 @@ class Distribution(Immutable):
 
     def _axis(self, name: Any) -> int:
         if name is None and len(self.grids) > 1:
-            raise ModelError(f"There are several assets; say which with of=: {listing(self.grids)}.")
+            raise ModelError(
+                f"There are several assets; say which with of=: {listing(self.grids)}."
+            )
         if name is not None:
             check_choice("of", name, self.grids)
         return 1 if name is None else 1 + list(self.grids).index(name)
@@ -83,7 +92,7 @@ class Distribution(Immutable):
     def _ranked(self, of: Any) -> "_Steps | _Cubic":
         if of is None or isinstance(of, str):
             if isinstance(self._law, DEGM):
-                return _Cubic(self._law.grid, self.cdf(of), self._law.density(self._state).sum(0))
+                return _Cubic(self._law.grid, self.cdf(of), self._density.sum(0))
             return _Steps(self._on_grid(of).ravel(), self.cdf(of))
         x = self._on_grid(of).ravel()
         order = np.argsort(value(x), kind="stable")
@@ -143,8 +152,15 @@ class _Cubic:
         points = lower[:, None] + half * (_NODES + 1)
         return hermite(self.x, self.F, self.d, points), half * _WEIGHTS
 
+    def _intervals(self) -> tuple[Any, Array]:
+        """The same for the grid's own intervals."""
+        t, h, F, d = (_NODES + 1) / 2, np.diff(self.x), self.F, self.d
+        ends = np.stack([F[:-1], F[1:], h * d[:-1], h * d[1:]], axis=1)
+        cubics = [1 - t**2 * (3 - 2 * t), t**2 * (3 - 2 * t), t * (1 - t) ** 2, t**2 * (t - 1)]
+        return ends @ np.array(cubics), h[:, None] * _WEIGHTS / 2
+
     def spread(self) -> Any:
-        F, weights = self._sampled(self.x[:-1], self.x[1:])
+        F, weights = self._intervals()
         return np.sum(weights * F * (1 - F))
 
     def quantile(self, q: Array) -> Any:
@@ -167,6 +183,6 @@ class _Cubic:
         """The integral of a dF up to the quantile, by parts."""
         x, level = self.x, self.quantile(q)
         i = bracket(x, value(level))
-        whole = np.sum(np.multiply(*self._sampled(x[:-1], x[1:])), axis=1)
+        whole = np.sum(np.multiply(*self._intervals()), axis=1)
         part = np.sum(np.multiply(*self._sampled(x[i], level)), axis=1)
         return q * level - (np.cumsum(whole) - whole)[i] - part

@@ -187,7 +187,7 @@ class Household(Immutable):
         return Distribution(self._law, drawn.reshape(self.shape))
 
     def _advance(self, distribution: Distribution, results: Mapping[str, Any]) -> Any:
-        return self._law.advance(distribution._state, self._law.targets(results))
+        return distribution._advance(self._law.targets(results))
 
     def _aggregate(
         self, distribution: Distribution, results: Mapping[str, Any], inputs: Mapping[str, Any]
@@ -282,4 +282,6 @@ def _faults(step: Any, grids: Any, income: Any, values: Any, outputs: Any) -> li
     ]
     names = [*grids, *income, *values]
     twice = sorted({name for name in names if names.count(name) > 1})
-    return faults + [f"'{name}' names two of grids, income and values; rename one." for name in twice]
+    return faults + [
+        f"'{name}' names two of grids, income and values; rename one." for name in twice
+    ]

@@ -34,14 +34,17 @@ class Lottery:
     def from_mass(self, mass: Array) -> Array:
         return mass
 
-    def mass(self, state: Any) -> Any:
+    def density(self, state: Any) -> None:
+        return None
+
+    def mass(self, state: Any, density: None) -> Any:
         return state
 
     def targets(self, results: Mapping[str, Any]) -> list[Any]:
         """What `advance` needs of the step's results."""
         return [results[name] for name in self.grids]
 
-    def advance(self, state: Any, targets: list[Any]) -> Any:
+    def advance(self, state: Any, density: None, targets: list[Any]) -> Any:
         """The distribution after the choices, before the next income draw."""
         sides = []
         for grid, choice in zip(self.grids.values(), targets):
@@ -75,6 +78,7 @@ class DEGM:
         ((self.name, self.grid),) = grids.items()
         self.width = np.diff(self.grid)
         self._lagrange = interpolation.slope_matrix(self.grid)
+        self._transposed = self._lagrange.T.tocsr()
 
     def from_mass(self, mass: Array) -> Array:
         return mass.cumsum(axis=1)
@@ -89,12 +93,12 @@ class DEGM:
             raw = along(self._lagrange, F, -1)
         return interpolation.limited(raw, secant, flat=value(rise) < FLAT)
 
-    def mass(self, F: Any) -> Any:
+    def mass(self, F: Any, d: Any) -> Any:
         """Weights at the nodes that integrate a function's five-point cubic against the CDF's.
 
         They sum to the population, and give mean assets exactly. A few may be slightly negative.
         """
-        h, rise, d = self.width, np.diff(F), self.density(F)
+        h, rise = self.width, np.diff(F)
         d0, d1 = h * d[:, :-1], h * d[:, 1:]
         tilt, none = (d0 - d1) / 10, np.zeros((len(F), 1))
 
@@ -103,7 +107,7 @@ class DEGM:
 
         on_values = at_nodes(rise / 2 + tilt, rise / 2 - tilt, F[:, :1])
         on_slopes = at_nodes(h * (rise / 10 - d1 / 60), h * (d0 / 60 - rise / 10), none)
-        return on_values + along(self._lagrange.T, on_slopes, -1)
+        return on_values + along(self._transposed, on_slopes, -1)
 
     def targets(self, results: Mapping[str, Any]) -> list[Any]:
         """The endogenous grid: the assets from which each grid point is chosen."""
@@ -123,14 +127,10 @@ class DEGM:
         interpolation.check_rising(value(policy), f"Under DEGM the unclipped policy of '{name}'")
         return [interpolation.interpolate(policy, self.grid, at=self.grid, method=self.method)]
 
-    def advance(self, F: Any, targets: list[Any]) -> Any:
+    def advance(self, F: Any, d: Any, targets: list[Any]) -> Any:
         """The distribution after the choices, before the next income draw."""
         (origin,) = targets
         everyone = value(origin) >= self.grid[-1]
         everyone[:, -1] = True  # those who would leave the grid stay in its last interval
-        moved = interpolation.hermite(self.grid, F, self.density(F), np.clip(origin, *self.ends))
+        moved = interpolation.hermite(self.grid, F, d, np.clip(origin, *self.grid[[0, -1]]))
         return np.where(everyone, F[:, -1:], np.where(value(origin) < self.grid[0], 0.0, moved))
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        return self.grid[0], self.grid[-1]

@@ -23,7 +23,9 @@ _CALIBRATIONS = {
 }
 
 
-def savings(W: Any, a: Any, e: Any, r: Any, w: Any, discount: Any, *, slopes: str) -> dict[str, Any]:
+def savings(
+    W: Any, a: Any, e: Any, r: Any, w: Any, discount: Any, *, slopes: str
+) -> dict[str, Any]:
     """One EGM step under log utility; W is next period's expected marginal value at each a'."""
     origin = (1 / (discount * W) + a - w * e) / (1 + r)
     saved = np.maximum(interpolate(origin, a, at=a, method=slopes), 0)

@@ -1,0 +1,115 @@
+"""Models and helpers that several test files use."""
+
+import json
+import warnings
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import solvers
+from statespace import Household, Model, asset_grid, interpolate, models, rouwenhorst
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
+
+
+def error(found, wanted):
+    """The largest error, as a share of the largest wanted value."""
+    return np.max(np.abs(np.asarray(found) - wanted)) / np.max(np.abs(wanted))
+
+
+def solve(model, order=1, **options):
+    return solvers.perturb(solvers.steady_state(model), order, **options)
+
+
+GROWTH = {
+    "equations": [
+        "1/c = beta/c(+1) * (alpha*exp(z(+1))*k^(alpha-1) + 1 - delta)",
+        "c + k = exp(z)*k(-1)^alpha + (1-delta)*k(-1)",
+        "z = rho*z(-1) + e",
+    ],
+    "variables": {"c": 2.0, "k": 30.0, "z": 0.0},
+    "parameters": {"alpha": 0.33, "beta": 0.99, "delta": 0.025, "rho": 0.95},
+    "shocks": {"e": 0.01},
+}
+
+
+def growth(**changes):
+    return Model(**GROWTH | changes)
+
+
+def countries(n):
+    """The complete-markets model of data/n_country.json."""
+    productivity = (1 / 0.99 - 1 + 0.025) / 0.36
+    parameters = {
+        "alpha": 0.36,
+        "beta": 0.99,
+        "d": 0.025,
+        "rho": 0.95,
+        "phi": 0.5,
+        "A": productivity,
+    }
+    variables, equations, excess = {"lam": 1.0}, [], []
+    for j, curvature in enumerate(np.linspace(1, 4, n), 1):
+        parameters[f"s_{j}"] = curvature
+        variables |= {f"c_{j}": 0.07, f"k_{j}": 1.1, f"a_{j}": 0.0}
+        own = [
+            "c_#/(A - d) = lam^(-1/s_#)",
+            "1 + phi*(k_#/k_#(-1) - 1) = beta*lam(+1)/lam"
+            " * (alpha*A*exp(a_#(+1))*k_#^(alpha-1) + 1 - d + phi*(k_#(+1)^2/k_#^2 - 1)/2)",
+            "a_# = rho*a_#(-1) + e_0 + e_#",
+            "A*exp(a_#)*k_#(-1)^alpha - c_# - k_# + (1-d)*k_#(-1)"
+            " - phi*(k_# - k_#(-1))^2/(2*k_#(-1))",
+        ]
+        *equations[len(equations) :], last = (text.replace("#", str(j)) for text in own)
+        excess.append(last)
+    shocks = {f"e_{j}": 0.01 for j in range(n + 1)}
+    return Model([*equations, " + ".join(excess)], variables, parameters, shocks)
+
+
+@cache
+def investment_risk(*args, **options):
+    """The steady state. Tiny grids hold mass in their wide last interval, which is no concern."""
+    with warnings.catch_warnings():
+        if options.get("n_assets", 80) < 40:
+            warnings.filterwarnings("ignore", "A share")
+        return solvers.steady_state(models.investment_risk(*args, **options))
+
+
+def savings(W, a, e, r, w, beta, gamma):
+    cash = (1 + r) * a + w * e
+    wanted = interpolate(W ** (-1 / gamma) + a, a, at=cash)
+    saved = np.maximum(wanted, a[..., :1])
+    c = cash - saved
+    return {"W": beta * (1 + r) * c**-gamma, "a": saved, "c": c, "a_unclipped": wanted}
+
+
+def household(step=savings, **changes):
+    settings = {
+        "grids": {"a": asset_grid(30, 60)},
+        "income": {"e": rouwenhorst(3, 0.8, sigma_stationary=0.4, unit_mean=True)},
+        "values": {"W": 1.0},
+        "outputs": {"A": "a", "C": "c"},
+    }
+    return Household(step, **settings | changes)
+
+
+def aiyagari(households=None, extra=(), variables=None, **options):
+    """An annual economy that is not in the gallery, with CRRA utility and end-of-period capital."""
+    return Model(
+        [
+            "Y = exp(z)*K(-1)^alpha",
+            "r = alpha*Y/K(-1) - delta",
+            "w = (1-alpha)*Y",
+            "K = A",
+            "z = rho*z(-1) + u",
+            *extra,
+        ],
+        {"Y": 1.8, "K": 5.5, "r": 0.035, "w": 1.2, "z": 0.0} | (variables or {}),
+        {"alpha": 0.36, "delta": 0.08, "rho": 0.8, "beta": 0.95, "gamma": 2.0},
+        {"u": 0.02},
+        households=households or household(),
+        **options,
+    )

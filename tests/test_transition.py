@@ -1,0 +1,66 @@
+"""Nonlinear paths, against closed forms."""
+
+import numpy as np
+import pytest
+from economies import aiyagari, error, growth, household
+
+import solvers
+from statespace import Model, ModelError
+
+
+def exact_capital(start, z, alpha=0.33, beta=0.99):
+    """With full depreciation and log utility, a constant share of output is saved."""
+    k = [start]
+    for level in z:
+        k.append(alpha * beta * np.exp(level) * k[-1] ** alpha)
+    return k[1:]
+
+
+def test_large_anticipated_shocks_and_a_distant_start():
+    steady = solvers.steady_state(growth().with_parameters(delta=1.0))
+    path = solvers.transition(steady, {"e": [-1.0, 0, 0, 1.5]}, periods=25, start={"k": 0.005})
+    np.testing.assert_allclose(path["k"], exact_capital(0.005, path["z"]), rtol=1e-9)
+    assert path["z"][3] == pytest.approx(1.5 - 0.95**3)
+
+
+def test_a_short_request_is_not_cut_short():
+    steady = solvers.steady_state(growth().with_parameters(rho=0.999, beta=0.999, delta=0.003))
+    short, long = (
+        solvers.transition(steady, {"e": [0.1]}, periods=n)["k"][:10] for n in (10, 6000)
+    )
+    assert error(short - steady["k"], long - steady["k"]) < 1e-6
+
+
+def test_a_zero_lower_bound_binds():
+    equations = [
+        "x = x(+1) - (i - pi(+1) - rn)",
+        "pi = 0.99*pi(+1) + 0.02*x",
+        "i = max(0, rn + 1.5*pi)",
+        "rn = 0.01 + e",
+    ]
+    steady = solvers.steady_state(
+        Model(equations, dict.fromkeys(["x", "pi", "i", "rn"], 0.01), {}, {"e": 1})
+    )
+    path = solvers.transition(steady, {"e": [-0.02] * 6}, periods=8)
+    x = pi = 0.0
+    for t in reversed(range(6)):
+        x += pi - 0.01
+        pi = 0.99 * pi + 0.02 * x
+        assert (path["x"][t], path["pi"][t], path["i"][t]) == pytest.approx((x, pi, 0), abs=1e-11)
+    assert path["i"][6] == pytest.approx(0.01)
+
+
+def test_an_impossible_path_is_refused():
+    steady = solvers.steady_state(Model(["y = sqrt(1 + e)"], {"y": 1}, {}, {"e": 1}))
+    with pytest.raises(ModelError, match="(?s)transition was not found.*equation 1.*date 2"):
+        solvers.transition(steady, {"e": [0, 0, -2]})
+
+
+def test_a_permanent_change_with_households_clears_the_goods_market():
+    model = aiyagari(household(law="lottery"))
+    old, new = map(solvers.steady_state, (model, model.with_parameters(beta=0.94)))
+    path = solvers.transition(new, periods=150, start=old)
+    brought = np.r_[old["K"], path["K"][:-1]]
+    np.testing.assert_allclose(path["C"] + path["K"] - 0.92 * brought, path["Y"], rtol=1e-8)
+    assert path["K"][-1] == pytest.approx(new["K"], rel=1e-4)
+    np.testing.assert_allclose(path.mass()[0], old.distribution.mass, atol=1e-14)
