@@ -1,6 +1,7 @@
 """Small bases for large linear dynamics, from snapshots at geometrically spaced horizons."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -64,8 +65,8 @@ def lossless_bases(system: System, effort: int) -> tuple[Array, Array]:
     """
     tolerance, spacing = ((1e-11, 1.08), (1e-13, 1.03), (1e-14, 1.005))[effort]
 
-    def span(matrix: object, X: Array) -> Array:
-        Z = gramian_root(matrix.__matmul__, unit_columns(X), tolerance, spacing, 2048 << effort)  # type: ignore[attr-defined]
+    def span(matrix: Any, X: Array) -> Array:
+        Z = gramian_root(matrix.__matmul__, unit_columns(X), tolerance, spacing, 2048 << effort)
         return principal(Z, 10 * tolerance)[0]
 
     states, controls = [np.eye(system._n_lags)], [np.eye(system._n_aggregates)]

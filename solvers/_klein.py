@@ -82,9 +82,10 @@ def _wrong_count(pencil: Pencil, now: Array, lead: Array, surplus: int) -> Model
     (alpha, beta), vectors = linalg.eig(now, lead, homogeneous_eigvals=True)
     moduli = abs(alpha) / np.maximum(abs(beta), 1e-200)
     order = np.argsort(moduli)
-    culprits = order[min(n_x, n_x + surplus) : max(n_x, n_x + surplus)]
-    loadings = np.linalg.norm(vectors[:, culprits], axis=1)
-    forward = [pencil.variables[n_x + i] for i in np.flatnonzero(lead[:, n_x:].any(axis=0))]
+    # The last stable roots if there are too many of those; else all finite explosive ones.
+    shown = order[n_x : n_x + surplus] if surplus > 0 else order[n_x + surplus :]
+    shown = shown[moduli[shown] < 1e10]
+    forward = [pencil.variables[n_x + i] for i, led in enumerate(lead[:, n_x:].T) if led.any()]
     named = listing(name for name in forward if name[0] != "<")
     if any(name[0] == "<" for name in forward):
         named += "; the rest are internal, for households' values and long leads"
@@ -92,8 +93,11 @@ def _wrong_count(pencil: Pencil, now: Array, lead: Array, surplus: int) -> Model
         f"The Blanchard-Kahn condition fails: there are {max(len(forward) - surplus, 0)} roots "
         f"outside the unit circle for {len(forward)} forward-looking variables ({named})"
     )
-    roots = listing(f"{m:.4g}" if m < 1e10 else "infinite" for m in moduli[culprits])
-    where = f"modulus {roots}, in {listing(involved(loadings, pencil.variables), 8)}"
+    roots = (
+        f"{moduli[i]:.4g} (in {listing(involved(vectors[:, i], pencil.variables), 4)})"
+        for i in shown
+    )
+    where = f"modulus {listing(dict.fromkeys(roots), 5) if shown.size else 'infinity'}"
     if surplus > 0:
         return BlanchardKahnError(
             f"{counts}. That is too few, so the model is indeterminate: it has multiple stable "

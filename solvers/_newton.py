@@ -103,9 +103,12 @@ def newton(static: Static, u: Array, in_logs: bool = False, damping: float = 0.0
     damping : a Levenberg-Marquardt term, which fades with the residual.
     """
     logs = (u != 0) & in_logs
-    for _ in range(200 if damping else 80):
+    for _ in range(100):
         (f, size), (J, gross) = static.residual(u), static.jacobian(u)
-        if not (np.isfinite(f).all() and np.isfinite(gross).all()):
+        if (
+            not (np.isfinite(f).all() and np.isfinite(gross).all())
+            or (abs(u) > 1e18 * static.typical).any()
+        ):
             break
         unit = np.where(logs, abs(u), np.maximum(abs(u), static.typical))
         weight = 1 / np.maximum(gross @ unit + size, 1e-300)
@@ -132,31 +135,44 @@ def newton(static: Static, u: Array, in_logs: bool = False, damping: float = 0.0
     return u
 
 
-def _attempts(static: Static, guess: Array) -> Iterator[Array]:
-    """Candidates, from the cheapest method and the guess itself to seeded restarts around it."""
-    plain = newton(static, guess)
-    if (plain * np.sign(guess) >= -1e-9 * static.typical).all():
-        yield plain
-    yield newton(static, newton(static, guess, in_logs=True))  # prefer a root with the same signs
-    yield plain
+def _restarts(static: Static, guess: Array) -> Iterator[Array]:
+    """Candidates from seeded points around the guess."""
     rng = np.random.default_rng(0)
-    for spread in np.linspace(0, 2, 16):
+    for spread in np.linspace(0.2, 2, 10):
         noise = spread * rng.standard_normal(len(guess))
         start = np.where(guess == 0, spread * rng.random(len(guess)) / 2, guess * np.exp(noise))
-        for in_logs in (False, True):
-            yield newton(static, newton(static, start, in_logs, damping=1.0))
+        yield newton(static, newton(static, start, in_logs=rng.random() < 0.5, damping=1.0))
 
 
 def find_rest(static: Static, guess: Array) -> Array:
-    """A point that solves the equations, with a checked residual."""
-    best, least = guess, np.inf
-    for u in _attempts(static, guess):
+    """A point that solves the equations, with a checked residual.
+
+    If Newton's method ends far from the guess, it may have jumped to another root. Then more
+    cautious methods are tried too, and the root nearest to the guess is taken.
+    """
+    roots, best, least = [], guess, np.inf
+
+    def consider(u: Array) -> None:
+        nonlocal best, least
         error = static.errors(u).max(initial=0)
         if error <= TOLERANCE and not _ran_away(static, u):
-            return cleaned(static, u)
-        if TOLERANCE < error < least / 2:
+            roots.append(u)
+        elif TOLERANCE < error < least / 2:
             best, least = u, error
-    raise static.failure(best)
+
+    def distances(u: Array) -> Array:
+        return (abs(u - guess) / (abs(u) + abs(guess) + 1e-300))[(guess != 0) & ~static.unguessed]
+
+    consider(newton(static, guess))
+    if not roots or distances(roots[0]).max(initial=0) > 0.15:
+        for in_logs, damping in ((True, 0.0), (True, 1.0), (False, 1.0)):
+            consider(newton(static, newton(static, guess, in_logs, damping)))
+    restarts = _restarts(static, guess)
+    while not roots and (u := next(restarts, None)) is not None:
+        consider(u)
+    if not roots:
+        raise static.failure(best)
+    return cleaned(static, min(roots, key=lambda u: round(np.sum(distances(u) ** 2), 6)))
 
 
 def _ran_away(static: Static, u: Array) -> bool:

@@ -37,7 +37,7 @@ class HouseholdSequence:
     def dates(
         self, Y: Array, origin: Start, share: float = 1.0, end: Array | None = None
     ) -> Iterator[tuple[Array, Distribution, dict[str, Array], dict[str, Any]]]:
-        """Solve backwards from the values `end`; yield (W, distribution, results, inputs) forwards."""
+        """Solve back from the values `end`; then yield (W, distribution, results, inputs)."""
         household, steady = self.household, self.steady
         W, later = steady._W if end is None else end, []
         for t in reversed(range(len(Y))):

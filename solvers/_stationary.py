@@ -13,7 +13,7 @@ from statespace._households import markov
 from statespace._households.block import HouseholdBlock, HouseholdState
 from statespace._households.coordinates import GridDistribution, value_scale
 from statespace._households.household import Household
-from statespace._households.interpolation import hermite
+from statespace._households.interpolation import hermite, roughly
 from statespace._households.laws import DEGM
 
 TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
@@ -29,7 +29,18 @@ class Stationary:
 
     def solve(self, inputs: Mapping[str, float]) -> HouseholdState:
         household = self.household
-        W = self._values(inputs, household._guess(inputs) if self.last is None else self.last._W)
+        if self.last is not None:
+            W = self._values(inputs, self.last._W, warm=True)
+        else:
+            with roughly():
+                W = self._values(inputs, household._guess(inputs), warm=False, tolerance=1e-3)
+            try:
+                W = self._values(inputs, W, warm=True)
+            except ModelError as error:
+                raise ModelError(
+                    f"{error}\nWith linear interpolation the step converges, so the grid is too "
+                    "coarse or too short for a cubic: extend it, or pass method='linear'."
+                ) from None
         results = household._choose(W, inputs)
         household._check(results)
         return HouseholdState(household, inputs, W, self._distribution(inputs, results))
@@ -49,71 +60,65 @@ class Stationary:
         d = resolvent(move / growth)(D_w @ w + D_p.toarray()) / growth
         return O_d @ d + O_w @ w + O_p.toarray()
 
-    def _values(self, inputs: Mapping[str, float], W: Array) -> Array:
+    def _values(
+        self, inputs: Mapping[str, float], W: Array, warm: bool, tolerance: float = 1e-12
+    ) -> Array:
         """Newton steps with a factorisation kept while it works, and plain steps where it fails."""
         household = self.household
 
         def back(W: Any) -> Any:
             return household._expect(household._choose(W, inputs), inputs)
 
-        def checked(W: Array) -> Array:
-            results = household._choose(W, inputs)
-            if not all(np.isfinite(results[name]).all() for name in household.values):
+        def feasible(W: Array) -> Array | None:
+            """The plain step from W. With negative consumption there are false fixed points."""
+            try:
+                results = household._choose(W, inputs)
                 household._check(results)
-            return household._expect(results, inputs)
+            except ModelError:
+                return None
+            return household._expect(results, inputs) - W
 
         def size(change: Array) -> float:
             return float(abs(change / scale).max(initial=0))
 
-        def plain(W: Array, steps: int) -> Array:
-            for _ in range(steps):
-                try:
-                    W, previous = checked(W), W
-                except ModelError:
-                    if _ > 0:  # an infeasible choice one step earlier is the likelier cause
-                        household._check(household._choose(previous, inputs))
-                    raise
-            return W
-
         if not W.size:
             return W
-        solve, steps = self._solve_values, 20
-        if self.last is None:
-            W, solve = plain(W, 40), None
-        gap = checked(W) - W
+        solve, steps, anchor = self._solve_values, 30, W
+        gap = feasible(W) if warm else None
         for _ in range(300):
+            if gap is None:
+                # Newton may have strayed, so plain steps resume where they left off.
+                W, gap = _plain_steps(household, inputs, anchor, steps)
+                solve, steps, anchor = None, 2 * steps, W
             scale, fresh = value_scale(W), solve is None
             error = size(gap)
             if error < 2e-15:
                 return W
+            if steps > 8000:
+                break
             if solve is None:
                 solve = resolvent(trace(lambda W: [back(W)], W)[0].jacobians(0)[0])
             step = solve(gap.ravel()).reshape(W.shape)
             # A value of one sign may shrink to a third in one step, but not cross zero.
-            trial = np.where(
-                scale == abs(W), W * np.clip(1 + step / (W + (W == 0)), 1 / 3, 3), W + step
-            )
-            try:
-                new_gap = checked(trial) - trial
+            factor = np.clip(1 + step / np.where(W == 0, 1, W), 1 / 3, 3)
+            trial = np.where(scale == abs(W), W * factor, W + step)
+            progress = np.inf
+            if (new_gap := feasible(trial)) is not None:
                 progress = size(solve(new_gap.ravel()).reshape(W.shape)) / size(step)
-            except ModelError:
-                progress = np.inf
-            if progress < 1:
-                W, gap = trial, new_gap
-            if size(step) < 1e-12 or (progress > 0.5 and size(step) < 1e-9 and error < 1e-11):
+                if progress < 1:
+                    W, gap = trial, new_gap
+            if size(step) < tolerance or (progress > 0.5 and size(step) < 1e-9 and error < 1e-11):
                 self._solve_values = solve
                 return W
             if progress >= 1 and fresh:
-                if steps > 5000:
-                    break
-                W, steps = plain(W, steps), int(1.5 * steps)
-                gap = checked(W) - W
+                gap = None
             if progress > 0.4:
                 solve = None
+        gap = back(W) - W
         point = np.unravel_index(np.argmax(abs(gap / scale)), W.shape)
         raise ModelError(
-            f"The value '{list(household.values)[point[0]]}' of {household.name} does not converge: "
-            f"it still changes by {size(gap):.2g} of itself at "
+            f"The value '{list(household.values)[point[0]]}' of {household.name} does not "
+            f"converge: it still changes by {size(gap):.2g} of itself at "
             f"{household._locate(tuple(map(int, point[1:])))}. Households may be too patient for "
             "the interest rate (beta (1 + r) >= 1); check that, and the starting values."
         )
@@ -166,9 +171,9 @@ class Stationary:
             trial = proper(stepped(saved, gap / (1 + damping), solve))
             new_gap = move(trial) - trial
             change, previous = abs(trial - saved).max(), change
-            if abs(new_gap).max() < 1e-11 and damping < 1e-6:
-                if change < 1e-13 or previous / 2 < change < 1e-10:
-                    return trial
+            settled = change < 1e-13 or previous / 2 < change < 1e-10
+            if settled and abs(new_gap).max() < 1e-11 and damping < 1e-6:
+                return trial
             ratio = abs(new_gap).sum() / max(abs(gap).sum(), 1e-300)
             if ratio < 1.5 or change < 1e-8 or damping > 0.3:
                 saved, gap = trial, new_gap
@@ -181,8 +186,33 @@ class Stationary:
         raise ModelError(
             f"The distribution of {household.name} does not converge: it still changes by "
             f"{change:.2g}. Check that households are impatient enough for a stationary "
-            "distribution to exist, or change the number of grid points."
+            "distribution to exist. DEGM can also oscillate where the grid is very coarse for the "
+            "little that households save: use more points or a lower a_max, or law='lottery'."
         )
+
+
+def _plain_steps(
+    household: Household, inputs: Mapping[str, float], W: Array, steps: int
+) -> tuple[Array, Array]:
+    """Iterate backwards; return W and its next change. A poor start may be infeasible at first."""
+    results = None
+    for count in range(steps + 300):
+        try:
+            results = household._choose(W, inputs)
+        except ModelError:
+            if results is not None:  # an infeasible choice one step earlier is the likelier cause
+                household._check(results)
+            raise
+        earlier = household._expect(results, inputs)
+        if count >= steps or not np.isfinite(earlier).all():
+            try:
+                household._check(results)
+                break
+            except ModelError:
+                if count == steps + 299 or not np.isfinite(earlier).all():
+                    raise
+        W = earlier
+    return W, earlier - W
 
 
 def check_grid(state: HouseholdState) -> None:
@@ -195,15 +225,15 @@ def check_grid(state: HouseholdState) -> None:
         if below.any():
             point = tuple(int(i) for i in np.argwhere(below)[0])
             raise ModelError(
-                f"The choice of '{name}' is {policy[point]:.6g} at {household._locate(point)}, below "
-                f"the grid's lowest point {grid[0]:g}. Impose the borrowing limit with np.maximum, "
-                "or start the grid lower."
+                f"The choice of '{name}' is {policy[point]:.6g} at {household._locate(point)}, "
+                f"below the grid's lowest point {grid[0]:g}. Impose the borrowing limit with "
+                "np.maximum, or start the grid lower."
             )
         if (top := 1 - distribution.cdf(name)[-2]) > TOP_MASS:
             warn(
                 f"A share {top:.2g} of households is at the top of the grid of '{name}', above "
-                f"{grid[-2]:.6g}. That distorts the steady state, and higher orders more. Raise the "
-                f"grid's upper bound (a_max, now {grid[-1]:g})."
+                f"{grid[-2]:.6g}. That distorts the steady state, and higher orders more. Raise "
+                f"the grid's upper bound (a_max, now {grid[-1]:g})."
             )
     if isinstance(law, DEGM):
         grid, (origin,) = law.grid, law.targets(state.policies)

@@ -127,7 +127,7 @@ class _Economy:
                     continue
                 # Progress is judged by the next Newton step, which no choice of units affects.
                 following = least_norm_step(J, np.append(np.zeros(n), weight[n:] * trial.gap))
-                ratio = np.linalg.norm(following) / max(np.linalg.norm(step), 1e-300)
+                ratio = np.linalg.norm(following) / (np.linalg.norm(step) + 1e-300)
                 if ratio < 1 - length / 10:
                     point, progress = trial, float(ratio)
                     break
@@ -154,9 +154,10 @@ class _Economy:
         inputs = {name: x for state in point.states for name, x in state._inputs.items()}
         return ModelError(
             "The steady state was not found. The search ended at "
-            f"{listing(f'{name} = {x:.6g}' for name, x in inputs.items())}, where:{''.join(lines)}\n"
-            "Give closer guesses of prices, and check that the targets can be met on this grid. If "
-            f"the residual is tiny, it jumps over zero: change the number of grid points.{obstacle}"
+            f"{listing(f'{name} = {x:.6g}' for name, x in inputs.items())}, "
+            f"where:{''.join(lines)}\nGive closer guesses of prices, and check that the targets "
+            "can be met on this grid. If the residual is tiny, it jumps over zero: change the "
+            f"number of grid points.{obstacle}"
         )
 
     def check_unique(self, point: _Point, J: Array) -> None:

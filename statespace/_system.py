@@ -146,8 +146,8 @@ class System(Immutable):
                     result[rows] += sign * part
         if not np.isfinite(result).all():
             raise ModelError(
-                f"The household's step has no finite derivative of order {len(z) + 1} at the steady "
-                "state. Look for a fractional power of zero, or solve to a lower order."
+                f"The household's step has no finite derivative of order {len(z) + 1} at the "
+                "steady state. Look for a fractional power of zero, or solve to a lower order."
             )
         return result
 

@@ -27,7 +27,7 @@ def test_the_laws_and_both_forms_of_degm_agree():
     endogenous = changed(a_unclipped=None, a_endogenous=lambda s: s["origin"])
     grids = {"a": asset_grid(60, 60, a_min=-1)}
     blocks = [household(grids=grids), household(endogenous, grids=grids)]
-    blocks.append(household(grids={"a": asset_grid(1500, 60, a_min=-1)}, law="lottery"))
+    blocks.append(household(grids={"a": asset_grid(800, 60, a_min=-1)}, law="lottery"))
     *degm, lottery = (solvers.steady_state(aiyagari(block)) for block in blocks)
     for steady in degm:
         assert steady["K"] == pytest.approx(lottery["K"], rel=1e-4)
@@ -61,7 +61,10 @@ def test_a_short_grid_warns():
             r"'c' = -[\d.]+ at grid point \(0, 0\), where e = .*a = 0",
         ),
         (changed(W=lambda s: np.sqrt(s["a"] - 1)), r"'W' = nan at grid point \(0, 0\)"),
-        (changed(W=lambda s: 1 + s["a"] ** 2), r"endogenous grid\) must rise.*grid point"),
+        (
+            changed(W=lambda s: 0.01 * (1 + 50 * (s["a"] > 5))),
+            r"endogenous grid\) must rise.*grid point",
+        ),
         (changed(a_endogenous=lambda s: s["origin"] + 3), "not cash on hand"),
         (changed(c=lambda s: np.cumprod(s["c"], axis=0)), "np.cumprod cannot be differentiated"),
         (lambda W, a, e, r, wage: {}, "'wage', an argument of the step.*not known"),

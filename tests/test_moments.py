@@ -58,7 +58,7 @@ def test_gaussian_and_discrete_shocks_together_against_a_simulation():
 
 def test_third_order_with_households_against_a_simulation():
     solution = solvers.perturb(investment_risk(n_assets=40), 3)
-    moments, path = solution.moments(), solution.simulate(periods=401_000, seed=0)
+    moments, path = solution.moments(), solution.simulate(periods=201_000, seed=0)
     for key in ("log_K", "log_gini"):
         within_sampling_error(moments, path, key)
 

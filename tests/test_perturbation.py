@@ -86,7 +86,7 @@ def new_keynesian(phi):
     ("model", "message"),
     [
         (new_keynesian(0.5), "Blanchard-Kahn.*1 roots.*2 forward.*x, pi.*too few.*indeterminate"),
-        (growth().with_parameters(rho=1.1), "Blanchard-Kahn.*no stable solution.*modulus 1.1"),
+        (growth().with_parameters(rho=1.1), "Blanchard-Kahn.*no stable solution.*1.1 .in "),
         (
             growth(equations=[*GROWTH["equations"][:2], "z(+1) = rho*z + e"]),
             r"indeterminate.*z = rho\*z\(-1\) \+ e",
@@ -148,7 +148,7 @@ def test_each_order_gains_a_power_of_the_shock_on_another_economy():
     steady = solvers.steady_state(aiyagari(household(outputs={"A": "a", "C": "c"})))
     solutions = [solvers.perturb(steady, order, tolerance=1e-6) for order in (1, 2, 3)]
     errors = []
-    for size in (4e-3, 2e-3):
+    for size in (8e-3, 4e-3):
         truth = solvers.transition(steady, {"u": [size]}, 30)["C"] - steady["C"]
         errors.append([error(s.irf("u", size, 30, risk=False)["C"], truth) for s in solutions])
     np.testing.assert_allclose(np.divide(*errors), [2, 4, 8], rtol=0.1)

@@ -47,7 +47,7 @@ class Gather:
     """Element i is element index[i] of the argument, or zero where index[i] is negative."""
 
     def __init__(self, index: Array, size: int) -> None:
-        self.index, self.size = index.ravel(), size
+        self.index, self.size = np.ravel(index), size
         self.unused = np.flatnonzero(self.index < 0)
 
     @cached_property

@@ -282,7 +282,7 @@ RULES.update(
     empty_like=lambda x, **options: _full_like(x, 0, **options),
     ones_like=lambda x, **options: _full_like(x, 1, **options),
 )
-for _alias, _name in dict(amax="max", amin="min", fabs="absolute", true_divide="divide").items():
+for _alias, _name in (("amax", "max"), ("amin", "min"), ("fabs", "absolute")):
     RULES[_alias] = RULES[_name]
 
 SUBSTITUTES.update(

@@ -133,6 +133,7 @@ class Cumulants:
         news = np.zeros((self.q, self.r, *[len(project)] * 3))
         for count, operands in diagrams:
             news += count * _contract([(F, "bcd"), *operands], "baijl")
+        news = _symmetrised(news, 3)
         return Confined(self._stationary(news, [self._H] + [project @ self._H @ basis] * 3), basis)
 
     def joint(self, *products: tuple[Array | None, str]) -> Array | None:

@@ -50,7 +50,7 @@ class Stationary:
 
 
 def compressed(model: Stationary) -> Stationary:
-    """Drop directions that the shocks barely move, if the cumulants would be too large otherwise."""
+    """Drop directions that the shocks barely move, if the cumulants would be too large."""
     system, exact = model.system, model.exact
     r, q, order = len(system.H), len(system.J), system.terms.order
 

@@ -56,7 +56,8 @@ def read_start(steady: SteadyState, start: Any, distribution: Any = None) -> Sta
     lags, saved = np.zeros(len(aggregates.states)), {}
     if start is not None and not isinstance(start, Mapping):
         raise ModelError(
-            f"start is {start!r}; give last period's levels, such as {{'k': 20.0}}, or a SteadyState."
+            f"start is {start!r}; give last period's levels, such as {{'k': 20.0}}, "
+            "or a SteadyState."
         )
     past = {
         i: (name, label)
@@ -74,13 +75,13 @@ def read_start(steady: SteadyState, start: Any, distribution: Any = None) -> Sta
     elif start is not None:
         known = list(dict.fromkeys(n for pair in past.values() for n in pair if n[0] != "<"))
         advice = f"only what appears with a lag has a starting value: {listing(known)}."
-        faults = [
-            f"'{name}' is not a state; {advice if name in steady else suggestion(name, known, advice)}"
-            if name not in known
-            else f"'{name}' is {x!r}; give a finite number."
-            for name, x in start.items()
-            if name not in known or not is_number(x)
-        ]
+        faults = []
+        for name, x in start.items():
+            if name not in known:
+                remedy = advice if name in steady else suggestion(name, known, advice)
+                faults.append(f"'{name}' is not a state; {remedy}")
+            elif not is_number(x):
+                faults.append(f"'{name}' is {x!r}; give a finite number.")
         refuse("The start is not valid", faults)
     for i, (name, label) in past.items():
         lags[i] = (start or {}).get(label, (start or {}).get(name, rest[i])) - rest[i]

@@ -1,14 +1,24 @@
 """A list of equations, evaluated and differentiated into coordinate-format tensors."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from statespace._equations.tree import Tree, substitute, terms
 from statespace._frozen import Array
+
+
+class _Group(NamedTuple):
+    """The k terms of one shape: their equations and signs, and (., k) positions in z and c."""
+
+    template: Tree
+    rows: Array
+    signs: Array
+    variables: Array
+    slots: Array
 
 
 class Equations:
@@ -38,33 +48,41 @@ class Equations:
         for template, members in groups.items():
             rows, signs, positions, places = zip(*members)
             at = (np.array(positions, dtype=int).T, np.array(places, dtype=int).T)
-            self._groups.append((template, np.array(rows), np.array(signs), *at))
-
-    def _evaluate(self, order: int, z: Array, c: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield (1 + order, k) coordinates, row first, and (k, ...) values, term by term."""
-        from statespace._equations.kernels import kernel  # sympy takes half a second to import
-
-        dates = (1,) * (z.ndim - 1)
-        c = np.concatenate([c, self._numbers]).reshape(-1, *dates)
-        for template, rows, signs, variables, slots in self._groups:
-            indices, function = kernel(template, len(variables), len(slots), order)
-            with np.errstate(all="ignore"):
-                values = function(*z[variables], *c[slots])
-            for index, value in zip(indices, values):
-                signed = np.broadcast_to(
-                    signs.reshape(-1, *dates) * value, rows.shape + z.shape[1:]
-                )
-                for arrangement in sorted(set(permutations(index))):
-                    yield np.vstack([rows, variables[list(arrangement)]]), signed
+            self._groups.append(_Group(template, np.array(rows), np.array(signs), *at))
+        self._layouts: dict[int, tuple[Array, Array, Array, int]] = {}
 
     def tensor(self, order: int, z: Array, c: Array) -> tuple[Array, Array]:
         """All derivatives of one order: (1 + order, nnz) coordinates and (nnz, ...) values.
 
-        Entries with equal coordinates add up.
+        The row is the first coordinate. Entries with equal coordinates add up.
         """
-        empty = np.zeros((order + 1, 0), dtype=int), np.zeros((0, *z.shape[1:]))
-        coordinates, values = zip(empty, *self._evaluate(order, z, c))
-        return np.hstack(coordinates), np.concatenate(values)
+        from statespace._equations.kernels import kernel  # sympy takes half a second to import
+
+        kernels = [kernel(g.template, len(g.variables), len(g.slots), order) for g in self._groups]
+        if order not in self._layouts:
+            self._layouts[order] = self._layout(order, [indices for indices, _ in kernels])
+        coordinates, source, signs, count = self._layouts[order]
+        dates = (1,) * (z.ndim - 1)
+        c = np.concatenate([c, self._numbers]).reshape(-1, *dates)
+        distinct, at = np.empty((count, *z.shape[1:])), 0
+        with np.errstate(all="ignore"):
+            for group, (_, function) in zip(self._groups, kernels):
+                for value in function(*z[group.variables], *c[group.slots]):
+                    distinct[at : at + len(group.rows)] = value
+                    at += len(group.rows)
+        return coordinates, signs.reshape(-1, *dates) * distinct[source]
+
+    def _layout(self, order: int, indices: list[Any]) -> tuple[Array, Array, Array, int]:
+        """Each entry's coordinates, its place among the kernels' values, and its sign."""
+        entries, at = [(np.zeros((order + 1, 0), int), np.zeros(0, int), np.zeros(0))], 0
+        for group, own in zip(self._groups, indices):
+            for index in own:
+                for arrangement in sorted(set(permutations(index))):
+                    where = np.vstack([group.rows, group.variables[list(arrangement)]])
+                    entries.append((where, at + np.arange(len(group.rows)), group.signs))
+                at += len(group.rows)
+        coordinates, source, signs = map(np.hstack, zip(*entries))
+        return coordinates, source, signs, at
 
     def residual(self, z: Array, c: Array) -> tuple[Array, Array]:
         """The residuals, and the sum of the terms' absolute values to judge them by."""
@@ -74,10 +92,6 @@ class Equations:
             np.add.at(total, rows, values)
             np.add.at(size, rows, abs(values))
         return total, size
-
-    def jacobian(self, z: Array, c: Array) -> sparse.csr_array:
-        (rows, columns), values = self.tensor(1, z, c)
-        return sparse.csr_array((values, (rows, columns)), shape=(self.n_equations, len(z)))
 
 
 def _template(term: Tree, columns: Mapping[Tree, int]) -> tuple[Tree, list[Tree], list[Tree]]:

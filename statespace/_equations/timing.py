@@ -45,7 +45,7 @@ class Aggregates:
         self.states += [("name", n, -lag) for n, d in depth.items() for lag in range(1, d + 1)]
         leaves = self.states + [("name", n, date) for date in (0, 1) for n in self.controls]
         self.columns = {leaf: i for i, leaf in enumerate(leaves)}
-        fixed = [("name", name, 0) for name in parameters]
+        fixed: list[Tree] = [("name", name, 0) for name in parameters]
         fixed += [("name", name, STEADY) for name in self.controls]
         self.constants = {leaf: i for i, leaf in enumerate(fixed)}
         self.equations = Equations(self.trees, self.columns, self.constants)

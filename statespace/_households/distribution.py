@@ -44,7 +44,7 @@ class Distribution(Immutable):
         return np.sum(self.mass * self._on_grid(of))
 
     def cdf(self, of: str | None = None) -> Any:
-        """The share who hold at most each point of an asset's grid; [0] is the share at the limit."""
+        """The share who hold at most each point of an asset's grid, the borrowing limit first."""
         axis = self._axis(of)
         marginal = np.sum(self._state, axis=tuple(i for i in range(self._state.ndim) if i != axis))
         return marginal if self._law.cumulative else np.cumsum(marginal)

@@ -69,8 +69,8 @@ class Household(Immutable):
         self._law = DEGM(self.grids, slopes) if self.law == "degm" else Lottery(self.grids)
 
         chains = list(income.values())
-        self._matrix = reduce(np.kron, (c.transition for c in chains), np.ones((1, 1)))
-        self._shares = reduce(np.kron, (c.stationary for c in chains), np.ones(1))
+        self._matrix: Array = reduce(np.kron, [np.ones((1, 1)), *(c.transition for c in chains)])
+        self._shares: Array = reduce(np.kron, [np.ones(1), *(c.stationary for c in chains)])
         self.shape = (len(self._shares), *map(len, self.grids.values()))
         column = (-1, *(1,) * len(grids))
         states = np.meshgrid(*(c.values for c in chains), indexing="ij")

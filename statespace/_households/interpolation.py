@@ -3,6 +3,9 @@
 Everything but `interpolate` acts on the last axis.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -14,6 +17,17 @@ from statespace._errors import ModelError, check_choice
 from statespace._frozen import Array
 
 SLOPES = ("five_point", "pchip")
+_ROUGH = ContextVar("rough", default=False)
+
+
+@contextmanager
+def roughly() -> Iterator[None]:
+    """Make `interpolate` linear, which is sturdier than a cubic while a solver is far off."""
+    token = _ROUGH.set(True)
+    try:
+        yield
+    finally:
+        _ROUGH.reset(token)
 
 
 def interpolate(x: Any, y: Any, *, at: Any, method: str = "five_point", axis: int = -1) -> Any:
@@ -38,7 +52,7 @@ def interpolate(x: Any, y: Any, *, at: Any, method: str = "five_point", axis: in
     check_rising(value(x), "The nodes x of interpolate (in EGM, the endogenous grid)", axis)
     if moved:
         x, y, at = (np.swapaxes(v, axis, -1) for v in (x, y, at))
-    result = hermite(x, y, None if method == "linear" else slopes(x, y, method), at)
+    result = hermite(x, y, None if method == "linear" or _ROUGH.get() else slopes(x, y, method), at)
     return np.swapaxes(result, axis, -1) if moved else result
 
 
@@ -85,13 +99,14 @@ def hermite(x: Any, y: Any, d: Any, at: Any) -> Any:
         return y0 + t * rise
     d0, d1 = _ends(d, index)
     left, right = d0 * width - rise, d1 * width - rise
-    # Inside, this is t (1 - t) ((1 - t) left - t right); outside, the tangent at the nearer end.
+    # Inside, this is t (1 - t) ((1 - t) left - t right); below, the tangent. Above,
+    # the last secant: with a steeper or flatter end slope, iterating on EGM can be unstable.
     inside = t * (1 - t) * (left - t * (left + right))
     below, above = value(t) < 0, value(t) > 1
     if below.any():
         inside = np.where(below, t * left, inside)
     if above.any():
-        inside = np.where(above, (t - 1) * right, inside)
+        inside = np.where(above, 0.0, inside)
     return y0 + t * rise + inside
 
 

@@ -1,0 +1,27 @@
+"""Run a function in a fresh process, and report its time and the process's peak memory."""
+
+import multiprocessing
+import resource
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+
+def _timed(function, arguments):
+    warnings.filterwarnings("ignore", "A share")
+    start = time.perf_counter()
+    result = function(*arguments)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return result, seconds, peak * (1 if sys.platform == "darwin" else 1024)
+
+
+def fresh(function, *arguments):
+    """Return (result, seconds, peak bytes)."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_timed, function, arguments).result()
+
+
+def verdict(met):
+    return "met" if met else "MISSED"

@@ -1,0 +1,37 @@
+"""The manual's code and every example run."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if BLOCK.search(p.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_of_a_page(page, capsys):
+    exec(compile("\n".join(BLOCK.findall(page.read_text("utf-8"))), page.name, "exec"), {})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d", printed)
+
+
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("examples/[!_]*.py")), ids=lambda path: path.name
+)
+def test_an_example(script, monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.setattr(sys, "argv", [str(script), "--small"])
+    runpy.run_path(str(script), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "paper" in printed and not re.search(r"\bnan\b", printed)
+    for name in re.findall("Wrote (.*)", printed):
+        assert (tmp_path / name).stat().st_size > 10_000
