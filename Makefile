@@ -7,7 +7,7 @@ demo: .venv/core
 	$(BIN)/python examples/table5.py
 
 test: .venv/test
-	$(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/lint
 	$(BIN)/ruff check .

@@ -36,10 +36,10 @@ def responses(calibration, **size):
 
 def main():
     small = is_small(__doc__)
-    size = {"n_assets": 12, "n_income": 2} if small else {"n_assets": 160, "n_income": 10}
+    size = {"n_assets": 20, "n_income": 3} if small else {"n_assets": 160, "n_income": 10}
     figure, panels = subplots(2, 2)
     rows = []
-    for pair, calibration in zip(panels, ("persistent", "transitory")):
+    for pair, calibration in zip(panels, ("persistent", "transitory")[: 2 - small]):
         found = responses(calibration, **size)
         for panel, (title, key) in zip(
             pair, {"Capital": "log_K", "Wealth Gini": "log_gini"}.items()

@@ -51,12 +51,13 @@ def column(steady, order):
 
 
 def main():
-    n_assets, n_income = (10, 2) if is_small(__doc__) else (40, 10)
+    small = is_small(__doc__)
+    n_assets, n_income = (12, 3) if small else (40, 10)
     print(
         f"Table 5: mean (s.d.) in basis points from the steady state, {n_assets} x {n_income} "
         "grid\n"
     )
-    for calibration in ("persistent", "transitory"):
+    for calibration in ("persistent", "transitory")[: 2 - small]:
         ours = {}
         for scheme, options in SCHEMES.items():
             start = time.perf_counter()

@@ -1,17 +1,17 @@
-"""A household's policies and distribution at constant prices."""
+"""A household at constant prices: its policies, and their response to those prices."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from solvers._invariant import invariant
 from solvers._linear import resolvent
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError, warn
 from statespace._frozen import Array
-from statespace._households import markov
 from statespace._households.block import HouseholdBlock, HouseholdState
-from statespace._households.coordinates import GridDistribution, value_scale
+from statespace._households.coordinates import value_scale
 from statespace._households.household import Household
 from statespace._households.interpolation import hermite, roughly
 from statespace._households.laws import DEGM
@@ -43,7 +43,8 @@ class Stationary:
                 ) from None
         results = household._choose(W, inputs)
         household._check(results)
-        return HouseholdState(household, inputs, W, self._distribution(inputs, results))
+        start = None if self.last is None else self.last._saved
+        return HouseholdState(household, inputs, W, invariant(household, inputs, results, start))
 
     def response(self, state: HouseholdState, moving: list[str], growth: float = 1.0) -> Array:
         """d outputs / d inputs, for a change of the inputs that grows by `growth` a period."""
@@ -121,73 +122,6 @@ class Stationary:
             f"converge: it still changes by {size(gap):.2g} of itself at "
             f"{household._locate(tuple(map(int, point[1:])))}. Households may be too patient for "
             "the interest rate (beta (1 + r) >= 1); check that, and the starting values."
-        )
-
-    def _distribution(self, inputs: Mapping[str, float], results: Mapping[str, Array]) -> Array:
-        """Newton's method. It takes one step under the lottery, and a few for DEGM's limiter."""
-        household, law = self.household, self.household._law
-        targets = law.targets(results)
-
-        def move(saved: Any) -> Any:
-            return household._distribution(saved, inputs)._advance(targets)
-
-        shares = household._shares
-        if household.transition is not None:
-            matrix = household._income_matrix(inputs)
-            groups = markov.closed_groups(matrix)
-            masses = np.array([shares[group].sum() for group in groups])
-            shares = markov.stationary(matrix, groups, masses / masses.sum())
-
-        def proper(saved: Array) -> Array:
-            """Without negative mass, and with each income state's share."""
-            flat = saved.reshape(len(shares), -1)
-            if law.cumulative:
-                flat = np.maximum.accumulate(np.clip(flat, 0, flat[:, -1:]), axis=1)
-                totals = flat[:, -1]
-            else:
-                flat = np.maximum(flat, 0)
-                totals = flat.sum(axis=1)
-            return (flat * (shares / np.maximum(totals, 1e-300))[:, None]).reshape(saved.shape)
-
-        def operator(saved: Array) -> tuple[GridDistribution, Any]:
-            chart = GridDistribution(household, saved, dict(inputs))
-            tape, _ = trace(lambda d: [chart.compress(move(chart.expand(d)))], np.zeros(chart.size))
-            return chart, tape.jacobians(0)[0]
-
-        def stepped(saved: Array, gap: Array, solve: Callable[[Array], Array]) -> Array:
-            return saved + (chart.matrix @ solve(gap.take(chart.kept))).reshape(saved.shape)
-
-        saved = proper(law.from_mass(np.ones(household.shape)))
-        if self.last is not None:
-            saved = proper(self.last._saved + 1e-20 * saved)
-        # Frozen branches are a poor guide far from the answer, so DEGM takes implicit steps of
-        # 1/damping periods, which lengthen into Newton's as the error falls.
-        damping = 0.0 if self.last is not None or not law.cumulative else 0.03
-        gap, change, solve = move(saved) - saved, np.inf, None
-        for _ in range(150):
-            if solve is None:
-                chart, T = operator(saved)
-                solve = resolvent(T / (1 + damping))
-            trial = proper(stepped(saved, gap / (1 + damping), solve))
-            new_gap = move(trial) - trial
-            change, previous = abs(trial - saved).max(), change
-            settled = change < 1e-13 or previous / 2 < change < 1e-10
-            if settled and abs(new_gap).max() < 1e-11 and damping < 1e-6:
-                return trial
-            ratio = abs(new_gap).sum() / max(abs(gap).sum(), 1e-300)
-            if ratio < 1.5 or change < 1e-8 or damping > 0.3:
-                saved, gap = trial, new_gap
-            if damping or (ratio > 0.2 and change > 1e-10):
-                solve = None
-                if ratio >= 1 and change > 1e-8:
-                    damping = min(max(4 * damping, 1e-3), 1.0)
-                else:
-                    damping = damping * min(ratio, 0.5) if damping > 1e-4 else 0.0
-        raise ModelError(
-            f"The distribution of {household.name} does not converge: it still changes by "
-            f"{change:.2g}. Check that households are impatient enough for a stationary "
-            "distribution to exist. DEGM can also oscillate where the grid is very coarse for the "
-            "little that households save: use more points or a lower a_max, or law='lottery'."
         )
 
 

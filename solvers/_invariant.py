@@ -1,0 +1,110 @@
+"""The stationary distribution under given policies."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solvers._linear import resolvent
+from statespace._autodiff.trace import trace
+from statespace._errors import ModelError
+from statespace._frozen import Array
+from statespace._households import markov
+from statespace._households.coordinates import GridDistribution
+from statespace._households.household import Household
+
+
+def invariant(
+    household: Household,
+    inputs: Mapping[str, float],
+    results: Mapping[str, Array],
+    start: Array | None,
+) -> Array:
+    """The state that the choices leave each period.
+
+    Newton's method takes one step under the lottery, and a few for DEGM's limiter. On a coarse
+    grid the limiter's branches can cycle; plain steps then bring it close enough.
+    """
+    law = _Law(household, inputs, results)
+    uniform = law.proper(household._law.from_mass(np.ones(household.shape)))
+    saved = uniform if start is None else law.proper(start + 1e-20 * uniform)
+    found = law.newton(saved, 0.03 if start is None and household._law.cumulative else 0.0, 25)
+    # With a start, these are trial prices, which the search can replace by nearer ones.
+    for steps in (200, 600, 1800) + (5400, 16_000) * (start is None):
+        if found is None:
+            for _ in range(steps):
+                saved = law.move(saved)
+            found = law.newton(saved, 0.0, 8)
+    if found is None:
+        raise ModelError(
+            f"The distribution of {household.name} does not converge: it still changes by "
+            f"{abs(law.move(saved) - saved).max():.2g} a period. Check that households are "
+            "impatient enough for a stationary distribution to exist. DEGM can also oscillate "
+            "where the grid is very coarse for the little that households save: use more points "
+            "or a lower a_max, or law='lottery'."
+        )
+    return found
+
+
+class _Law:
+    def __init__(
+        self, household: Household, inputs: Mapping[str, float], results: Mapping[str, Array]
+    ) -> None:
+        self.household, self.inputs = household, dict(inputs)
+        self.targets, self.shares = household._law.targets(results), household._shares
+        if household.transition is not None:
+            matrix = household._income_matrix(inputs)
+            groups = markov.closed_groups(matrix)
+            masses = np.array([self.shares[group].sum() for group in groups])
+            self.shares = markov.stationary(matrix, groups, masses / masses.sum())
+
+    def move(self, saved: Any) -> Any:
+        return self.household._distribution(saved, self.inputs)._advance(self.targets)
+
+    def proper(self, saved: Array) -> Array:
+        """Without negative mass, and with each income state's share."""
+        flat = saved.reshape(len(self.shares), -1)
+        if self.household._law.cumulative:
+            flat = np.maximum.accumulate(np.clip(flat, 0, flat[:, -1:]), axis=1)
+            totals = flat[:, -1]
+        else:
+            flat = np.maximum(flat, 0)
+            totals = flat.sum(axis=1)
+        return (flat * (self.shares / np.maximum(totals, 1e-300))[:, None]).reshape(saved.shape)
+
+    def linearised(self, saved: Array) -> tuple[GridDistribution, Any]:
+        chart = GridDistribution(self.household, saved, self.inputs)
+        tape, _ = trace(
+            lambda d: [chart.compress(self.move(chart.expand(d)))], np.zeros(chart.size)
+        )
+        return chart, tape.jacobians(0)[0]
+
+    def newton(self, saved: Array, damping: float, steps: int) -> Array | None:
+        """Implicit steps of 1/damping periods, which lengthen into Newton's as the error falls.
+
+        Far from the answer, frozen branches are too poor a guide for a full step.
+        """
+        gap, change, solve = self.move(saved) - saved, np.inf, None
+        linear = not self.household._law.cumulative
+        for _ in range(steps):
+            if solve is None:
+                chart, T = self.linearised(saved)
+                # A frozen limiter can cut off a part of the tail, and so make DEGM singular.
+                solve = resolvent(T / (1 + damping + (0 if linear else 1e-10)))
+            step = chart.matrix @ solve(gap.take(chart.kept)) / (1 + damping)
+            trial = self.proper(saved + step.reshape(saved.shape))
+            new_gap = self.move(trial) - trial
+            change, previous = abs(trial - saved).max(), change
+            settled = change < 1e-13 or previous / 2 < change < 1e-10
+            if settled and abs(new_gap).max() < 1e-11 and not damping:
+                return trial
+            ratio = abs(new_gap).sum() / max(abs(gap).sum(), 1e-300)
+            if linear or ratio < 1.5 or change < 1e-6 or damping > 0.3:
+                saved, gap = trial, new_gap
+            if not linear and (damping or (ratio > 0.2 and change > 1e-10)):
+                solve = None
+                if ratio >= 1 and change > 1e-6:
+                    damping = min(max(4 * damping, 1e-3), 1.0)
+                else:
+                    damping = damping * min(ratio, 0.5) if damping > 1e-4 else 0.0
+        return None
