@@ -16,6 +16,7 @@ lint: .venv/lint
 
 bench: .venv/core
 	$(BIN)/python benchmarks/third_order.py
+	$(BIN)/python benchmarks/full_basis.py
 
 clean:
 	rm -rf .venv build dist figures *.egg-info

@@ -35,13 +35,14 @@ def gramian_root(
     Each snapshot stands for the dates up to the next. What falls below `tolerance` times the
     size of X is dropped on the way, so the block narrows as it decays.
     """
+    tolerance = max(tolerance, 1e-16)
     floor = tolerance * np.linalg.norm(X, axis=0).max(initial=0)
     kept, due, narrow = [X[:, :0]], 0, 0
     for t in range(horizon):
         if t == narrow:
             X = np.multiply(*principal(X, floor / np.sqrt(t + 1)))
             narrow = int(1.5 * t) + 2
-            if not X.size:
+            if not X.size or abs(X).max() * tolerance > 1e8 * floor:  # gone, or exploding
                 break
         if t == due:
             due = max(int(spacing * t), t + 1)

@@ -8,6 +8,9 @@ Next period's shocks u enter only through y' = g(h(x) + u). Derivatives in the s
 therefore derivatives along u, weighted by its moments.
 """
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from reduction._reachable import Subspace
@@ -18,7 +21,8 @@ from statespace._frozen import Array
 from statespace._system import System
 from statespace._tensors import Modes, blocks, mode_products, symmetric, symmetric_products
 
-_TILE = 8  # tuples are taken in cubes of this edge, so that a chunk shares its lower orders
+WORKERS = min(os.cpu_count() or 1, 4)  # threads; NumPy releases the interpreter's lock
+_TILE = 6  # tuples are taken in cubes of this edge, so that a chunk shares its lower orders
 _CONSTANT = Modes([np.ones((1, 1))]), np.ones(1)
 
 
@@ -58,10 +62,16 @@ class Expansion:
         highest = tuples.highest
         Q = np.empty((self.n_x + self.system.n_controls, highest.shape[1]))
         order = np.lexsort(highest // _TILE)
-        for part in blocks(len(order), 1, self.chunk):
+
+        def fill(part: slice) -> None:
             chosen = np.sort(order[part])
             some, used = tuples.select(chosen)
             Q[:, chosen] = self.system._curvature([x.take(i, 1) for x, i in zip(z, used)], some)
+
+        first, *others = list(blocks(len(order), 1, self.chunk)) or [slice(0)]
+        fill(first)  # alone, since it derives and caches what the others share
+        with ThreadPoolExecutor(WORKERS) as pool:
+            list(pool.map(fill, others))
         return Q
 
     def _add_lead(self, Q: Array, lead: Array) -> Array:

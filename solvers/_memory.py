@@ -1,47 +1,70 @@
 """What a solve will take, and what each stage took."""
 
+import ctypes
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import comb
 
+import numpy as np
 import psutil
 
+from solvers._higher_order import WORKERS
 from solvers._sylvester import is_dense
-from statespace._dynamics.profile import Stage
+from statespace._dynamics.profile import MemoryEstimate, Stage
 from statespace._system import System
 from statespace._tensors import BLOCK
 
 
 def chunk_size(system: System, limit: float) -> int:
-    """How many tuples of directions to differentiate along at once."""
-    return int(max(min(512, min(limit / 10, 64e6) / (8 * 2 * system._width)), 16))
+    """How many tuples of directions a worker differentiates along at once."""
+    return int(np.clip(min(limit / 20, 64e6) / (8 * system._width), 16, 256))
 
 
-def stage_bytes(system: System, order: int, r: int, q: int, chunk: int) -> dict[str, float]:
-    """The peak of each higher-order stage, earlier results included, with r and q directions."""
+def estimate(system: System, order: int, r: int, q: int, chunk: int) -> MemoryEstimate:
+    """The peak of each stage, earlier results included, on r and q directions.
+
+    The counts are of the large arrays that are alive together, in numbers of eight bytes.
+    """
     n_x, n_f = system.n_states, len(system._forward)
     rows = n_x + system.n_controls
-    pairs, triples = comb(r + 1, 2), comb(r + 2, 3)
-    work = max(
-        2 * chunk * system._width, min(3 * BLOCK, 3 * rows * (triples if order > 2 else pairs))
+    held = system._numbers
+    stages = {"system": 2.0 * held}
+    k = min(
+        rows,
+        system._n_lags
+        + system._n_aggregates
+        + 60 * sum(len(p.inputs) + len(p.outputs) for p in system._households),
     )
-    held = (rows + n_f) * r + work
+    stages["first order"] = held + 12 * k**2 + 4 * k * rows
+    held += k * rows + (rows + n_f) * r
 
-    def solving(columns: int) -> float:
+    def solving(columns: int, tuples: int) -> float:
+        """A block's right side and solution, and the work of finding either."""
+        differentiating = WORKERS * 2 * min(chunk, columns) * system._width + tuples * columns
         if is_dense(n_f, columns):
-            return (rows + 2 * n_f) * columns + 12 * n_f**2
-        return (rows + 6 * n_f) * columns + 1500 * n_f
+            coupling = 2 * n_f * columns + 12 * n_f**2
+        else:
+            coupling = 7 * n_f * columns + 1500 * n_f
+        return rows * columns + max(differentiating, coupling) + 3 * min(BLOCK, rows * columns)
 
-    stages = {"second order": held + solving(pairs) + 3 * r**2}
+    pairs, triples = comb(r + 1, 2), comb(r + 2, 3)
+    if order > 1:
+        stages["second order"] = held + solving(pairs, 6) + 3 * r**2
     if order > 2:
         held += rows * (pairs + r * q)
-        stages["third order"] = held + max(
-            solving(triples) + 13 * triples + 3 * r**3 + (rows + n_f) * pairs,
-            solving(r * q) - rows * r * q,
-        )
-    return {name: 8.0 * numbers for name, numbers in stages.items()}
+        cubic = solving(triples, 12) + 12 * triples + 2 * r**3
+        stages["third order"] = held + max(cubic, solving(r * q, 6) - rows * r * q)
+    # Dense tensors of f(y', y, x', x): a row for each equation, and each order's derivatives.
+    dense = sum(rows * (2 * rows) ** n for n in range(1, order + 1))
+    return MemoryEstimate({name: 8.0 * n for name, n in stages.items()}, 8.0 * dense)
+
+
+def _return_free_memory() -> None:
+    """glibc keeps freed memory for reuse, which would hide it from the next measurement."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Recorder:
@@ -49,6 +72,7 @@ class Recorder:
 
     def __init__(self) -> None:
         self.stages: list[Stage] = []
+        _return_free_memory()
         self._process = psutil.Process()
         self._base = self._process.memory_info().rss
 

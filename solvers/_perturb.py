@@ -1,25 +1,32 @@
 """Perturbation to first, second or third order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from reduction import _reachable
+from reduction._common import check_tolerance, unreduced
 from solvers import _memory
 from solvers._first_order import first_order
 from solvers._higher_order import Expansion
 from solvers._kinks import check_kinks
-from statespace._dynamics.profile import Profile
+from statespace._dynamics.linear import Linear
+from statespace._dynamics.profile import MemoryEstimate, Profile
 from statespace._dynamics.pruned import Terms
 from statespace._dynamics.solution import Solution
 from statespace._dynamics.start import initial_state
-from statespace._errors import ModelError, check_choice, is_number
+from statespace._errors import ModelError, check_choice, listing
 from statespace._memory import budget, check_fits
 from statespace._steady import SteadyState, checked_steady
 from statespace._system import System
 
-_CHEAP = {2: 150, 3: 30}  # states up to which "auto" means "full" for a model with households
+_ENLARGE = {
+    "copula": "give copula more nodes",
+    "dct": "give dct a smaller tolerance, or prices=True",
+    "factor": "give factor a smaller tolerance, or a richer solution",
+}
+_CHEAP = {2: 60, 3: 25}  # states up to which "auto" means "full" for a model with households
 
 
 def perturb(
@@ -43,78 +50,132 @@ def perturb(
     memory : the budget, in bytes or as in "8 GB"; by default most of what is free. A solve that
         would exceed it is refused before the large arrays are allocated.
     """
-    checked_steady(steady, "perturb")
-    check_options(order, basis)
-    if tolerance is not None and not (is_number(tolerance) and 0 <= tolerance < 1):
-        raise ModelError(f"tolerance is {tolerance!r}; give a share in [0, 1), such as 1e-5.")
-    limit, recorder = budget(memory), _memory.Recorder()
+    plan = _Plan(steady, order, basis, tolerance, starts, memory, "perturb")
+    system, recorder = plan.system, plan.recorder
     check_kinks(steady, order)
-    with recorder.stage("system"):
-        system = System(steady)
-    basis = chosen_basis(system, order, basis)
-    chunk = _memory.chunk_size(system, limit)
-
-    def check_memory(r: int, q: int) -> None:
-        way_out = "Use a smaller grid, a reduction or a lower order, or raise memory=."
-        if system._households:
-            hint = "Use basis='reachable'" if basis == "full" else "Raise tolerance="
-            way_out = f"{hint}, which needs far less. Or u{way_out[1:]}"
-        needed = max(_memory.stage_bytes(system, order, r, q, chunk).values())
-        check_fits(needed, limit, f"Order {order} on {r} directions", way_out)
-
-    if order > 1 and basis == "full":
-        check_memory(system.n_states, system.n_states)
+    if plan.basis == "full":
+        plan.check_memory(system.n_states, system.n_states)
     with recorder.stage("first order"):
-        linear = first_order(system)
+        linear = plan.first_order()
 
     m = len(steady.model.shocks)
     V = W = _reachable.Subspace(np.eye(system.n_states, m), np.ones(m))
     terms = Terms()
     if order > 1:
         with recorder.stage("second order"):
-            if basis == "full":
-                V = _reachable.whole(system)
-            else:
-                if tolerance is None:
-                    tolerance = _reachable.default_tolerance(system, linear)
-                extra = [initial_state(system, start)[:, None] for start in starts]
-                impulses = np.hstack([V.basis, *extra])
-                V = _reachable.reached_by_impulses(system, linear, impulses, tolerance)
-                check_memory(V.basis.shape[1], V.basis.shape[1])
-            expansion = Expansion(system, linear, V, chunk)
+            V = plan.first_space(linear)
+            plan.check_memory(V.basis.shape[1], V.basis.shape[1])
+            expansion = Expansion(system, linear, V, plan.chunk)
             vv, ss = expansion.second()
             terms = Terms(vv, ss)
     if order > 2:
         with recorder.stage("third order"):
             W = V
-            if basis != "full" and tolerance is not None:
+            if plan.basis != "full":
                 forcing = expansion.second_order_forcing()
-                W = _reachable.reached_by_forcing(system, linear, V, forcing, tolerance)
-                check_memory(V.basis.shape[1], W.basis.shape[1])
+                W = _reachable.reached_by_forcing(system, linear, V, forcing, plan.cut(linear))
+                plan.check_memory(V.basis.shape[1], W.basis.shape[1])
             terms = Terms(vv, ss, expansion.mixed(W), *expansion.third())
-    used = (V, W)[: order - 1]
     return Solution(
         system,
         linear,
         terms,
         bases=(V.basis, W.basis),
-        basis=basis,
-        discarded=max((space.discarded for space in used), default=0.0),
+        basis=plan.basis,
+        discarded=max(V.discarded, W.discarded),
         profile=Profile((stage.name, stage) for stage in recorder.stages),
     )
 
 
-def check_options(order: int, basis: str) -> None:
-    if isinstance(order, bool) or not isinstance(order, int | np.integer) or not 1 <= order <= 3:
-        raise ModelError(f"order is {order!r}; choose 1, 2 or 3.")
-    check_choice("basis", basis, ("auto", "full", "reachable"))
+def estimate_memory(
+    steady: SteadyState,
+    order: int = 3,
+    *,
+    basis: str = "auto",
+    tolerance: float | None = None,
+    memory: float | str | None = None,
+) -> MemoryEstimate:
+    """What `perturb` with these arguments will take, by stage, beside dense derivative tensors.
+
+    This assembles the system. For a reachable basis it also solves the first order, to count its
+    directions; the second-order state is taken to need four and a half times as many.
+    """
+    plan = _Plan(steady, order, basis, tolerance, (), memory, "estimate_memory")
+    r = q = plan.system.n_states
+    if plan.basis != "full":
+        r = plan.first_space(plan.first_order()).basis.shape[1]
+        q = min(q, int(4.5 * r))
+    return plan.estimate(r, q)
 
 
-def chosen_basis(system: System, order: int, basis: str) -> str:
-    """Aggregate states are always kept, so without a distribution every basis is the full one."""
-    if order == 1 or system.n_states == system._n_lags:
-        return "full"
-    if basis == "auto":
-        cheap = system.n_states <= _CHEAP[order] and system.n_controls <= 1000
-        return "full" if cheap else "reachable"
-    return basis
+class _Plan:
+    """The checked options of one solve, and the choices that follow from them."""
+
+    def __init__(
+        self,
+        steady: SteadyState,
+        order: int,
+        basis: str,
+        tolerance: float | None,
+        starts: Sequence[Any],
+        memory: float | str | None,
+        function: str,
+    ) -> None:
+        checked_steady(steady, function)
+        if isinstance(order, bool) or not isinstance(order, int | np.integer) or not 0 < order < 4:
+            raise ModelError(f"order is {order!r}; choose 1, 2 or 3.")
+        check_choice("basis", basis, ("auto", "full", "reachable"))
+        if tolerance is not None:
+            check_tolerance(tolerance)
+        self.order, self.tolerance, self.limit = order, tolerance, budget(memory)
+        self.starts = [starts] if isinstance(starts, Mapping) else starts
+        self.recorder = _memory.Recorder()
+        with self.recorder.stage("system"):
+            self.system = system = System(steady)
+        self.chunk = _memory.chunk_size(system, self.limit)
+        # Aggregate states are always kept, so without a distribution every basis is the full one.
+        if order == 1 or system.n_states == system._n_lags:
+            basis = "full"
+        elif basis == "auto":
+            cheap = system.n_states <= _CHEAP[order] and system.n_controls <= 1000
+            basis = "full" if cheap else "reachable"
+        self.basis = basis
+
+    def first_order(self) -> Linear:
+        steady = self.system.steady
+        try:
+            return first_order(self.system)
+        except ModelError as error:
+            if not steady._reductions:
+                raise
+            first_order(System(unreduced(steady)))  # if the model is at fault, this says so
+            raise ModelError(
+                f"The reduction ({listing(steady._reductions)}) destroyed determinacy: the model "
+                "has a unique stable solution without it. Enlarge it: "
+                + "; ".join(_ENLARGE[name] for name in dict.fromkeys(steady._reductions))
+                + f".\nIn the reduced system: {str(error).split('. ')[0]}."
+            ) from None
+
+    def cut(self, linear: Linear) -> float:
+        if self.tolerance is None:
+            self.tolerance = _reachable.default_tolerance(self.system, linear)
+        return self.tolerance
+
+    def first_space(self, linear: Linear) -> _reachable.Subspace:
+        system = self.system
+        if self.basis == "full":
+            return _reachable.whole(system)
+        shocks = np.eye(system.n_states, len(system.steady.model.shocks))
+        impulses = np.column_stack([shocks, *(initial_state(system, x) for x in self.starts)])
+        return _reachable.reached_by_impulses(system, linear, impulses, self.cut(linear))
+
+    def estimate(self, r: int, q: int) -> MemoryEstimate:
+        return _memory.estimate(self.system, self.order, r, q, self.chunk)
+
+    def check_memory(self, r: int, q: int) -> None:
+        ways = ["a lower order"] * (self.order > 1) + ["a larger memory="]
+        if self.system._households:
+            finer = "basis='reachable'" if self.basis == "full" else "a larger tolerance="
+            ways = [finer] * (self.order > 1) + ["a reduction", "a smaller grid", *ways]
+        what = f"Order {self.order} on {r} directions"
+        check_fits(self.estimate(r, q).peak_bytes, self.limit, what, f"Try {', or '.join(ways)}.")

@@ -1,5 +1,6 @@
 """Read-only containers for models and results."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -9,6 +10,7 @@ from statespace._errors import ModelError, UnknownName, suggestion
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 V = TypeVar("V")
+Self = TypeVar("Self")
 
 
 class Named(Mapping[str, V]):
@@ -43,6 +45,11 @@ class Immutable:
         if name in self.__dict__:
             raise AttributeError(f"{type(self).__name__}.{name} is read-only; build a new object.")
         super().__setattr__(name, value)
+
+    def _replace(self: Self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        other.__dict__.update(changes)
+        return other
 
 
 def read_only(values: Any, what: str = "The array") -> Array:

@@ -1,6 +1,5 @@
 """The description of an economy."""
 
-import copy
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -99,11 +98,6 @@ class Model(Immutable):
             _targets=self._targets | self._read_targets(targets),
             calibration=Named({**self.calibration, **targets}),
         )
-
-    def _replace(self, **changes: Any) -> "Model":
-        other = copy.copy(self)
-        other.__dict__.update(changes)
-        return other
 
     def _read_targets(self, targets: Mapping[str, str]) -> dict[str, tree.Tree]:
         if not isinstance(targets, Mapping) or not all(

@@ -157,6 +157,16 @@ class System(Immutable):
         tapes = [t.width for p in self._households for t in (p.block.present, p.block.future)]
         return max(tapes, default=0) + 4 * (self.n_states + self.n_controls)
 
+    @property
+    def _numbers(self) -> int:
+        """About how many numbers the system itself holds."""
+        tapes = [t for p in self._households for t in (p.block.present, p.block.future)]
+        entries = sum(J.nnz for J in (self.H_x, self.H_y, self.G_x, self.G_y, self.G_next))
+        return 4 * entries + 3 * sum(node.size for tape in tapes for node in tape.nodes)
+
+    def _placed(self, household: str) -> Placed:
+        return next(p for p in self._households if p.block.household.name == household)
+
     def _equation_labels(self) -> list[str]:
         """A name for each aggregate row of G."""
         blocks = [p.block.household for p in self._households]

@@ -1,7 +1,7 @@
 """The manual's code and every example run."""
 
 import re
-import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -26,12 +26,11 @@ def test_the_code_of_a_page(page, capsys):
 @pytest.mark.parametrize(
     "script", sorted(ROOT.glob("examples/[!_]*.py")), ids=lambda path: path.name
 )
-def test_an_example(script, monkeypatch, tmp_path, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(script.parent)
-    monkeypatch.setattr(sys, "argv", [str(script), "--small"])
-    runpy.run_path(str(script), run_name="__main__")
-    printed = capsys.readouterr().out
+def test_an_example(script, tmp_path):
+    command = [sys.executable, str(script), "--small"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0 and "Warning" not in run.stderr, run.stderr
+    printed = run.stdout
     assert "paper" in printed and not re.search(r"\bnan\b", printed)
     for name in re.findall("Wrote (.*)", printed):
         assert (tmp_path / name).stat().st_size > 10_000

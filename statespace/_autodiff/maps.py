@@ -98,12 +98,18 @@ class Along:
             product = (matrix @ flat).reshape(m, self.before, self.after * k).swapaxes(0, 1)
         return product.reshape(self.before * m * self.after, k)
 
+    def _fills(self, x: Any) -> bool:
+        """Whether a sparse argument would come out too dense to be worth its indices."""
+        return isinstance(self.matrix, np.ndarray) and 10 * x.nnz * len(self.matrix) > np.prod(
+            x.shape
+        )
+
     def push(self, x: Array) -> Array:
         return self._apply(self.matrix, x)
 
     def pull(self, x: Any) -> Any:
         explicit = sparse.issparse(self.matrix) or isinstance(self.matrix, np.ndarray)
-        if not sparse.issparse(x) or not explicit:
+        if not sparse.issparse(x) or not explicit or self._fills(x):
             return self._apply(self.matrix.T, dense(x))
         whole = sparse.csr_array(self.matrix.T)
         if self.before > 1:

@@ -1,4 +1,4 @@
-"""The record of what a solve took."""
+"""What a solve took, and what one is expected to take."""
 
 from dataclasses import dataclass
 
@@ -30,3 +30,18 @@ class Profile(Named[Stage]):
         stages = [*self.values(), Stage("all", self.seconds, self.peak_bytes)]
         rows = [(s.name, f"{s.seconds:.2f}", size_text(s.peak_bytes)) for s in stages]
         return table(("stage", "seconds", "peak"), rows)
+
+
+class MemoryEstimate(Named[float]):
+    """The bytes that each stage is expected to reach, earlier results included, by name.
+
+    dense_bytes : what the system's derivative tensors would take if they were stored densely.
+    """
+
+    def __init__(self, stages: dict[str, float], dense_bytes: float) -> None:
+        super().__init__(stages)
+        self.dense_bytes, self.peak_bytes = dense_bytes, max(stages.values())
+
+    def __repr__(self) -> str:
+        rows = [*self.items(), ("peak", self.peak_bytes), ("dense tensors", self.dense_bytes)]
+        return table(("stage", "estimate"), [(name, size_text(n)) for name, n in rows])

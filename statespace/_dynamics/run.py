@@ -81,7 +81,7 @@ class Run:
     def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
         """The outcome's Taylor expansion, with each date as one direction of a jet."""
         system = self.solution._system
-        p = next(p for p in system._households if p.block.household.name == household)
+        p = system._placed(household)
         tape, (rest,) = trace(lambda *at: [outcome(*p.block.situation(*at))], *p.block.point)
         rows = p.states, system.n_states + p.values, system.n_states + p.inputs
         found = []

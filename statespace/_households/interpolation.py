@@ -141,20 +141,20 @@ def _neighbours(intervals: int) -> tuple[Array, Array]:
 
 
 @cache
-def _windows(n: int) -> list[tuple[Array, Array]]:
-    """For windows of 2 to 5 nodes that grow around each node: their starts, and the node added."""
+def _windows(n: int, most: int) -> list[tuple[Array, Array]]:
+    """For windows of 2 to `most` nodes that grow around each node: starts, and the node added."""
     node = np.arange(n)
     windows, previous = [], node
-    for size in range(2, min(n, 5) + 1):
+    for size in range(2, min(n, most) + 1):
         start = np.clip(node - (size - 1) // 2, 0, n - size)
         windows.append((start, np.where(start < previous, start, start + size - 1)))
         previous = start
     return windows
 
 
-def lagrange_slopes(x: Any, secant: Any) -> Any:
-    """At each node, the slope of the polynomial through the five nearest, in Newton's form."""
-    windows = _windows(x.shape[-1])
+def lagrange_slopes(x: Any, secant: Any, size: int = 5) -> Any:
+    """At each node, the slope of the polynomial through the `size` nearest, in Newton's form."""
+    windows = _windows(x.shape[-1], size)
     differences = [secant]
     for k in range(2, len(windows) + 1):
         differences.append(np.diff(differences[-1]) / (x[..., k:] - x[..., :-k]))
@@ -164,12 +164,12 @@ def lagrange_slopes(x: Any, secant: Any) -> Any:
     return slope
 
 
-def slope_matrix(x: Array) -> sparse.csr_array:
+def slope_matrix(x: Array, size: int = 5) -> sparse.csr_array:
     """`lagrange_slopes` on a fixed grid, as a banded matrix that acts on y."""
-    n, size = len(x), min(len(x), 5)
-    columns = _windows(n)[-1][0][:, None] + np.arange(size)
+    n, size = len(x), min(len(x), size)
+    columns = _windows(n, size)[-1][0][:, None] + np.arange(size)
     combs = (np.arange(n) % size == np.arange(size)[:, None]).astype(float)
-    weights = lagrange_slopes(x, np.diff(combs) / np.diff(x))
+    weights = lagrange_slopes(x, np.diff(combs) / np.diff(x), size)
     data = np.take_along_axis(weights.T, columns % size, axis=1)
     return sparse.csr_array((data.ravel(), columns.ravel(), size * np.arange(n + 1)), shape=(n, n))
 

@@ -1,0 +1,101 @@
+"""Values in a few cosines (Bayer and Luetticke 2020; Bayer, Born and Luetticke 2024)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from reduction._common import check_tolerance, check_unreduced, chosen_households, reduced
+from reduction._krylov import gramian_root
+from statespace._autodiff.tracer import along
+from statespace._errors import ModelError
+from statespace._frozen import Array
+from statespace._households.block import HouseholdBlock, HouseholdState
+from statespace._households.coordinates import value_scale
+from statespace._steady import SteadyState
+
+
+def dct(
+    steady: SteadyState,
+    tolerance: float | None = None,
+    *,
+    prices: bool | None = None,
+    household: str | None = None,
+) -> SteadyState:
+    """Let only some discrete cosine coefficients of each log value move.
+
+    tolerance : keep the fewest coefficients whose norm is at least 1 - tolerance of the whole, in
+        the steady state; 0 keeps all. By default 1e-6.
+    prices : also keep those of the values' responses to news of each input, by the same rule
+        with the root of the tolerance. By default this is done unless a tolerance is given.
+    household : the block to reduce; by default all.
+    """
+    prices = tolerance is None if prices is None else prices
+    tolerance = 1e-6 if tolerance is None else tolerance
+    check_tolerance(tolerance)
+    changes = {}
+    for name, state in chosen_households(steady, "dct", household).items():
+        check_unreduced(steady, name, "values", "dct")
+        if not state._W.size:
+            raise ModelError(f"reduction.dct does not apply: {name} has no values to reduce.")
+        V = np.array([state.policies[key] for key in state._household.values])
+        logs = np.where(_one_signed(V), np.log(value_scale(V)), V / value_scale(V))
+        keep = _largest(_cosines(logs[..., None]) ** 2, tolerance)
+        if prices and (moving := state._household._inputs(steady.model._names)):
+            for responses in _responses(state, moving):
+                keep |= _largest(_cosines(responses) ** 2, np.sqrt(tolerance))
+        changes[name] = {"values": Cosines(state._W, np.flatnonzero(keep))}
+    return reduced(steady, "dct", changes)
+
+
+def _one_signed(W: Array) -> Any:
+    axes = tuple(range(1, W.ndim))
+    return (W > 0).all(axis=axes, keepdims=True) | (W < 0).all(axis=axes, keepdims=True)
+
+
+def _cosines(X: Array) -> Array:
+    """Of (values, *shape, k) arrays."""
+    return fft.dctn(X, axes=range(1, X.ndim - 1), norm="ortho")
+
+
+def _largest(squares: Array, tolerance: float) -> Array:
+    """For each value, the fewest coefficients that hold 1 - tolerance of the norm."""
+    energy = squares.sum(axis=-1).reshape(len(squares), -1)
+    order = np.argsort(energy, axis=1, kind="stable")
+    dropped = np.take_along_axis(energy, order, 1).cumsum(axis=1)
+    keep = np.empty(energy.shape, dtype=bool)
+    np.put_along_axis(keep, order, dropped >= tolerance * (2 - tolerance) * dropped[:, -1:], 1)
+    return keep & ((energy > 0) | (tolerance == 0))
+
+
+def _responses(state: HouseholdState, moving: list[str]) -> list[Array]:
+    """For each input, the values' relative responses to news of it at all horizons."""
+    M, P = HouseholdBlock(state, moving).expected
+    roots = [gramian_root(M.__matmul__, news[:, None], 1e-4, 1.25) for news in P.toarray().T]
+    return [Z.reshape(*state._W.shape, Z.shape[1]) for Z in roots]
+
+
+class Cosines:
+    """W = W_ss exp(sum of the kept cosines); for a value that changes sign, W_ss plus that sum.
+
+    The equation is projected in relative deviations of W, not in its logs, so that it stays linear
+    in the expectation.
+    """
+
+    def __init__(self, W: Array, kept: Array) -> None:
+        self.centre, self.scale, self.in_logs = W, value_scale(W), _one_signed(W)
+        self.scale = np.where(self.in_logs, W, self.scale)
+        self.kept, self.size = kept, len(kept)
+        self.transforms = [fft.dct(np.eye(n), axis=0, norm="ortho") for n in W.shape[1:]]
+
+    def expand(self, coordinates: Any) -> Any:
+        change = np.bincount(self.kept, coordinates, self.centre.size).reshape(self.centre.shape)
+        for axis, transform in enumerate(self.transforms, 1):
+            change = along(transform.T, change, axis)
+        return self.centre + self.scale * np.where(self.in_logs, np.expm1(change), change)
+
+    def compress(self, full: Any) -> Any:
+        change = (full - self.centre) / self.scale
+        for axis, transform in enumerate(self.transforms, 1):
+            change = along(transform, change, axis)
+        return change.take(self.kept)

@@ -1,0 +1,168 @@
+"""Factors of the first-order solution (Bayer, Born and Luetticke 2024)."""
+
+from typing import Any
+
+import numpy as np
+
+from reduction._common import check_tolerance, chosen_households, reduced
+from reduction._copula import Copula
+from reduction._krylov import block_diagonal, gramian_root, principal, unit_columns
+from statespace._autodiff.jets import Tuples
+from statespace._autodiff.trace import trace
+from statespace._autodiff.tracer import along
+from statespace._dynamics.solution import Solution
+from statespace._errors import ModelError
+from statespace._frozen import Array
+from statespace._households.coordinates import Coordinates
+from statespace._steady import SteadyState
+from statespace._system import Placed
+
+_PERSISTENCE = (0.0, 0.9, 0.99)  # of the changes in each input that the factors cover
+# These matter at higher orders only, so they need fewer digits than the shocks' own responses.
+_INPUT_WEIGHT, _CURVATURE_WEIGHT = 3e-4, 3e-5
+
+
+def factor(
+    solution: Solution,
+    tolerance: float = 1e-13,
+    *,
+    richer: Solution | None = None,
+    inputs: bool = True,
+    values: bool = False,
+    household: str | None = None,
+) -> SteadyState:
+    """Keep the directions in which the distribution moves at first order.
+
+    After `copula` the marginals stay whole, and the copula's coefficients are reduced.
+
+    tolerance : keep the eigenvectors of the covariance above this share of the largest eigenvalue;
+        0 keeps all. Each shock's covariance is normalised first.
+    richer : a solution of the same households in a model with more shocks, to cover as well.
+    inputs : also cover what the model's own shocks leave alone at first order but move at higher
+        ones: the responses to each of the household's inputs, and to its own curvature.
+    values : reduce the values in the same way.
+    household : the block to reduce; by default all.
+    """
+    for given in (solution, solution if richer is None else richer):
+        if not isinstance(given, Solution):
+            raise ModelError(
+                f"reduction.factor needs a first-order solution, not a {type(given).__name__}; "
+                "write reduction.factor(solvers.perturb(steady, order=1))."
+            )
+    check_tolerance(tolerance)
+    changes = {}
+    for name in chosen_households(solution.steady, "factor", household):
+        p = solution._system._placed(name)
+        paths = _shock_paths(solution)
+        roots = [(root, 1.0) for root in _roots(solution, p, paths)]
+        if richer is not None:
+            roots += [(root, 1.0) for root in _borrowed_roots(richer, p)]
+        if inputs:
+            roots += [(root, _INPUT_WEIGHT) for root in _input_roots(p)]
+            roots += [(_curvature_root(solution, p, Z), _CURVATURE_WEIGHT) for Z in paths]
+        charts: dict[str, Coordinates] = {}
+        for part in ("distribution", "values")[: 1 + bool(values)]:
+            inner = getattr(p.block, part)
+            whole = inner.n_marginal if isinstance(inner, Copula | Factors) else 0
+            pieces = [(root[part][whole:], weight) for root, weight in roots]
+            Z = [weight * X / np.linalg.norm(X) for X, weight in pieces if np.linalg.norm(X) > 0]
+            charts[part] = Factors(inner, whole, _dominant(Z, inner.size - whole, tolerance))
+        changes[name] = charts
+    return reduced(solution.steady, "factor", changes)
+
+
+Root = dict[str, Array]  # for "distribution" and "values": Z, with Z Z' a covariance
+
+
+def _shock_paths(solution: Solution) -> list[Array]:
+    """For each shock, a root of the covariance of all states."""
+    impulses = np.eye(solution.n_states, len(solution.steady.model.shocks))
+    return [gramian_root(solution._linear.h, e[:, None], 1e-12, 1.05) for e in impulses.T]
+
+
+def _roots(solution: Solution, p: Placed, paths: list[Array]) -> list[Root]:
+    return [{"distribution": Z[p.states], "values": solution._linear.g(Z)[p.values]} for Z in paths]
+
+
+def _curvature_root(solution: Solution, p: Placed, Z: Array) -> Root:
+    """Where the household's second derivatives push it, along a shock's main directions."""
+    linear, system = solution._linear, solution._system
+    X = Z @ np.linalg.svd(Z[p.states], full_matrices=False)[2][:6].T
+    z = np.vstack([X, linear.g(X), linear.g(linear.h(X))[system._forward]])
+    Q = system._curvature([z], Tuples(np.array(np.triu_indices(X.shape[1]))))
+    laws = {
+        "distribution": (p.block.advance[0], Q[p.states]),
+        "values": (p.block.expected[0], Q[system.n_states + p.values]),
+    }
+    return {part: gramian_root(T.__matmul__, push, 1e-4, 1.25) for part, (T, push) in laws.items()}
+
+
+def _borrowed_roots(richer: Solution, p: Placed) -> list[Root]:
+    """The richer model's, carried through the grid into this one's coordinates."""
+    household = p.block.household
+    same = richer.steady.households.get(household.name)
+    if (
+        same is None
+        or same._W.shape != p.block.steady._W.shape
+        or same._household.law != household.law
+    ):
+        raise ModelError(
+            f"richer= must solve a model with the household '{household.name}' on the same grid "
+            "and under the same law; add shocks to the model and change nothing else."
+        )
+    other = richer._system._placed(household.name)
+    roots = _roots(richer, other, _shock_paths(richer))
+    for part in ("distribution", "values"):
+        source, target = getattr(other.block, part), getattr(p.block, part)
+        tape, _ = trace(
+            lambda x, a=source, b=target: [b.compress(a.expand(x))], np.zeros(source.size)
+        )
+        for root in roots:
+            moved = tape.push([[root[part]]])[0][0]
+            root[part] = np.zeros((target.size, 0)) if moved is None else moved
+    return roots
+
+
+def _input_roots(p: Placed) -> list[Root]:
+    """The household's own responses to a surprise in one input, which then decays."""
+    (M, P), (move, D_w, D_p) = p.block.expected, p.block.advance
+    rho = np.tile(_PERSISTENCE, P.shape[1])
+    news, direct = (np.repeat(J.toarray(), len(_PERSISTENCE), axis=1) for J in (P, D_p))
+    w, term = rho * news, rho * news
+    for _ in range(3000):
+        term = rho * (M @ term)
+        w += term
+        if not 1e-9 * abs(w).max(initial=0) < abs(term).max(initial=0) < 1e100:
+            break
+    roots = []
+    for j, push in enumerate((D_w @ w + direct).T):
+        size = np.linalg.norm(push)
+
+        def step(X: Array, push: Array = push / (size or 1), rho: float = rho[j]) -> Array:
+            return np.vstack([move @ X[:-1] + np.outer(push, X[-1]), rho * X[-1:]])
+
+        Z = gramian_root(step, np.append(0 * push, 1)[:, None], 1e-8, 1.1, horizon=512)[:-1]
+        roots.append({"distribution": Z, "values": unit_columns(np.c_[w[:, j], news[:, j]])})
+    return roots
+
+
+def _dominant(Z: list[Array], size: int, tolerance: float) -> Array:
+    if tolerance == 0:
+        return np.eye(size)
+    U, s = principal(np.hstack([np.zeros((size, 0)), *Z]), 0.0)
+    return U[:, s**2 > tolerance * s.max(initial=0) ** 2]
+
+
+class Factors:
+    """Inner coordinates x = P z, with the equations P'f(P z) = 0. The first `whole` are kept."""
+
+    def __init__(self, inner: Coordinates, whole: int, basis: Array) -> None:
+        self.inner, self.n_marginal = inner, whole
+        self.basis = block_diagonal([np.eye(whole), basis])
+        self.size = self.basis.shape[1]
+
+    def expand(self, coordinates: Any) -> Any:
+        return self.inner.expand(along(self.basis, coordinates, 0))
+
+    def compress(self, full: Any) -> Any:
+        return along(self.basis.T, self.inner.compress(full), 0)
