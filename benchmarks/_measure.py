@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 
 def _timed(function, arguments):
-    warnings.filterwarnings("ignore", "A share")
+    warnings.filterwarnings("ignore", "A share|.*kinked scheme")
     start = time.perf_counter()
     result = function(*arguments)
     seconds = time.perf_counter() - start

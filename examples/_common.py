@@ -14,6 +14,7 @@ def is_small(description):
     """Whether --small was given, which shrinks the grids for a quick look."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--small", action="store_true", help="tiny grids; unlike the paper's")
+    warnings.filterwarnings("ignore", ".*kinked scheme")  # the lottery is run to show just that
     small = parser.parse_args().small
     if small:
         print("Tiny grids: these numbers are not comparable with the paper's.\n")

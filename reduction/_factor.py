@@ -19,7 +19,8 @@ from statespace._system import Placed
 
 _PERSISTENCE = (0.0, 0.9, 0.99)  # of the changes in each input that the factors cover
 # These matter at higher orders only, so they need fewer digits than the shocks' own responses.
-_INPUT_WEIGHT, _CURVATURE_WEIGHT = 3e-4, 3e-5
+# The lottery's second order is the rougher, and needs more.
+_INPUT_WEIGHT, _CURVATURE_WEIGHT = 3e-4, {"degm": 3e-5, "lottery": 1e-2}
 
 
 def factor(
@@ -59,14 +60,14 @@ def factor(
             roots += [(root, 1.0) for root in _borrowed_roots(richer, p)]
         if inputs:
             roots += [(root, _INPUT_WEIGHT) for root in _input_roots(p)]
-            roots += [(_curvature_root(solution, p, Z), _CURVATURE_WEIGHT) for Z in paths]
+            weight = _CURVATURE_WEIGHT[p.block.household.law]
+            roots += [(_curvature_root(solution, p, Z), weight) for Z in paths]
         charts: dict[str, Coordinates] = {}
         for part in ("distribution", "values")[: 1 + bool(values)]:
             inner = getattr(p.block, part)
             whole = inner.n_marginal if isinstance(inner, Copula | Factors) else 0
             pieces = [(root[part][whole:], weight) for root, weight in roots]
-            Z = [weight * X / np.linalg.norm(X) for X, weight in pieces if np.linalg.norm(X) > 0]
-            charts[part] = Factors(inner, whole, _dominant(Z, inner.size - whole, tolerance))
+            charts[part] = Factors(inner, whole, _dominant(pieces, inner.size - whole, tolerance))
         changes[name] = charts
     return reduced(solution.steady, "factor", changes)
 
@@ -146,11 +147,21 @@ def _input_roots(p: Placed) -> list[Root]:
     return roots
 
 
-def _dominant(Z: list[Array], size: int, tolerance: float) -> Array:
+def _dominant(pieces: list[tuple[Array, float]], size: int, tolerance: float) -> Array:
+    """The leading eigenvectors of a weighted sum of normalised covariances, given by their roots.
+
+    Pieces of a weight below one are safeguards. So that they do not undo the reduction, they fill
+    the basis only up to two fifths of the block, or 72 directions if that is more.
+    """
     if tolerance == 0:
         return np.eye(size)
-    U, s = principal(np.hstack([np.zeros((size, 0)), *Z]), 0.0)
-    return U[:, s**2 > tolerance * s.max(initial=0) ** 2]
+
+    def leading(least: float) -> Array:
+        Z = [w * X / np.linalg.norm(X) for X, w in pieces if w >= least and X.any()]
+        U, s = principal(np.hstack([np.zeros((size, 0)), *Z]), 0.0)
+        return U[:, s**2 > tolerance * s.max(initial=0) ** 2]
+
+    return leading(0)[:, : max(2 * size // 5, 72, leading(1).shape[1] + 20)]
 
 
 class Factors:

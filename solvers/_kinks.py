@@ -1,11 +1,29 @@
-"""Perturbation follows one branch of max, min, abs and sign. Say so, or refuse at the kink."""
+"""Perturbation follows one branch of whatever has kinks. Say so, or refuse at the kink."""
 
 from statespace._equations import tree
 from statespace._errors import ModelError, warn
 from statespace._steady import SteadyState
+from statespace._system import System
 
 
-def check_kinks(steady: SteadyState, order: int) -> None:
+def check_smooth(system: System) -> None:
+    """Beyond first order, warn of households whose scheme is piecewise linear."""
+    for block in (p.block for p in system._households):
+        household, found = block.household, []
+        if any(node.is_kinked for tape in (block.present, block.future) for node in tape.nodes):
+            found.append("linear interpolation")
+        if household.law == "lottery":
+            found.append("the lottery")
+        if found:
+            remedy = "Use law='degm' with cubic policies" if len(household.grids) == 1 else "DEGM takes one asset"
+            warn(
+                f"{household.name} uses {' and '.join(found)}. Such a kinked scheme is right at "
+                "first order, but misses curvature beyond it, above all in the distribution. "
+                f"{remedy}; check higher orders against solvers.transition."
+            )
+
+
+def check_kinks(steady: SteadyState) -> None:
     aggregates = steady.model._aggregates
     for equation, label in zip(aggregates.trees, aggregates.labels):
         for node in dict.fromkeys(tree.walk(equation)):

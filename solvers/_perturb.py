@@ -10,7 +10,7 @@ from reduction._common import check_tolerance, unreduced
 from solvers import _memory
 from solvers._first_order import first_order
 from solvers._higher_order import Expansion
-from solvers._kinks import check_kinks
+from solvers._kinks import check_kinks, check_smooth
 from statespace._dynamics.linear import Linear
 from statespace._dynamics.profile import MemoryEstimate, Profile
 from statespace._dynamics.pruned import Terms
@@ -52,7 +52,9 @@ def perturb(
     """
     plan = _Plan(steady, order, basis, tolerance, starts, memory, "perturb")
     system, recorder = plan.system, plan.recorder
-    check_kinks(steady, order)
+    check_kinks(steady)
+    if order > 1:
+        check_smooth(system)
     if plan.basis == "full":
         plan.check_memory(system.n_states, system.n_states)
     with recorder.stage("first order"):

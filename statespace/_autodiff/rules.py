@@ -17,6 +17,7 @@ from statespace._autodiff.tracer import (
     along,
     as_array,
     broadcast,
+    kinked,
     linear,
     rearrange,
     value,
@@ -186,7 +187,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
         raise ModelError(f"np.interp needs rising nodes, but they fall after node {falls[0]}.")
     i = np.clip(np.searchsorted(value(xp), value(x), side="right") - 1, 0, len(xp) - 2)
     inside = fp[i] + (x - xp[i]) * (fp[i + 1] - fp[i]) / (xp[i + 1] - xp[i])
-    below = np.where(x < xp[0], fp[0] if left is None else left, inside)
+    below = np.where(x < xp[0], fp[0] if left is None else left, kinked(inside, x, xp))
     return np.where(x > xp[-1], fp[-1] if right is None else right, below)
 
 

@@ -22,6 +22,7 @@ class Node:
 
     is_product : it is the product of its two parents.
     curvature : it is a function of its one parent, with these second and third derivatives.
+    is_kinked : it comes from linear interpolation, whose frozen pieces have no curvature.
     """
 
     size: int
@@ -29,6 +30,7 @@ class Node:
     maps: tuple[Map, ...] = ()
     is_product: bool = False
     curvature: tuple[Array, Array] | None = None
+    is_kinked: bool = False
     time: int = field(default_factory=lambda: next(_CLOCK))
 
 

@@ -170,6 +170,13 @@ def linear(result: Any, *parts: tuple[Any, Map], **kind: Any) -> Any:
     return Tracer(result, Node(np.size(result), parents, maps, **kind))
 
 
+def kinked(result: Any, *positions: Any) -> Any:
+    """Mark the result of a linear interpolation, if its nodes or its points move."""
+    if isinstance(result, Tracer) and any(isinstance(x, Tracer) for x in positions):
+        result.node.is_kinked = True
+    return result
+
+
 def rearrange(function: Callable[..., Any], *arrays: Any) -> Any:
     """Trace a function that only moves, repeats or drops elements, by running it on positions."""
     arrays = tuple(map(as_array, arrays))

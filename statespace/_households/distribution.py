@@ -67,6 +67,28 @@ class Distribution(Immutable):
         _shares("population", population)
         return 1 - self.lorenz(1 - np.asarray(population), of)
 
+    def mean_by_income(self, of: Any = None) -> Any:
+        """The mean among those in each income state; NaN for an empty one."""
+        others = tuple(range(1, self._state.ndim))
+        with np.errstate(all="ignore"):
+            return np.sum(self.mass * self._on_grid(of), axis=others) / np.sum(self.mass, axis=others)
+
+    def mean_by_wealth(self, of: Any, edges: Any, *, wealth: Any = None) -> Any:
+        """The mean in each group between the population shares `edges`, such as [0, 0.5, 0.9, 1].
+
+        Households are ranked by `wealth`, an asset's name or an array. Those who tie at an edge
+        are split in proportion. Along a path, the groups are formed anew at each date.
+        """
+        q = _shares("edges", edges)
+        if len(q) < 2 or (np.diff(q) <= 0).any():
+            raise ModelError(f"edges is {edges}; give rising shares, such as [0, 0.5, 0.9, 1].")
+        rank = np.broadcast_to(value(self._on_grid(wealth)), self._state.shape)
+        level = np.unique(rank, return_inverse=True)[1].ravel()
+        mass = np.bincount(level, self.mass.ravel())
+        total = np.bincount(level, (self.mass * self._on_grid(of)).ravel())
+        means = total / np.where(abs(value(mass)) > 1e-300, mass, 1.0)
+        return np.diff(_Steps(means, np.cumsum(mass)).held(q)) / np.diff(q)
+
     def _axis(self, name: Any) -> int:
         if name is None and len(self.grids) > 1:
             raise ModelError(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from statespace._autodiff.tracer import as_array, broadcast, value
+from statespace._autodiff.tracer import as_array, broadcast, kinked, value
 from statespace._errors import ModelError, check_choice
 from statespace._frozen import Array
 
@@ -53,6 +53,8 @@ def interpolate(x: Any, y: Any, *, at: Any, method: str = "five_point", axis: in
     if moved:
         x, y, at = (np.swapaxes(v, axis, -1) for v in (x, y, at))
     result = hermite(x, y, None if method == "linear" or _ROUGH.get() else slopes(x, y, method), at)
+    if method == "linear":
+        result = kinked(result, x, at)
     return np.swapaxes(result, axis, -1) if moved else result
 
 
