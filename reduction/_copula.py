@@ -26,8 +26,9 @@ def copula(
     """Keep each marginal on its grid, and let the copula move on a few percentile nodes only.
 
     nodes : their number for each asset and then for income, as in (20, 10). As many as there are
-        grid points means the grid itself. Asset nodes lie at equal shares of wealth. By default
-        income keeps its grid, and each asset gets up to 30 nodes, or 15 if there are several.
+        grid points means the grid itself. Asset nodes lie at equal steps of the share of
+        wealth plus that of households. By default income keeps its grid, and each asset gets up
+        to 30 nodes, or 20 if there are several.
     household : the block to reduce; by default all.
     """
     changes = {}
@@ -46,7 +47,7 @@ def _counts(state: HouseholdState, nodes: Any) -> list[int]:
             "a marginal. Use reduction.factor."
         )
     if nodes is None:
-        return [n_income, *(min(n, 30 if len(points) == 1 else 15) for n in points)]
+        return [n_income, *(min(n, 30 if len(points) == 1 else 20) for n in points)]
     axes = [*state.grids, "income"]
     if np.ndim(nodes) != 1 or len(nodes) != len(axes):
         raise ModelError(f"nodes is {nodes!r}; give one number for each of ({listing(axes)}).")
@@ -80,31 +81,28 @@ class _Spline:
 class _Axis:
     """One dimension: its marginal CDF u at rest, and its part of the deviation's basis.
 
-    cosines : DCT coefficients of the deviation's density -> its CDF at the nodes. The constant
-        is left out, because it would move the other marginals.
-    fit : a CDF on the grid -> those coefficients.
+    cosines : DCT coefficients of the deviation's density -> its CDF at the nodes.
+    fit : a CDF on the grid -> those coefficients. It is exact at the last point, the total.
     """
 
     def __init__(self, u: Array, levels: Array | None, count: int, cubic: bool) -> None:
-        self.u, n = u, len(u)
-        distinct = _distinct(u)
+        self.u, distinct = u, _distinct(u)
         self.fine, self.coarse = _Spline(u, distinct, cubic), None
-        if count < n:
-            mass = np.diff(u, prepend=0)
-            share = u if levels is None else np.cumsum(mass * (levels - levels[0]))
+        at_nodes = np.eye(len(u))
+        if count < len(u):
+            share, weights = u, np.gradient(u) + 1e-12
+            if levels is not None:
+                # By wealth alone, the first node would lie far above all who are constrained.
+                wealth = np.cumsum(np.diff(u, prepend=0) * (levels - levels[0]))
+                share = u + wealth / (wealth[-1] or 1)
+                # Weighting by the cells' widths too keeps each group's mean assets nearly right.
+                weights += np.gradient(levels) / np.ptp(levels) * (u < 1 - _DISTINCT)
             self.coarse = _Spline(u, distinct[_evenly(share[distinct], count)], cubic)
-            count = len(self.coarse.points)
-        self.cosines = fft.idct(np.eye(count), axis=0, norm="ortho")[:, 1:].cumsum(axis=0)
-        self.cosines[-1] = 0
-        at_nodes = np.eye(n)[:-1]
-        if self.coarse is not None and count > 1:
-            # Weighting by the cells' widths keeps each group's mean assets nearly right.
-            weights = np.gradient(u) + (
-                0 if levels is None else np.gradient(levels) / np.ptp(levels) * (u < 1 - _DISTINCT)
-            )
-            basis = self.coarse(np.eye(count), 0, u)[:, :-1]
-            at_nodes = projector(basis, weights + 1e-12)
-        self.fit = np.linalg.solve(self.cosines[:-1], at_nodes[: count - 1])
+            basis, total = self.coarse(np.eye(len(self.coarse.points)), 0, u), at_nodes[-1:]
+            inner = projector(basis[:, :-1], weights) if basis.shape[1] > 1 else total[:0]
+            at_nodes = np.vstack([inner - inner @ basis[:, -1:] @ total, total])
+        self.cosines = fft.idct(np.eye(len(at_nodes)), axis=0, norm="ortho").cumsum(axis=0)
+        self.fit = fft.dct(np.diff(at_nodes, axis=0, prepend=0), axis=0, norm="ortho")
 
 
 def _distinct(u: Array) -> Array:
@@ -156,7 +154,9 @@ class Copula:
         self.reads = [np.linalg.pinv(self.moves[0]), *(move.T.tocsr() for move in self.moves[1:])]
         self.shape = tuple(len(axis.fit) for axis in self.axes)
         self.n_marginal = sum(move.shape[1] for move in self.moves)
-        self.size = self.n_marginal + prod(self.shape)
+        # A cosine that is constant in all dimensions but one would move that one's marginal.
+        self.free = np.flatnonzero((np.indices(self.shape) > 0).sum(axis=0) > 1)
+        self.size = self.n_marginal + len(self.free)
         self._at_rest = self._steady_copula([axis.u for axis in self.axes])
 
     def _joint(self, state: Any) -> Any:
@@ -185,7 +185,7 @@ class Copula:
         return table
 
     def _deviation(self, coefficients: Any, marginals: Sequence[Any]) -> Any:
-        table = coefficients
+        table = np.bincount(self.free, coefficients, prod(self.shape)).reshape(self.shape)
         for k, axis in enumerate(self.axes):
             table = along(axis.cosines, table, k)
         for k, (axis, u) in enumerate(zip(self.axes, marginals)):
@@ -195,15 +195,13 @@ class Copula:
     def _fit(self, F: Any) -> Any:
         for k, axis in enumerate(self.axes):
             F = along(axis.fit, F, k)
-        return F
+        return F.take(self.free)
 
     def expand(self, coordinates: Any) -> Any:
         ends = np.cumsum([0, *(move.shape[1] for move in self.moves)])
         marginals = self._marginals([coordinates[a:b] for a, b in zip(ends, ends[1:])])
         change = self._steady_copula(marginals) - self._at_rest
-        change = change + self._deviation(
-            coordinates[self.n_marginal :].reshape(self.shape), marginals
-        )
+        change = change + self._deviation(coordinates[self.n_marginal :], marginals)
         for k in range(1 if self.cumulative else change.ndim):
             change = np.diff(change, axis=k, prepend=0.0)
         return self.centre + change
@@ -219,4 +217,4 @@ class Copula:
                 coefficients = coefficients + self._fit(
                     rest - self._deviation(coefficients, marginals)
                 )
-        return np.concatenate([*changes, coefficients.ravel()])
+        return np.concatenate([*changes, coefficients])

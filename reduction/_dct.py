@@ -14,6 +14,9 @@ from statespace._households.block import HouseholdBlock, HouseholdState
 from statespace._households.coordinates import value_scale
 from statespace._steady import SteadyState
 
+# Responses have kinks at the borrowing limits, which no modest number of cosines resolves.
+_MOST_PER_INPUT = 150
+
 
 def dct(
     steady: SteadyState,
@@ -27,7 +30,8 @@ def dct(
     tolerance : keep the fewest coefficients whose norm is at least 1 - tolerance of the whole, in
         the steady state; 0 keeps all. By default 1e-6.
     prices : also keep those of the values' responses to news of each input, by the same rule
-        with the root of the tolerance. By default this is done unless a tolerance is given.
+        with the root of the tolerance, and up to 150 each. By default this is done unless a
+        tolerance is given.
     household : the block to reduce; by default all.
     """
     prices = tolerance is None if prices is None else prices
@@ -43,7 +47,7 @@ def dct(
         keep = _largest(_cosines(logs[..., None]) ** 2, tolerance)
         if prices and (moving := state._household._inputs(steady.model._names)):
             for responses in _responses(state, moving):
-                keep |= _largest(_cosines(responses) ** 2, np.sqrt(tolerance))
+                keep |= _largest(_cosines(responses) ** 2, np.sqrt(tolerance), _MOST_PER_INPUT)
         changes[name] = {"values": Cosines(state._W, np.flatnonzero(keep))}
     return reduced(steady, "dct", changes)
 
@@ -58,13 +62,16 @@ def _cosines(X: Array) -> Array:
     return fft.dctn(X, axes=range(1, X.ndim - 1), norm="ortho")
 
 
-def _largest(squares: Array, tolerance: float) -> Array:
-    """For each value, the fewest coefficients that hold 1 - tolerance of the norm."""
+def _largest(squares: Array, tolerance: float, most: int | None = None) -> Array:
+    """For each value, the fewest coefficients that hold 1 - tolerance of the norm, up to `most`."""
     energy = squares.sum(axis=-1).reshape(len(squares), -1)
     order = np.argsort(energy, axis=1, kind="stable")
     dropped = np.take_along_axis(energy, order, 1).cumsum(axis=1)
+    needed = dropped >= tolerance * (2 - tolerance) * dropped[:, -1:]
+    if most is not None:
+        needed[:, :-most] = False
     keep = np.empty(energy.shape, dtype=bool)
-    np.put_along_axis(keep, order, dropped >= tolerance * (2 - tolerance) * dropped[:, -1:], 1)
+    np.put_along_axis(keep, order, needed, 1)
     return keep & ((energy > 0) | (tolerance == 0))
 
 

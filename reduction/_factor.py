@@ -8,11 +8,11 @@ from reduction._common import check_tolerance, chosen_households, reduced
 from reduction._copula import Copula
 from reduction._krylov import block_diagonal, gramian_root, principal, unit_columns
 from statespace._autodiff.jets import Tuples
-from statespace._autodiff.trace import trace
 from statespace._autodiff.tracer import along
 from statespace._dynamics.solution import Solution
 from statespace._errors import ModelError
 from statespace._frozen import Array
+from statespace._households.block import conversion
 from statespace._households.coordinates import Coordinates
 from statespace._steady import SteadyState
 from statespace._system import Placed
@@ -114,10 +114,8 @@ def _borrowed_roots(richer: Solution, p: Placed) -> list[Root]:
     other = richer._system._placed(household.name)
     roots = _roots(richer, other, _shock_paths(richer))
     for part in ("distribution", "values"):
-        source, target = getattr(other.block, part), getattr(p.block, part)
-        tape, _ = trace(
-            lambda x, a=source, b=target: [b.compress(a.expand(x))], np.zeros(source.size)
-        )
+        target = getattr(p.block, part)
+        tape = conversion(getattr(other.block, part), target)
         for root in roots:
             moved = tape.push([[root[part]]])[0][0]
             root[part] = np.zeros((target.size, 0)) if moved is None else moved

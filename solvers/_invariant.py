@@ -90,7 +90,7 @@ class _Law:
             if solve is None:
                 chart, T = self.linearised(saved)
                 # A frozen limiter can cut off a part of the tail, and so make DEGM singular.
-                solve = resolvent(T / (1 + damping + (0 if linear else 1e-10)))
+                solve = resolvent(T / (1 + damping + (0 if linear else 1e-10)), markov=linear)
             step = chart.matrix @ solve(gap.take(chart.kept)) / (1 + damping)
             trial = self.proper(saved + step.reshape(saved.shape))
             new_gap = self.move(trial) - trial

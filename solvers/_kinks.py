@@ -15,7 +15,11 @@ def check_smooth(system: System) -> None:
         if household.law == "lottery":
             found.append("the lottery")
         if found:
-            remedy = "Use law='degm' with cubic policies" if len(household.grids) == 1 else "DEGM takes one asset"
+            remedy = (
+                "Use law='degm' with cubic policies"
+                if len(household.grids) == 1
+                else "DEGM takes one asset"
+            )
             warn(
                 f"{household.name} uses {' and '.join(found)}. Such a kinked scheme is right at "
                 "first order, but misses curvature beyond it, above all in the distribution. "

@@ -58,7 +58,12 @@ class Stationary:
             w = solve(w)
             if growth == 1:
                 self._solve_values = lambda b: scale * solve(b / scale)
-        d = resolvent(move / growth)(D_w @ w + D_p.toarray()) / growth
+        d = (
+            resolvent(move / growth, markov=self.household.law == "lottery")(
+                D_w @ w + D_p.toarray()
+            )
+            / growth
+        )
         return O_d @ d + O_w @ w + O_p.toarray()
 
     def _values(

@@ -127,27 +127,65 @@ class HouseholdBlock:
         results = self.household._choose(self.values.expand(w), inputs)
         return [self.values.compress(self.household._expect(results, inputs))]
 
-    @cached_property
+    @property
     def advance(self) -> list[sparse.csr_array]:
         """The derivatives of d' with respect to d, w and p."""
-        return self._jacobians(self.present, 0)
+        return self._jacobians[0]
 
-    @cached_property
+    @property
     def aggregate(self) -> list[sparse.csr_array]:
         """The derivatives of the outputs with respect to d, w and p."""
-        return self._jacobians(self.present, 1)
+        return self._jacobians[1]
 
-    @cached_property
+    @property
     def expected(self) -> list[sparse.csr_array]:
         """The derivatives of w with respect to w' and p'."""
-        return self._jacobians(self.future, 0)
+        return self._jacobians[2]
 
-    def _jacobians(self, tape: Tape, output: int) -> list[sparse.csr_array]:
-        jacobians = tape.jacobians(output)
-        if not all(np.isfinite(J.data).all() for J in jacobians):
-            raise ModelError(
-                f"The step or an output of {self.household.name} has no finite derivative at the "
-                "steady state. Look for a root, a log or a fractional power of zero, and guard it "
-                "with np.where."
-            )
-        return jacobians
+    @cached_property
+    def _jacobians(self) -> list[list[sparse.csr_array]]:
+        if isinstance(self.distribution, GridDistribution) and isinstance(self.values, GridValues):
+            found = [self.present.jacobians(0), self.present.jacobians(1), self.future.jacobians(0)]
+            if not all(np.isfinite(J.data).all() for row in found for J in row):
+                raise ModelError(
+                    f"The step or an output of {self.household.name} has no finite derivative at "
+                    "the steady state. Look for a root, a log or a fractional power of zero, and "
+                    "guard it with np.where."
+                )
+            return found
+        # A reduction's dense maps would make every node of the tape dense, so they are chained on.
+        grid = HouseholdBlock(self.steady, self.moving)
+        (d_in, d_out), (w_in, w_out) = (
+            _links(self.distribution, grid.distribution),
+            _links(self.values, grid.values),
+        )
+        p_in, outputs = (
+            sparse.eye_array(n) for n in (len(self.moving), len(self.household.outputs))
+        )
+
+        def chained(left: Any, row: list[Any], rights: list[Any]) -> list[sparse.csr_array]:
+            return [sparse.csr_array(left @ (J @ right)) for J, right in zip(row, rights)]
+
+        return [
+            chained(d_out, grid.advance, [d_in, w_in, p_in]),
+            chained(outputs, grid.aggregate, [d_in, w_in, p_in]),
+            chained(w_out, grid.expected, [w_in, p_in]),
+        ]
+
+
+def _links(own: Coordinates, grid: Coordinates) -> tuple[Any, Any]:
+    """The derivatives of the grid's coordinates with respect to `own`, and the other way round."""
+    if type(own) is type(grid):
+        return sparse.eye_array(own.size), sparse.eye_array(own.size)
+    into, back = conversion(own, grid), conversion(grid, own)
+    columns = [
+        into.push([[unit]])[0][0]
+        for unit in np.array_split(np.eye(own.size), own.size // 64 + 1, 1)
+        if unit.size
+    ]
+    return np.hstack([np.zeros((grid.size, 0)), *columns]), back.jacobians(0)[0].toarray()
+
+
+def conversion(source: Coordinates, target: Coordinates) -> Tape:
+    """The tape from one set of coordinates to another, by way of the full array."""
+    return trace(lambda x: [target.compress(source.expand(x))], np.zeros(source.size))[0]

@@ -71,7 +71,9 @@ class Distribution(Immutable):
         """The mean among those in each income state; NaN for an empty one."""
         others = tuple(range(1, self._state.ndim))
         with np.errstate(all="ignore"):
-            return np.sum(self.mass * self._on_grid(of), axis=others) / np.sum(self.mass, axis=others)
+            return np.sum(self.mass * self._on_grid(of), axis=others) / np.sum(
+                self.mass, axis=others
+            )
 
     def mean_by_wealth(self, of: Any, edges: Any, *, wealth: Any = None) -> Any:
         """The mean in each group between the population shares `edges`, such as [0, 0.5, 0.9, 1].

@@ -93,7 +93,10 @@ def one_asset_hank(
         },
         variables={"Y": Y_target, "L": L, "w": w, "r": rstar_ss, "pi": 0.0, "rstar": rstar_ss}
         | {"Div": Y_target - w * L, "Tax": rstar_ss * B, "Z": Z_ss},
-        parameters={"beta": 0.988 / (1 + rstar_ss), "vphi": w / (Y_target ** (1 / eis) * L ** (1 / frisch))}
+        parameters={
+            "beta": 0.988 / (1 + rstar_ss),
+            "vphi": w / (Y_target ** (1 / eis) * L ** (1 / frisch)),
+        }
         | {"eis": eis, "frisch": frisch, "mu": mu, "kappa": kappa, "phi": phi, "B": B}
         | {"rstar_ss": rstar_ss, "Z_ss": Z_ss, "Y_target": Y_target}
         | {"rho_tfp": rho_tfp, "rho_rstar": rho_rstar},

@@ -135,4 +135,6 @@ def two_asset_hank(
     parameters |= {"N_target": N, "K_target": K, "wealth_target": wealth_target}
     parameters |= {"B_target": B_target, "rho_tfp": rho_tfp, "rho_rstar": rho_rstar}
     shocks = {"e_rstar": sd_rstar, "e_tfp": sd_tfp * Z}
-    return Model(EQUATIONS, variables, parameters, shocks, households=household, calibration=CALIBRATION)
+    return Model(
+        EQUATIONS, variables, parameters, shocks, households=household, calibration=CALIBRATION
+    )
