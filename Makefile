@@ -7,7 +7,7 @@ demo: .venv/core
 	$(BIN)/python examples/table5.py
 
 test: .venv/test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -17,6 +17,8 @@ lint: .venv/lint
 bench: .venv/core
 	$(BIN)/python benchmarks/third_order.py
 	$(BIN)/python benchmarks/full_basis.py
+	$(BIN)/python benchmarks/hank.py
+	$(BIN)/python benchmarks/stationary.py
 
 clean:
 	rm -rf .venv build dist figures *.egg-info

@@ -47,7 +47,9 @@ def two_assets_to_second_order():
     steady = solvers.steady_state(models.two_asset_hank())
     solution = solvers.perturb(steady, 2)
     ratio = solvers.estimate_memory(steady, 2).peak_bytes / solution.profile.peak_bytes
-    return f"{solution}, solved in {solution.profile.seconds:.0f} s; estimate {ratio:.2f} of the peak"
+    return (
+        f"{solution}, solved in {solution.profile.seconds:.0f} s; estimate {ratio:.2f} of the peak"
+    )
 
 
 def second_order():

@@ -9,6 +9,10 @@ from statespace._errors import ModelError, listing
 from statespace._frozen import Array
 
 
+class DependentEquations(ModelError):
+    """An equation follows from the others."""
+
+
 def involved(loadings: Array, names: Sequence[str], floor: float = 0.0) -> list[str]:
     """The names with a noticeable loading, the largest first. Internal ones are left out."""
     size = abs(loadings[: len(names)])
@@ -22,7 +26,7 @@ def dependent_equations(J: Array, equations: Sequence[str], variables: Sequence[
     U, s, Vt = linalg.svd(J)
     null = s <= max(1e-10, s[-1])
     rows, columns = np.linalg.norm(U[:, null], axis=1), np.linalg.norm(Vt[null], axis=0)
-    return ModelError(
+    return DependentEquations(
         "The equations are not independent. One of these follows from the others:\n- "
         + "\n- ".join(involved(rows, equations))
         + f"\nThat leaves {listing(involved(columns, variables))} undetermined. By Walras' law, "

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from solvers._newton import TOLERANCE, Static, cleaned, find_rest, least_norm_step, newton
-from solvers._singular import dependent_equations, involved
+from solvers._singular import DependentEquations, dependent_equations, involved
 from solvers._stationary import Stationary, check_grid
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array
 from statespace._households.block import HouseholdState
+from statespace._households.laws import Lottery
 from statespace._model import Model
 from statespace._steady import SteadyState
 
@@ -27,15 +28,37 @@ def steady_state(model: Model) -> SteadyState:
     economy = _Economy(model)
     static = economy.static
     point = economy.evaluate(find_rest(static, static.guess))
-    point, J, error = economy.clear_markets(point)
+    try:
+        point, J, error = economy.clear_markets(point)
+    except ModelError:
+        _check_walras(model)
+        raise
     u = cleaned(static, point.u)
     economy.check_unique(point, J)
+    if linalg.svdvals(J)[-1] < 1e-4:
+        _check_walras(model)
     for state in point.states:
         check_grid(state)
     n = len(model._aggregates.controls)
     parameters = {**model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
     residual = max(error, static.errors(u).max(initial=0))
     return SteadyState(model, u[:n], parameters, point.states, float(residual))
+
+
+def _check_walras(model: Model) -> None:
+    """Under DEGM budgets add up only to its error, which hides a redundant equation. Under the
+    lottery they add up exactly, so look there."""
+    if all(household.law == "lottery" for household in model.households):
+        return
+    twins = tuple(h._replace(law="lottery", _law=Lottery(h.grids)) for h in model.households)
+    try:
+        economy = _Economy(model._replace(households=twins))
+        point = economy.evaluate(find_rest(economy.static, economy.static.guess))
+        economy.check_unique(*economy.clear_markets(point)[:2])
+    except DependentEquations as error:
+        raise error from None
+    except ModelError:
+        pass  # whatever else ails the twin is not the user's concern
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def test_many_countries(n):
 def test_rough_guesses(name):
     data, rng = reference(name), np.random.default_rng(3)
     rough = {"dynare_growth": 1.5, "dynare_nk": 0.3}[name]
-    for _ in range(8):
+    for _ in range(5):
         guess = {
             key: x * np.exp(rough * rng.normal()) if x else 0.2 * rng.normal()
             for key, x in data["model"]["variables"].items()

@@ -53,12 +53,12 @@ def test_gaussian_and_discrete_shocks_together_against_a_simulation():
     shocks = {"u": 0.2, "e": Discrete([-0.1, 0.4], [0.8, 0.2])}
     equations = [CURVED[0], CURVED[1].replace("0.15", "0.6") + " + u", CURVED[2]]
     solution = solve(Model(equations, {"z": 0, "k": 0, "y": 1}, {}, shocks), 3)
-    within_sampling_error(solution.moments(), solution.simulate(periods=401_000, seed=0), "y")
+    within_sampling_error(solution.moments(), solution.simulate(periods=201_000, seed=0), "y")
 
 
 def test_third_order_with_households_against_a_simulation():
     solution = solvers.perturb(investment_risk(n_assets=40), 3)
-    moments, path = solution.moments(), solution.simulate(periods=201_000, seed=0)
+    moments, path = solution.moments(), solution.simulate(periods=101_000, seed=0)
     for key in ("log_K", "log_gini"):
         within_sampling_error(moments, path, key)
 

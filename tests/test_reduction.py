@@ -48,6 +48,7 @@ def test_table_4(calibration):
 
 
 @pytest.mark.parametrize("law", ["degm", "lottery"])
+@pytest.mark.filterwarnings("ignore:.*kinked scheme")
 def test_discarding_nothing_changes_nothing(law):
     steady = investment_risk(n_assets=10, n_income=3, law=law)
     whole = reduction.dct(reduction.copula(steady, (10, 3)), tolerance=0)

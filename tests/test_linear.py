@@ -1,0 +1,29 @@
+"""The methods for a stationary distribution, against a dense solve."""
+
+import numpy as np
+import pytest
+from economies import error, investment_risk
+
+from solvers import _linear
+from statespace import System
+
+
+@pytest.fixture(scope="module")
+def problem():
+    T = System(investment_risk(law="lottery"))._households[0].block.advance[0]
+    b = np.random.default_rng(0).normal(size=(T.shape[0], 2))
+    return T, b, np.linalg.solve(np.eye(len(b)) - T.toarray(), b)
+
+
+@pytest.mark.parametrize("method", [_linear.direct, _linear.krylov, _linear.multigrid])
+def test_each_method(problem, method):
+    T, b, wanted = problem
+    assert error(method(T)(b), wanted) < 1e-7
+
+
+def test_a_stalled_method_hands_over(problem, monkeypatch):
+    T, b, wanted = problem
+    monkeypatch.setitem(_linear.DIRECT, True, 0)
+    for name in ("gmres", "bicgstab"):
+        monkeypatch.setattr(_linear, name, lambda A, b, **_: (0 * b, 1))
+    assert error(_linear.resolvent(T, markov=True)(b), wanted) < 1e-10
