@@ -1,16 +1,17 @@
 """The few directions that the pruned economy visits.
 
 The first-order state stays in V, reached from the shocks; the second-order state in W, reached
-from h_xx(V, V) and the risk term. Shocks and lagged aggregates are kept exactly, as the first
-columns of both, and only the distributions' rows are cut.
+from h_xx(V, V) and the risk term. The shocks are the first columns of both.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from reduction._krylov import block_diagonal, gramian_root, principal
 from statespace._dynamics.linear import Linear
+from statespace._errors import ModelError
 from statespace._frozen import Array
 from statespace._system import System
 
@@ -22,6 +23,7 @@ class Subspace:
     basis: Array
     spread: Array
     discarded: float = 0.0
+    lags: Any = 1.0  # how far each shock and lagged aggregate moves
 
 
 def whole(system: System) -> Subspace:
@@ -58,7 +60,7 @@ def reached_by_forcing(
 ) -> Subspace:
     """W, from groups of forcing terms, each normalised."""
     n = system._n_lags
-    unit = np.append(V.spread[:n], np.ones(system.n_states - n))[:, None]
+    unit = np.append(V.lags, np.ones(system.n_states - n))[:, None]
     sizes = [np.linalg.norm(X / unit) for X in forcing]
     X = np.hstack([X / (unit * (size or 1)) for X, size in zip(forcing, sizes)])
     Z = gramian_root(lambda X: linear.h(unit * X) / unit, X, tolerance / 5, spacing=1.25)
@@ -66,17 +68,33 @@ def reached_by_forcing(
 
 
 def _cut(system: System, linear: Linear, Z: Array, tolerance: float) -> Subspace:
-    """The dominant space of Z, widened until the dynamics on it are as stable as the true ones."""
-    n = system._n_lags
-    U, s = principal(Z[n:], 1e-14 * np.linalg.norm(Z[n:]))
+    """The dominant space of Z, widened until the dynamics on it are as stable as the true ones.
+
+    Lagged aggregates are kept apart, and so exactly, where that is stable. It is not where they
+    are tied to the distribution, as asset prices are to portfolios. Then they are cut along with
+    it, which is stable since the space is a Gramian's, and each must still be met to `tolerance`.
+    """
+    n, m = system._n_lags, len(system.steady.model.shocks)
     rest = np.where(system._z[:n] == 0, 1.0, abs(system._z[:n]))
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
-    limit = max(linear.radius, 1) + 1e-7 if linear.radius > 1 - 1e-6 else (1 + linear.radius) / 2
-    rank = int((s > tolerance * s.max(initial=0)).sum())
-    while True:
-        basis = block_diagonal([np.eye(n), U[:, :rank]])
-        roots = np.linalg.eigvals(basis.T @ linear.h(basis))
-        if rank == len(s) or abs(roots).max(initial=0) < limit:
-            left_out = np.linalg.norm(s[rank:]) / (np.linalg.norm(s) or 1)
-            return Subspace(basis, np.append(lags, s[:rank]), float(left_out))
-        rank += 1
+    limit = max(linear.radius, 1) + 1e-7 if linear.radius > 1 - 1e-6 else (3 + linear.radius) / 4
+    size = np.linalg.norm(Z[n:], 2) if Z[n:].size else 0.0
+    for exact in (n, m):
+        U, s = principal(Z[exact:], 1e-14 * np.linalg.norm(Z[exact:]))
+        missed = np.sqrt(np.cumsum((U[: n - exact] * s)[:, ::-1] ** 2, axis=1))[:, ::-1]
+        needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
+        least = int(needed.sum())
+        most = min(least + 3, len(s)) if exact > m else len(s)
+        basis = block_diagonal([np.eye(exact), U[:, :most]])
+        H = basis.T @ linear.h(basis)
+        for rank in range(least, most + 1):
+            k = exact + rank
+            if abs(np.linalg.eigvals(H[:k, :k])).max(initial=0) < limit:
+                left_out = float(np.linalg.norm(s[rank:]) / (np.linalg.norm(Z[n:]) or 1))
+                return Subspace(
+                    basis[:, :k].copy(), np.append(lags[:exact], s[:rank]), left_out, lags
+                )
+    raise ModelError(
+        "No reachable basis with stable dynamics was found. Use basis='full', after a reduction "
+        "if the model is large."
+    )

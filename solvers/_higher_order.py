@@ -33,7 +33,7 @@ class Expansion:
         self.system, self.linear, self.V, self.chunk = system, linear, V, chunk
         self.n_x, self.forward = system.n_states, system._forward
         self.ahead = system.n_states + self.forward  # the rows of forward-looking controls
-        self.sylvester = Sylvester(system, linear)
+        self.sylvester = Sylvester(system, linear, V.discarded)
         self.r = V.basis.shape[1]
         self.pairs = symmetric(self.r, 2)
         self.z_v, self.H = self._first(V.basis)

@@ -44,7 +44,7 @@ def resolvent(T: Any, markov: bool = False) -> Solve:
 
 
 def direct(T: sparse.csr_array) -> Solve:
-    """Sparse LU. Adding-up leaves dense rows, which the Woodbury identity keeps out of the factors."""
+    """Sparse LU. The Woodbury identity keeps the dense rows of adding-up out of the factors."""
     n, counts = T.shape[0], np.diff(T.indptr)
     wide_enough = counts > max(100, 8 * T.nnz / max(n, 1))
     rows = np.flatnonzero(wide_enough)

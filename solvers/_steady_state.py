@@ -15,6 +15,8 @@ from statespace._households.laws import Lottery
 from statespace._model import Model
 from statespace._steady import SteadyState
 
+_SUSPECT = 1e-5  # a scaled Jacobian with a smaller singular value gets a closer look
+
 
 def steady_state(model: Model) -> SteadyState:
     """Find the point at which the economy rests when no shock occurs or is expected.
@@ -35,7 +37,7 @@ def steady_state(model: Model) -> SteadyState:
         raise
     u = cleaned(static, point.u)
     economy.check_unique(point, J)
-    if linalg.svdvals(J)[-1] < 1e-4:
+    if linalg.svdvals(J)[-1] < _SUSPECT:
         _check_walras(model)
     for state in point.states:
         check_grid(state)
@@ -185,16 +187,16 @@ class _Economy:
 
     def check_unique(self, point: _Point, J: Array) -> None:
         """A singular Jacobian is fine for a unit root, but not for a redundant equation."""
-        if linalg.svdvals(J)[-1] > 1e-9:
+        if linalg.svdvals(J)[-1] > _SUSPECT:  # J may date from an earlier step
             return
         static, n = self.static, len(self.model._aggregates.controls)
         own = len(static.aggregates.trees)
         rows = np.r_[:own, len(static.trees) : len(J)]
         labels = static.labels[:own] + [f"the output '{static.names[i]}'" for i in self.outputs]
         dynamic = self.scaled(point, growth=0.9371)[0][rows, :n]
-        if np.isfinite(static.jacobian(point.u)[1]).all() and linalg.svdvals(dynamic)[-1] < 1e-10:
+        if np.isfinite(static.jacobian(point.u)[1]).all() and linalg.svdvals(dynamic)[-1] < 1e-9:
             raise dependent_equations(dynamic, labels, static.names[:n])
-        free = linalg.null_space(J, rcond=1e-10)
+        free = linalg.null_space(self.scaled(point)[0], rcond=1e-10)
         if loose := involved(np.linalg.norm(free[n:], axis=1), static.names[n:], floor=1e-4):
             raise ModelError(
                 f"The targets do not determine {listing(loose)}: other values meet them as well. "

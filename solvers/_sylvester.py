@@ -25,7 +25,9 @@ def is_dense(n_forward: int, n_columns: int) -> bool:
 
 
 class Sylvester:
-    def __init__(self, system: System, linear: Linear) -> None:
+    def __init__(self, system: System, linear: Linear, discarded: float) -> None:
+        # A series need not be much more accurate than the basis on which it is summed.
+        self._floor = float(np.clip(1e-3 * discarded, 1e-10, 1e-6))
         self.system, self.linear, self.forward = system, linear, system._forward
         n, k = system._n_aggregates, linear.R.shape[1]
         # The values' rows of G_y are an identity, so what remains after eliminating them is small:
@@ -78,7 +80,7 @@ class Sylvester:
         values = self.forward >= self.system._n_aggregates
         size[values] = np.linalg.norm(size[values])
         unit = np.where(size > 0, size, size.max(initial=0) or 1.0)[:, None]
-        U, V = _thin(C * spread / unit, None)
+        U, V = _thin(C * spread / unit, None, self._floor)
         t, total = 0, C.copy()
         while len(V):
             if t > 200_000 or not np.isfinite(U).all():
@@ -92,16 +94,20 @@ class Sylvester:
                 rights.append(modes(rights[-1]))
                 t += 1
             total += np.hstack(lefts[1:]) @ np.vstack(rights[1:])
-            U, V = _thin(lefts[-1] / unit, rights[-1] * spread)
+            U, V = _thin(lefts[-1] / unit, rights[-1] * spread, self._floor)
         return total
 
 
-def _thin(U: Array, V: Array | None) -> tuple[Array, Array]:
-    """U V with the fewest columns and rows, less what is below 1e-10."""
+def _thin(U: Array, V: Array | None, floor: float) -> tuple[Array, Array]:
+    """U V with the fewest columns and rows, less what is below `floor`."""
     basis = None
     if V is not None:
         basis, triangle = np.linalg.qr(V.T)
         U = U @ triangle.T
-    left, s, right = np.linalg.svd(U, full_matrices=False)
-    keep = s > 1e-10
-    return left[:, keep] * s[keep], right[keep] if basis is None else right[keep] @ basis.T
+    if floor >= 1e-7:  # the Gram matrix resolves that, at a fraction of an SVD's cost
+        squares, vectors = np.linalg.eigh(U.T @ U)
+        right = vectors[:, squares > floor**2].T
+    else:
+        _, s, right = np.linalg.svd(U, full_matrices=False)
+        right = right[s > floor]
+    return U @ right.T, right if basis is None else right @ basis.T

@@ -120,12 +120,13 @@ def test_the_lossless_basis_loses_nothing(law):
     assert error(small.h(x), whole.h(x)) < 1e-8
 
 
-def test_the_low_rank_series_agrees_with_doubling(monkeypatch):
+@pytest.mark.parametrize(("tolerance", "most"), [(1e-8, 1e-8), (3e-4, 1e-6)])
+def test_the_low_rank_series_agrees_with_doubling(tolerance, most, monkeypatch):
     steady = solvers.steady_state(aiyagari())
-    dense = solvers.perturb(steady, 3).simulate(periods=60, seed=0)
+    dense = solvers.perturb(steady, 3, tolerance=tolerance).simulate(periods=60, seed=0)
     monkeypatch.setattr(_sylvester, "is_dense", lambda *_: False)
-    series = solvers.perturb(steady, 3).simulate(periods=60, seed=0)
-    assert error(series["K"] - steady["K"], dense["K"] - steady["K"]) < 1e-8
+    series = solvers.perturb(steady, 3, tolerance=tolerance).simulate(periods=60, seed=0)
+    assert error(series["K"] - steady["K"], dense["K"] - steady["K"]) < most
 
 
 @pytest.mark.parametrize("shocks", [("delta",), ("delta", "tfp", "beta")])
