@@ -129,7 +129,7 @@ class _Plan:
         check_choice("basis", basis, ("auto", "full", "reachable"))
         if tolerance is not None:
             check_tolerance(tolerance)
-        self.order, self.tolerance, self.limit = order, tolerance, budget(memory)
+        self.order, self.tolerance, self.limit = int(order), tolerance, budget(memory)
         self.starts = [starts] if isinstance(starts, Mapping) else starts
         self.recorder = _memory.Recorder()
         with self.recorder.stage("system"):

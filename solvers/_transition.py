@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from solvers._sequence import HouseholdSequence, SequenceOutcomes
@@ -89,6 +90,7 @@ class _Stacked:
         self.share = 1.0  # of the shocks and of the start's distance, while easing them in
         self.runs: list[Any] = []
         self.lu: Any = None
+        self.pins = np.zeros((2, 0), dtype=int)
         self.weight = np.ones(self.n)
 
     def arguments(self, Y: Array, end: Array) -> Array:
@@ -116,7 +118,12 @@ class _Stacked:
             rows.append(Y[:, household.outputs] - runs[-1].outputs)
         if end is None:
             self.runs = runs
-        return np.hstack(rows)
+        return self.pinned(np.hstack(rows), Y)
+
+    def pinned(self, f: Array, Y: Array) -> Array:
+        """The residuals, with the steady state imposed where the horizon leaves a variable free."""
+        np.put(f, self.pins[0], (Y - self.rest).take(self.pins[1]))
+        return f
 
     def factor(self, Y: Array) -> None:
         """Aggregate equations are differentiated along Y, households at the steady state."""
@@ -149,8 +156,15 @@ class _Stacked:
                 row += 1
         self.weight = 1 / np.where(size > 0, size, 1.0)
         i, j, x = map(np.concatenate, zip(*entries))
+        matrix = sparse.csr_array((x * self.weight[i % n], (i, j)), shape=(T * n,) * 2)
+        if self.lu is None:
+            self.pins = _loose_ends(matrix, 8 * n)
+        dropped, pinned = self.pins
+        keep = np.ones(T * n)
+        keep[dropped] = 0
+        pins = sparse.csr_array((self.weight[dropped % n], (dropped, pinned)), shape=matrix.shape)
         try:
-            self.lu = splu(sparse.csc_array((x * self.weight[i % n], (i, j)), shape=(T * n,) * 2))
+            self.lu = splu(sparse.csc_array(sparse.diags_array(keep) @ matrix + pins))
         except RuntimeError:
             raise ModelError(
                 "The equations do not determine the path (their Jacobian is singular); "
@@ -193,7 +207,7 @@ class _Stacked:
             slow = len(history) >= 3 and errors[-1] > 0.3 * errors[-3]
             if self.lu is None or not self.households or (slow and errors[-1] > 1e-8):
                 self.factor(Y)
-                history = []
+                f, history = self.pinned(f, Y), []
             errors.append(abs(f * self.weight).max())
             stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
             if errors[-1] < _TOLERANCE / 100 or (stalled and errors[-1] < _TOLERANCE):
@@ -236,3 +250,21 @@ class _Stacked:
         except ModelError:
             return np.ones(self.T)
         return (abs(change) / peak).max(axis=1)
+
+
+def _loose_ends(matrix: sparse.csr_array, last: int) -> Array:
+    """(2, k): among the `last` equations those that cannot be met, and as many free unknowns.
+
+    A rate set at the final date pays off after it, so it moves nothing and cannot clear its market.
+    """
+    n = matrix.shape[0]
+    pattern = sparse.csr_matrix(matrix != 0)
+    rank = structural_rank(pattern)
+    found: list[list[int]] = [[], []]
+    for spare, lines in zip(found, (pattern, pattern.T.tocsr())):
+        for line in range(n - 1, max(n - last, 0) - 1, -1):
+            if len(spare) == n - rank:
+                break
+            if structural_rank(lines[np.delete(np.arange(n), [*spare, line])]) == rank:
+                spare.append(line)
+    return np.array(found if len(found[0]) == len(found[1]) == n - rank else [[], []], dtype=int)

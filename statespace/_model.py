@@ -41,7 +41,9 @@ class Model(Immutable):
         households: Household | Sequence[Household] = (),
         calibration: Mapping[str, str] | None = None,
     ) -> None:
-        self.households = (households,) if isinstance(households, Household) else (*households,)
+        several = isinstance(households, Iterable)
+        given: Any = households if several else [] if households is None else [households]
+        self.households: tuple[Household, ...] = tuple(given)
         refuse(_INVALID, _type_faults(equations, variables, parameters, shocks, correlations))
         if not all(isinstance(household, Household) for household in self.households):
             raise ModelError("households must be a statespace.Household, or a list of them.")

@@ -5,7 +5,7 @@ import pytest
 from economies import aiyagari, error, growth, household
 
 import solvers
-from statespace import Model, ModelError
+from statespace import Model, ModelError, asset_grid
 
 
 def exact_capital(start, z, alpha=0.33, beta=0.99):
@@ -64,3 +64,22 @@ def test_a_permanent_change_with_households_clears_the_goods_market():
     np.testing.assert_allclose(path["C"] + path["K"] - 0.92 * brought, path["Y"], rtol=1e-8)
     assert path["K"][-1] == pytest.approx(new["K"], rel=1e-4)
     np.testing.assert_allclose(path.mass()[0], old.distribution.mass, atol=1e-14)
+
+
+def test_a_rate_that_is_set_a_period_ahead():
+    """In a bond economy with zero net supply, the last date's rate moves nothing."""
+    bonds = household(grids={"a": asset_grid(30, 30, a_min=-1)})
+    equations = ["A = 0", "r = i(-1)", "log(w) = 0.8*log(w(-1)) + u"]
+    model = Model(
+        equations,
+        {"r": 0, "i": 0, "w": 1},
+        {"beta": 0.95, "gamma": 2},
+        {"u": 0.01},
+        households=bonds,
+    )
+    steady = solvers.steady_state(model)
+    truth = solvers.transition(steady, {"u": [1e-4]}, 20)["i"] - steady["i"]
+    assert (
+        error(solvers.perturb(steady, np.int64(2)).irf("u", 1e-4, 20, risk=False)["i"], truth)
+        < 1e-4
+    )
