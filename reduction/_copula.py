@@ -26,9 +26,9 @@ def copula(
     """Keep each marginal on its grid, and let the copula move on a few percentile nodes only.
 
     nodes : their number for each asset and then for income, as in (20, 10). As many as there are
-        grid points means the grid itself. Asset nodes lie at equal steps of the share of
-        wealth plus that of households. By default income keeps its grid, and each asset gets up
-        to 30 nodes, or 20 if there are several.
+        grid points means the grid itself. Asset nodes lie at equal shares of wealth; with several
+        assets, of wealth plus households. By default income keeps its grid, and each asset gets
+        up to 30 nodes, or 20 if there are several.
     household : the block to reduce; by default all.
     """
     changes = {}
@@ -81,20 +81,23 @@ class _Spline:
 class _Axis:
     """One dimension: its marginal CDF u at rest, and its part of the deviation's basis.
 
+    crowd : place the nodes by the share of households too. One of several assets can be so
+        concentrated that by wealth alone no node would lie near the borrowing limit.
     cosines : DCT coefficients of the deviation's density -> its CDF at the nodes.
     fit : a CDF on the grid -> those coefficients. It is exact at the last point, the total.
     """
 
-    def __init__(self, u: Array, levels: Array | None, count: int, cubic: bool) -> None:
+    def __init__(
+        self, u: Array, levels: Array | None, count: int, cubic: bool, crowd: bool
+    ) -> None:
         self.u, distinct = u, _distinct(u)
         self.fine, self.coarse = _Spline(u, distinct, cubic), None
         at_nodes = np.eye(len(u))
         if count < len(u):
             share, weights = u, np.gradient(u) + 1e-12
             if levels is not None:
-                # By wealth alone, the first node would lie far above all who are constrained.
                 wealth = np.cumsum(np.diff(u, prepend=0) * (levels - levels[0]))
-                share = u + wealth / (wealth[-1] or 1)
+                share = crowd * u + wealth / (wealth[-1] or 1)
                 # Weighting by the cells' widths too keeps each group's mean assets nearly right.
                 weights += np.gradient(levels) / np.ptp(levels) * (u < 1 - _DISTINCT)
             self.coarse = _Spline(u, distinct[_evenly(share[distinct], count)], cubic)
@@ -137,7 +140,7 @@ class Copula:
         self.F = self._joint(self.centre)
         levels = [None, *household.grids.values()]
         self.axes = [
-            _Axis(self._marginal(self.F, k), levels[k], count, self.cumulative)
+            _Axis(self._marginal(self.F, k), levels[k], count, self.cumulative, len(counts) > 2)
             for k, count in enumerate(counts)
         ]
         # Income shares move only with a moving transition matrix, and never between closed groups.
@@ -150,7 +153,12 @@ class Copula:
                 shifts[group[-1], group] -= 1
             shifts = np.delete(shifts, [group[-1] for group in groups], axis=1)
         self.moves: list[Any] = [shifts.cumsum(axis=0)]
-        self.moves += [sparse.eye_array(m, m - 1, format="csr") for m in household.shape[1:]]
+        for axis in self.axes[1:]:
+            # Beyond the last knot the copula is unknown, and guessing it can give a false root.
+            n_moving = (
+                len(axis.u) - 1 if axis.coarse is None else int((axis.u < 1 - _DISTINCT).sum())
+            )
+            self.moves.append(sparse.eye_array(len(axis.u), n_moving, format="csr"))
         self.reads = [np.linalg.pinv(self.moves[0]), *(move.T.tocsr() for move in self.moves[1:])]
         self.shape = tuple(len(axis.fit) for axis in self.axes)
         self.n_marginal = sum(move.shape[1] for move in self.moves)

@@ -27,6 +27,7 @@ def test_the_code_of_a_page(page, capsys):
 @pytest.mark.parametrize(
     "script", sorted(ROOT.glob("examples/[!_]*.py")), ids=lambda path: path.name
 )
+@pytest.mark.slow
 def test_an_example(script, tmp_path):
     command = [sys.executable, str(script), "--small"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -66,6 +66,7 @@ def test_one_asset_under_degm_gains_with_each_order():
         assert first > 10 * second > 30 * third
 
 
+@pytest.mark.slow
 def test_two_assets_at_second_order_warn_and_gain_on_the_first():
     _, steady, first = solved("two_asset_hank")
     with pytest.warns(ModelWarning, match="linear interpolation and the lottery.*kinked"):
@@ -75,6 +76,7 @@ def test_two_assets_at_second_order_warn_and_gain_on_the_first():
     assert errors[1] < errors[0] / 10
 
 
+@pytest.mark.slow
 def test_two_assets_through_the_reductions():
     _, steady, lossless = solved("two_asset_hank")
     whole = solvers.perturb(reduction.copula(steady, (12, 16, 3)))
@@ -175,6 +177,7 @@ def test_a_given_distribution_starts_a_transition():
         solvers.transition(steady, distribution=2 * equal)
 
 
+@pytest.mark.slow
 def test_a_zero_lower_bound_deepens_a_slump():
     model = solved("one_asset_hank")[1].model
     rule = [

@@ -23,6 +23,7 @@ def changed(**results):
     return step
 
 
+@pytest.mark.slow
 def test_the_laws_and_both_forms_of_degm_agree():
     endogenous = changed(a_unclipped=None, a_endogenous=lambda s: s["origin"])
     grids = {"a": asset_grid(60, 60, a_min=-1)}

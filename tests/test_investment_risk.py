@@ -47,6 +47,7 @@ def test_each_order_comes_closer_to_the_nonlinear_path():
         assert error(truth[key] - steady[key], wanted) < 2e-3
 
 
+@pytest.mark.slow
 def test_an_empty_tail_gives_no_false_root():
     solved = solvers.perturb(investment_risk(n_assets=160, a_max=800), 3)
     assert abs(np.linalg.eigvals(solved.steady.household.kolmogorov().toarray())).max() < 1 + 1e-9

@@ -56,6 +56,7 @@ def test_gaussian_and_discrete_shocks_together_against_a_simulation():
     within_sampling_error(solution.moments(), solution.simulate(periods=201_000, seed=0), "y")
 
 
+@pytest.mark.slow
 def test_third_order_with_households_against_a_simulation():
     solution = solvers.perturb(investment_risk(n_assets=40), 3)
     moments, path = solution.moments(), solution.simulate(periods=101_000, seed=0)

@@ -30,7 +30,9 @@ def papers_chain(calibration):
     return chain(investment_risk(calibration, n_assets=40), (20, 10), 7e-6)
 
 
-@pytest.mark.parametrize("calibration", ["persistent", "transitory"])
+@pytest.mark.parametrize(
+    "calibration", ["persistent", pytest.param("transitory", marks=pytest.mark.slow)]
+)
 def test_table_4(calibration):
     steady = investment_risk(calibration, n_assets=40)
     small, smaller = papers_chain(calibration)
