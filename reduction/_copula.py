@@ -17,6 +17,7 @@ from statespace._households.interpolation import hermite, slope_matrix
 from statespace._households.markov import closed_groups
 from statespace._steady import SteadyState
 
+_TAIL = 2e-5  # the share of households above which a marginal stands still
 _DISTINCT = 1e-7  # percentiles closer than this make one knot
 
 
@@ -154,10 +155,8 @@ class Copula:
             shifts = np.delete(shifts, [group[-1] for group in groups], axis=1)
         self.moves: list[Any] = [shifts.cumsum(axis=0)]
         for axis in self.axes[1:]:
-            # Beyond the last knot the copula is unknown, and guessing it can give a false root.
-            n_moving = (
-                len(axis.u) - 1 if axis.coarse is None else int((axis.u < 1 - _DISTINCT).sum())
-            )
+            # No coarse node can correct the copula in a thin tail, which then gets a false root.
+            n_moving = len(axis.u) - 1 if axis.coarse is None else int((axis.u < 1 - _TAIL).sum())
             self.moves.append(sparse.eye_array(len(axis.u), n_moving, format="csr"))
         self.reads = [np.linalg.pinv(self.moves[0]), *(move.T.tocsr() for move in self.moves[1:])]
         self.shape = tuple(len(axis.fit) for axis in self.axes)

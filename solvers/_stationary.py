@@ -126,7 +126,8 @@ class Stationary:
             f"The value '{list(household.values)[point[0]]}' of {household.name} does not "
             f"converge: it still changes by {size(gap):.2g} of itself at "
             f"{household._locate(tuple(map(int, point[1:])))}. Households may be too patient for "
-            "the interest rate (beta (1 + r) >= 1); check that, and the starting values."
+            "the interest rate (beta (1 + r) >= 1); check that, the starting values, and that "
+            "the step imposes the borrowing limit at the grid's lowest point."
         )
 
 
@@ -154,8 +155,18 @@ def _plain_steps(
     return W, earlier - W
 
 
-def check_grid(state: HouseholdState) -> None:
-    """Refuse choices that the law would move wrongly, and warn of mass at the top of a grid."""
+def warn_of_top_mass(state: HouseholdState) -> None:
+    for name, grid in state.grids.items():
+        if (top := 1 - state.distribution.cdf(name)[-2]) > TOP_MASS:
+            warn(
+                f"A share {top:.2g} of households is at the top of the grid of '{name}', above "
+                f"{grid[-2]:.6g}. That distorts the steady state, and higher orders more. Raise "
+                f"the grid's upper bound (a_max, now {grid[-1]:g})."
+            )
+
+
+def check_choices(state: HouseholdState) -> None:
+    """Refuse choices that the law would move wrongly."""
     household, distribution = state._household, state.distribution
     law = household._law
     for name, grid in household.grids.items():
@@ -168,14 +179,17 @@ def check_grid(state: HouseholdState) -> None:
                 f"below the grid's lowest point {grid[0]:g}. Impose the borrowing limit with "
                 "np.maximum, or start the grid lower."
             )
-        if (top := 1 - distribution.cdf(name)[-2]) > TOP_MASS:
-            warn(
-                f"A share {top:.2g} of households is at the top of the grid of '{name}', above "
-                f"{grid[-2]:.6g}. That distorts the steady state, and higher orders more. Raise "
-                f"the grid's upper bound (a_max, now {grid[-1]:g})."
-            )
     if isinstance(law, DEGM):
         grid, (origin,) = law.grid, law.targets(state.policies)
+        lowest = state.policies[law.name][:, :2]
+        if (
+            flat := (lowest[:, 0] == lowest[:, 1]) & (lowest[:, 0] > grid[0] + 1e-6 * law.width[0])
+        ).any():
+            raise ModelError(
+                f"The borrowing limit of '{law.name}' is {lowest[flat, 0].min():g}, but its grid "
+                f"starts at {grid[0]:g}. DEGM puts the mass point at the first grid point: start "
+                "the grid at the limit (a_min)."
+            )
         chosen = hermite(grid, state.policies[law.name], None, origin)
         room = np.gradient(grid) * 2
         wrong = (abs(chosen - grid) > room) & (origin >= grid[0]) & (origin <= grid[-1])

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from solvers._newton import TOLERANCE, Static, cleaned, find_rest, least_norm_step, newton
 from solvers._singular import DependentEquations, dependent_equations, involved
-from solvers._stationary import Stationary, check_grid
+from solvers._stationary import Stationary, check_choices, warn_of_top_mass
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array
 from statespace._households.block import HouseholdState
@@ -33,6 +33,8 @@ def steady_state(model: Model) -> SteadyState:
     try:
         point, J, error = economy.clear_markets(point)
     except ModelError:
+        for state in point.states:  # a faulty step is the likelier cause
+            check_choices(state)
         _check_walras(model)
         raise
     u = cleaned(static, point.u)
@@ -40,7 +42,8 @@ def steady_state(model: Model) -> SteadyState:
     if linalg.svdvals(J)[-1] < _SUSPECT:
         _check_walras(model)
     for state in point.states:
-        check_grid(state)
+        check_choices(state)
+        warn_of_top_mass(state)
     n = len(model._aggregates.controls)
     parameters = {**model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
     residual = max(error, static.errors(u).max(initial=0))

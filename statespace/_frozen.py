@@ -1,6 +1,5 @@
 """Read-only containers for models and results."""
 
-import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -47,8 +46,8 @@ class Immutable:
         super().__setattr__(name, value)
 
     def _replace(self: Self, **changes: Any) -> Self:
-        other = copy.copy(self)
-        other.__dict__.update(changes)
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, **changes)
         return other
 
 

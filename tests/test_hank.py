@@ -92,7 +92,7 @@ def test_two_assets_through_the_reductions():
 
 @pytest.mark.parametrize("law", ["lottery", "degm"])
 def test_an_equation_that_walras_law_implies_is_named(law):
-    model = aiyagari(household(law=law))
+    model = aiyagari(household(law=law, values={"W": lambda a: 1 / (1 + 0.05 * a)}))
     equations = [text for text in model.equations if not text.startswith("z =")]
     with pytest.raises(ModelError, match=r"(?s)not independent.*Y = C \+ K.*Walras"):
         redundant = Model(

@@ -7,7 +7,7 @@ import pytest
 from economies import aiyagari, error, household, savings
 
 import solvers
-from statespace import Model, ModelError, ModelWarning, asset_grid, models
+from statespace import Model, ModelError, ModelWarning, asset_grid, interpolate, models
 
 
 def changed(**results):
@@ -94,3 +94,24 @@ def test_the_whole_distribution_and_every_policy_respond(order):
     assert error(response.policy("c"), truth.policy("c") - steady.policies["c"]) < tolerance
     assert error(response.mass(), truth.mass() - steady.distribution.mass) < 10 * tolerance
     np.testing.assert_allclose(response.outcome(lambda d, c: d.mean(c)), response["C"], atol=1e-10)
+
+
+def test_a_grid_below_the_limit_is_refused_under_degm():
+    def step(W, a, e, r, w, beta):
+        origin = (1 / W + a - w * e) / (1 + r)
+        saved = np.maximum(interpolate(origin, a, at=a), 0)
+        c = (1 + r) * a + w * e - saved
+        return {"W": beta * (1 + r) / c, "a": saved, "c": c, "a_endogenous": origin}
+
+    block = household(
+        step, grids={"a": asset_grid(30, 60, a_min=-0.5)}, values={"W": lambda e: 1 / e}
+    )
+    with pytest.raises(ModelError, match="limit of 'a' is 0, but its grid starts at -0.5"):
+        solvers.steady_state(aiyagari(block))
+
+
+def test_shares_of_a_total_near_zero_are_refused():
+    steady = solvers.steady_state(aiyagari())
+    c = steady.policies["c"]
+    with pytest.raises(ModelError, match="too near zero"):
+        steady.distribution.gini(c - steady["C"])

@@ -104,6 +104,7 @@ def test_faulty_models(changes, message):
         ("x = x(0.5)", "whole number"),
         ("x = x[-1]", "round brackets"),
         ("x = (a", r"'\)'"),
+        ("x = 20%*a", "0.2 for 20%"),
         ("x == a", "expected a number"),
         ("x = max(a)", "takes 2"),
         ("x = x(-1000)", "exceeds"),

@@ -130,6 +130,8 @@ class Solution(Immutable):
 
     def _start(self, start: Any, risk: bool) -> list[Array]:
         """The state at date 0, one part for each order."""
+        if risk not in (True, False):
+            raise ModelError(f"risk is {risk!r}; give True or False.")
         linear, n_x = self._linear, self.n_states
         x = [np.zeros(n_x) for _ in range(self.order)]
         if not isinstance(start, str):

@@ -16,7 +16,7 @@ FUNCTIONS = dict.fromkeys(_UNARY.split(), 1) | {"max": 2, "min": 2, "steady_stat
 _SYNONYMS = {"ln": "log", "STEADY_STATE": "steady_state"}
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("×·⋅∗", "*"))
 _TOKEN = re.compile(
-    r"(?P<skip>[\s\u200b\ufeff]+|//[^\n]*|%[^\n]*|/\*.*?\*/)"
+    r"(?P<skip>[\s\u200b\ufeff]+|//[^\n]*|(?<![0-9])%[^\n]*|/\*.*?\*/)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)"
     r"|(?P<sign>\*\*|.)",
@@ -58,6 +58,8 @@ class _Parser:
         hint = ""
         if self.at and wanted.startswith("an operator") and (kind != "sign" or word == "("):
             hint = " Write * for a product."
+        elif word in ("%", "#"):
+            hint = " Write 0.2 for 20%, and // before a comment."
         elif word in ("[", "]", "{", "}"):
             hint = " Use round brackets, as in x(+1) and x(-1)."
         return ModelError(f"expected {wanted} {place}, but found {found}.{hint}")

@@ -51,7 +51,7 @@ class Distribution(Immutable):
 
     def gini(self, of: Any = None) -> Any:
         """The Gini coefficient, the integral of F (1 - F) over the mean."""
-        return self._ranked(of).spread() / self.mean(of)
+        return self._ranked(of).spread() / self._positive_mean(of)
 
     def quantile(self, q: Any, of: Any = None) -> Any:
         """The level below which a share q of households lies."""
@@ -60,7 +60,7 @@ class Distribution(Immutable):
     def lorenz(self, population: Any, of: Any = None) -> Any:
         """The share of the total that is held by the poorest share `population`."""
         held = self._ranked(of).held(_shares("population", population))
-        return held.reshape(np.shape(population))[()] / self.mean(of)
+        return held.reshape(np.shape(population))[()] / self._positive_mean(of)
 
     def top_share(self, population: Any, of: Any = None) -> Any:
         """The share of the total that is held by the richest share `population`."""
@@ -90,6 +90,15 @@ class Distribution(Immutable):
         total = np.bincount(level, (self.mass * self._on_grid(of)).ravel())
         means = total / np.where(abs(value(mass)) > 1e-300, mass, 1.0)
         return np.diff(_Steps(means, np.cumsum(mass)).held(q)) / np.diff(q)
+
+    def _positive_mean(self, of: Any) -> Any:
+        mean = self.mean(of)
+        if value(mean) <= 1e-2 * np.sum(value(self.mass) * abs(value(self._on_grid(of)))):
+            raise ModelError(
+                f"The mean is {value(mean):.3g}, too near zero or below it for a Gini or a share "
+                "of the total. With zero net supply use quantiles, or add the borrowing limit."
+            )
+        return mean
 
     def _axis(self, name: Any) -> int:
         if name is None and len(self.grids) > 1:
