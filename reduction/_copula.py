@@ -41,6 +41,11 @@ def copula(
 
 def _counts(state: HouseholdState, nodes: Any) -> list[int]:
     """The nodes of each axis, income first."""
+    if state._household._carries:
+        raise ModelError(
+            "reduction.copula does not apply to a household with an arrival, whose state holds "
+            "choices as well; use reduction.dct and reduction.factor."
+        )
     n_income, *points = state._saved.shape
     if n_income == 1 and len(points) == 1:
         raise ModelError(

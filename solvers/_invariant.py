@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers._linear import resolvent
+from solvers._linear import refined, resolvent
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
 from statespace._frozen import Array
@@ -25,7 +25,28 @@ def invariant(
     Newton's method takes one step under the lottery, and a few for DEGM's limiter. On a coarse
     grid the limiter's branches can cycle; plain steps then bring it close enough.
     """
-    law = _Law(household, inputs, results)
+    if household._carries:
+        return household._journey.pack(weighted_mass(household, inputs, results), results)
+    return _fixed_point(_Law(household, inputs, results), start)
+
+
+def weighted_mass(
+    household: Household,
+    inputs: Mapping[str, float],
+    results: Mapping[str, Array],
+    power: float | None = None,
+) -> Array:
+    """The stationary masses of a household with an arrival, weighted by P^power."""
+    matrix = household._income_matrix(inputs)
+    T, births = household._journey.operator(results, inputs, matrix, power)
+    if not births.any():
+        return _fixed_point(_Operator(household, inputs, T), None)
+    mass = np.maximum(refined(T, births), 0).reshape(household.shape)
+    return mass / mass.sum()
+
+
+def _fixed_point(law: "_Law", start: Array | None) -> Array:
+    household = law.household
     uniform = law.proper(household._law.from_mass(np.ones(household.shape)))
     saved = uniform if start is None else law.proper(start + 1e-20 * uniform)
     found = law.newton(saved, 0.03 if start is None and household._law.cumulative else 0.0, 25)
@@ -48,10 +69,10 @@ def invariant(
 
 class _Law:
     def __init__(
-        self, household: Household, inputs: Mapping[str, float], results: Mapping[str, Array]
+        self, household: Household, inputs: Mapping[str, float], results: Mapping[str, Array] | None
     ) -> None:
-        self.household, self.inputs = household, dict(inputs)
-        self.targets, self.shares = household._law.targets(results), household._shares
+        self.household, self.inputs, self.shares = household, dict(inputs), household._shares
+        self.targets = [] if results is None else household._law.targets(results)
         if household.transition is not None:
             matrix = household._income_matrix(inputs)
             groups = markov.closed_groups(matrix)
@@ -108,3 +129,18 @@ class _Law:
                 else:
                     damping = damping * min(ratio, 0.5) if damping > 1e-4 else 0.0
         return None
+
+
+class _Operator(_Law):
+    """A law that is given as a matrix."""
+
+    def __init__(self, household: Household, inputs: Mapping[str, float], T: Any) -> None:
+        super().__init__(household, inputs, None)
+        self.T = T
+
+    def move(self, saved: Any) -> Any:
+        return (self.T @ saved.ravel()).reshape(saved.shape)
+
+    def linearised(self, saved: Array) -> tuple[GridDistribution, Any]:
+        chart = GridDistribution(self.household, saved, self.inputs)
+        return chart, self.T[chart.kept] @ chart.matrix

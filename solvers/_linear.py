@@ -43,6 +43,13 @@ def resolvent(T: Any, markov: bool = False) -> Solve:
     return solve
 
 
+def refined(T: Any, b: Array) -> Array:
+    """The fixed point of x = T x + b for a distribution, to rounding by any method."""
+    solve = resolvent(T, markov=True)
+    x = solve(b)
+    return x + solve(T @ x + b - x)
+
+
 def direct(T: sparse.csr_array) -> Solve:
     """Sparse LU. The Woodbury identity keeps the dense rows of adding-up out of the factors."""
     n, counts = T.shape[0], np.diff(T.indptr)

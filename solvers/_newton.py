@@ -17,7 +17,8 @@ TOLERANCE = 1e-10
 class Static:
     """f(u) = 0 for u = [controls, calibrated parameters]: the equations, then the targets."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, pin: tuple[str, float] | None = None) -> None:
+        """`pin` adds an equation that holds one unknown at a value."""
         self.model = model
         self.aggregates = aggregates = model._aggregates
         self.names = [*aggregates.controls, *model._targets]
@@ -25,6 +26,9 @@ class Static:
         self.labels = aggregates.labels + [
             f"the target for {name} ({text})" for name, text in model.calibration.items()
         ]
+        if pin is not None:
+            self.trees.append(tree.difference(("name", pin[0], 0), ("num", pin[1])))
+            self.labels.append(f"{pin[0]} = {pin[1]:g}")
         place = {name: i for i, name in enumerate(self.names)}
         leaves = dict.fromkeys(leaf for t in self.trees for leaf in tree.names(t))
         moving = [leaf for leaf in leaves if leaf[1] in place or leaf[1] in model.shocks]

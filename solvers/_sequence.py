@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers._stationary import TOP_MASS
+from solvers._grid_checks import TOP_MASS
 from statespace._dynamics.start import Start
 from statespace._errors import ModelError, warn
 from statespace._frozen import Array
@@ -28,6 +28,7 @@ class HouseholdSequence:
 
     def __init__(self, steady: HouseholdState, model: Model) -> None:
         self.steady, self.household = steady, steady._household
+        self.household._check_dynamics()
         self.moving = self.household._inputs(model._names)
         self.inputs = [model._names.index(name) for name in self.moving]
         self.outputs = [model._names.index(name) for name in self.household.outputs]

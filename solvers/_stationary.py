@@ -8,15 +8,12 @@ import numpy as np
 from solvers._invariant import invariant
 from solvers._linear import resolvent
 from statespace._autodiff.trace import trace
-from statespace._errors import ModelError, warn
+from statespace._errors import ModelError
 from statespace._frozen import Array
 from statespace._households.block import HouseholdBlock, HouseholdState
 from statespace._households.coordinates import value_scale
 from statespace._households.household import Household
-from statespace._households.interpolation import hermite, roughly
-from statespace._households.laws import DEGM
-
-TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
+from statespace._households.interpolation import roughly
 
 
 class Stationary:
@@ -48,8 +45,8 @@ class Stationary:
 
     def response(self, state: HouseholdState, moving: list[str], growth: float = 1.0) -> Array:
         """d outputs / d inputs, for a change of the inputs that grows by `growth` a period."""
-        if not moving:
-            return np.zeros((len(state._outputs), 0))
+        if not moving or not state.outputs:
+            return np.zeros((len(state.outputs), len(moving)))
         block = HouseholdBlock(state, moving)
         (M, P), (move, D_w, D_p), (O_d, O_w, O_p) = block.expected, block.advance, block.aggregate
         w = growth * P.toarray()
@@ -153,51 +150,3 @@ def _plain_steps(
                     raise
         W = earlier
     return W, earlier - W
-
-
-def warn_of_top_mass(state: HouseholdState) -> None:
-    for name, grid in state.grids.items():
-        if (top := 1 - state.distribution.cdf(name)[-2]) > TOP_MASS:
-            warn(
-                f"A share {top:.2g} of households is at the top of the grid of '{name}', above "
-                f"{grid[-2]:.6g}. That distorts the steady state, and higher orders more. Raise "
-                f"the grid's upper bound (a_max, now {grid[-1]:g})."
-            )
-
-
-def check_choices(state: HouseholdState) -> None:
-    """Refuse choices that the law would move wrongly."""
-    household, distribution = state._household, state.distribution
-    law = household._law
-    for name, grid in household.grids.items():
-        policy = state.policies[name]
-        below = (policy < grid[0] - 0.5 * (grid[1] - grid[0])) & (distribution.mass > 1e-8)
-        if below.any():
-            point = tuple(int(i) for i in np.argwhere(below)[0])
-            raise ModelError(
-                f"The choice of '{name}' is {policy[point]:.6g} at {household._locate(point)}, "
-                f"below the grid's lowest point {grid[0]:g}. Impose the borrowing limit with "
-                "np.maximum, or start the grid lower."
-            )
-    if isinstance(law, DEGM):
-        grid, (origin,) = law.grid, law.targets(state.policies)
-        lowest = state.policies[law.name][:, :2]
-        if (
-            flat := (lowest[:, 0] == lowest[:, 1]) & (lowest[:, 0] > grid[0] + 1e-6 * law.width[0])
-        ).any():
-            raise ModelError(
-                f"The borrowing limit of '{law.name}' is {lowest[flat, 0].min():g}, but its grid "
-                f"starts at {grid[0]:g}. DEGM puts the mass point at the first grid point: start "
-                "the grid at the limit (a_min)."
-            )
-        chosen = hermite(grid, state.policies[law.name], None, origin)
-        room = np.gradient(grid) * 2
-        wrong = (abs(chosen - grid) > room) & (origin >= grid[0]) & (origin <= grid[-1])
-        if wrong.any():
-            e, i = np.argwhere(wrong)[0]
-            raise ModelError(
-                f"The endogenous grid says that assets of {origin[e, i]:.6g} lead to the choice "
-                f"{grid[i]:.6g} in income state {e}, but the policy '{law.name}' gives "
-                f"{chosen[e, i]:.6g}. '{law.name}_endogenous' must be today's assets, not cash on "
-                "hand, and the grid must start at the borrowing limit."
-            )

@@ -4,6 +4,8 @@ from statespace._dynamics.moments import Moments
 from statespace._dynamics.path import Path
 from statespace._dynamics.solution import Solution
 from statespace._errors import ModelError, ModelWarning
+from statespace._households.arrival import Arrival
+from statespace._households.asymptotic import asymptotic_rule
 from statespace._households.distribution import Distribution
 from statespace._households.grids import asset_grid
 from statespace._households.household import Household
@@ -11,6 +13,7 @@ from statespace._households.income import income_bins, rouwenhorst, tauchen, tau
 from statespace._households.interpolation import interpolate
 from statespace._households.markov import MarkovChain
 from statespace._households.roots import find_root
+from statespace._households.tail import pareto_exponent
 from statespace._model import Model
 from statespace._shocks import Discrete
 from statespace._steady import SteadyState
@@ -19,6 +22,7 @@ from statespace._system import System
 from statespace import models  # isort: skip  (the gallery is written with the names above)
 
 __all__ = [
+    "Arrival",
     "Discrete",
     "Distribution",
     "Household",
@@ -32,10 +36,12 @@ __all__ = [
     "SteadyState",
     "System",
     "asset_grid",
+    "asymptotic_rule",
     "find_root",
     "income_bins",
     "interpolate",
     "models",
+    "pareto_exponent",
     "rouwenhorst",
     "tauchen",
     "tauchen_hussey",

@@ -10,6 +10,8 @@ from collections.abc import Collection, Iterable
 from types import FrameType
 from typing import Any
 
+import numpy as np
+
 
 class ModelError(Exception):
     """A deliberate refusal. The message names the cause and the remedy."""
@@ -83,3 +85,9 @@ def check_number(argument: str, value: Any) -> float:
     if not is_number(value):
         raise ModelError(f"{argument} is {value!r}; give a finite number.")
     return float(value)
+
+
+def checked_seed(seed: Any) -> Any:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return seed
+    return check_count("seed", seed, 0)

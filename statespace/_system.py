@@ -45,6 +45,7 @@ class System(Immutable):
         n_x, n_y, row = self._n_lags, self._n_aggregates, len(aggregates.trees)
         self._households = []
         for name, state in steady.households.items():
+            state._household._check_dynamics()
             moving = state._household._inputs(aggregates.variables)
             block = HouseholdBlock(state, moving, **steady._coordinates.get(name, {}))
             sizes = block.distribution.size, block.values.size, len(block.household.outputs)

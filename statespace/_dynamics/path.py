@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from statespace._autodiff.tracer import as_array
 from statespace._errors import ModelError, suggestion
 from statespace._frozen import Array, Immutable, Named, read_only, table
-from statespace._households.household import _Call
+from statespace._households.calls import Call
 from statespace._steady import SteadyState, only_household
 
 
@@ -41,7 +41,7 @@ class Path(Named[Array], Immutable):
         steady = self._outcomes.steady
         name = only_household(list(steady.households), household)
         call, states = (
-            _Call(function, "the outcome", skip=1),
+            Call(function, "the outcome", skip=1),
             steady.households[name]._household._states,
         )
         fixed = {key: steady[key] for key in steady.model.parameters}

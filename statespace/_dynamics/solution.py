@@ -15,7 +15,14 @@ from statespace._dynamics.profile import Profile
 from statespace._dynamics.pruned import Pruned, Terms
 from statespace._dynamics.run import Run
 from statespace._dynamics.start import initial_state, shock_array
-from statespace._errors import ModelError, check_choice, check_count, check_number, listing
+from statespace._errors import (
+    ModelError,
+    check_choice,
+    check_count,
+    check_number,
+    checked_seed,
+    listing,
+)
 from statespace._frozen import Array, Immutable, Named
 from statespace._system import System
 
@@ -107,7 +114,7 @@ class Solution(Immutable):
         if shocks is None:
             if periods is None:
                 raise ModelError("simulate needs the shocks, or periods= to draw them.")
-            draws = model._innovations.draw(check_count("periods", periods), _checked_seed(seed))
+            draws = model._innovations.draw(check_count("periods", periods), checked_seed(seed))
         else:
             given = shock_array(model, shocks)
             draws = np.zeros(
@@ -177,11 +184,3 @@ def _named(start: Any) -> str:
     if start is None or isinstance(start, str):
         return f"the {start or 'deterministic'} steady state"
     return "a given start"
-
-
-def _checked_seed(seed: Any) -> Any:
-    return (
-        seed
-        if seed is None or isinstance(seed, np.random.Generator)
-        else check_count("seed", seed, 0)
-    )

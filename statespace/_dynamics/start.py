@@ -71,7 +71,10 @@ def read_start(steady: SteadyState, start: Any, distribution: Any = None) -> Sta
             raise ModelError("start is the steady state of a model with other variables.")
         for name, state in steady.households.items():
             _check_same_grid(state, start.households[name].distribution)
-            saved[name] = _with_shares(state, start.households[name]._saved)
+            saved[name] = start.households[name]._saved
+            if saved[name].shape != state._saved.shape:
+                raise ModelError(f"start is the steady state of another household than {name}.")
+            _with_shares(state, state._household._population(saved[name]))
     elif start is not None:
         known = list(dict.fromkeys(n for pair in past.values() for n in pair if n[0] != "<"))
         advice = f"only what appears with a lag has a starting value: {listing(known)}."
@@ -110,7 +113,7 @@ def _with_shares(steady: HouseholdState, state: Array) -> Array:
         if household._law.cumulative
         else (lambda x: x.reshape(len(x), -1).sum(1))
     )
-    own, given = total(steady._saved), total(state)
+    own, given = total(household._population(steady._saved)), total(state)
     if household.transition is None and abs(own - given).max() > 1e-8:
         raise ModelError(
             f"The starting distribution has the income shares {listing(given.round(6))}, not the "

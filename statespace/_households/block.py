@@ -11,9 +11,15 @@ from statespace._autodiff.tape import Tape
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
 from statespace._frozen import Array, Immutable, Named, read_only
-from statespace._households.coordinates import Coordinates, GridDistribution, GridValues
+from statespace._households.coordinates import (
+    CarriedDistribution,
+    Coordinates,
+    GridDistribution,
+    GridValues,
+)
 from statespace._households.distribution import Distribution
 from statespace._households.household import Household
+from statespace._households.tail import Tail
 
 
 class HouseholdState(Immutable):
@@ -22,6 +28,7 @@ class HouseholdState(Immutable):
     grids : the points of each asset.
     policies : every result of the step, each of shape (income, *grids).
     distribution : the stationary Distribution.
+    outputs : the block's outputs, by name.
     """
 
     def __init__(
@@ -34,15 +41,31 @@ class HouseholdState(Immutable):
         self.policies = Named((name, read_only(x)) for name, x in results.items())
         self.distribution: Distribution = household._distribution(self._saved, inputs)
         self._outputs = household._aggregate(self.distribution, results, inputs)
+        self.outputs = Named(zip(household.outputs, self._outputs.tolist()))
 
-    def kolmogorov(self) -> sparse.csr_array:
+    @cached_property
+    def tail(self) -> Tail:
+        """How the wealth of the very rich grows, and what that implies. For one asset."""
+        household = self._household
+        matrix = household._income_matrix(self._inputs)
+        return household._journey.tail(self.policies, self._inputs, matrix)
+
+    def kolmogorov(self, power: float | None = None) -> sparse.csr_array:
         """The matrix that moves the flattened distribution one period on, at these policies.
 
         Under the lottery it acts on the masses at the nodes. Under DEGM it acts on the joint CDF,
         P(income e, assets <= grid[i]), with the limiter's branches as in the steady state.
         `state` is its fixed point.
+
+        power : weights households by that power of permanent income. 1, the default, is the
+            neutral measure, and 0 counts heads. The weights are scaled to conserve mass.
         """
         household = self._household
+        if household._carries or power is not None:
+            matrix = household._income_matrix(self._inputs)
+            T, births = household._journey.operator(self.policies, self._inputs, matrix, power)
+            everyone = sparse.csr_array(np.ones((1, len(births))))
+            return sparse.csr_array(T + sparse.csr_array(births[:, None]) @ everyone)
 
         def move(state: Any) -> list[Any]:
             saved = household._advance(Distribution(household._law, state), self.policies)
@@ -79,9 +102,8 @@ class HouseholdBlock:
         values: Coordinates | None = None,
     ) -> None:
         self.steady, self.household, self.moving = steady, steady._household, list(moving)
-        self.distribution = distribution or GridDistribution(
-            self.household, steady._saved, steady._inputs
-        )
+        chart = CarriedDistribution if self.household._carries else GridDistribution
+        self.distribution = distribution or chart(self.household, steady._saved, steady._inputs)
         self.values = values or GridValues(steady._W)
         self.point = (
             np.zeros(self.distribution.size),

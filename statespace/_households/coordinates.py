@@ -79,3 +79,24 @@ class GridDistribution:
 
     def compress(self, full: Any) -> Any:
         return (full - self.centre).take(self.kept)
+
+
+class CarriedDistribution(GridDistribution):
+    """Last period's masses, and then its choices, scaled to move about as much as a mass does."""
+
+    def __init__(self, household: Household, saved: Array, inputs: dict[str, Any]) -> None:
+        super().__init__(household, saved[0], inputs)
+        self.masses, self.choices = self.size, saved[1:]
+        typical = np.tensordot(abs(saved[1:]), saved[0], saved.ndim - 1)
+        floor = np.where(typical > 0, typical, 1.0).reshape(-1, *(1,) * (saved.ndim - 1))
+        self.scale = (abs(self.choices) + floor) / np.maximum(saved[0], 1e-3 / saved[0].size)
+        self.size += self.choices.size
+
+    def expand(self, coordinates: Any) -> Any:
+        mass, choices = super().expand(coordinates[: self.masses]), coordinates[self.masses :]
+        moved = self.choices + self.scale * choices.reshape(self.choices.shape)
+        return np.concatenate([mass[None], moved])
+
+    def compress(self, full: Any) -> Any:
+        choices = (full[1:] - self.choices) / self.scale
+        return np.concatenate([super().compress(full[0]), choices.ravel()])

@@ -1,5 +1,6 @@
 """The distribution of households, and its statistics."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +9,8 @@ import numpy as np
 from statespace._autodiff.tracer import as_array, broadcast, value
 from statespace._errors import ModelError, check_choice, listing
 from statespace._frozen import Array, Immutable
-from statespace._households.interpolation import bracket, hermite
 from statespace._households.laws import DEGM, Lottery
-from statespace._households.roots import find_root
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # exact for a squared cubic
+from statespace._households.ranks import Cubic, ParetoSteps, Steps
 
 
 class Distribution(Immutable):
@@ -21,11 +19,23 @@ class Distribution(Immutable):
     In each statistic `of` is the name of an asset, or an array on the grid such as a policy; with
     one asset it may be left out. Under DEGM an asset's statistics integrate the interpolated
     CDF; all others sum over the nodes. Each can be an output of a Household, with derivatives.
+
+    pareto_exponent : with tail="pareto", the last node stands for a Pareto distribution with this
+        exponent, in which an array continues in a straight line. Otherwise it is infinite.
     """
 
-    def __init__(self, law: DEGM | Lottery, state: Any) -> None:
-        self._law, self._state = law, state
-        self.grids = law.grids
+    total = 1.0  # of the weights before they were scaled; see solvers.weighted_distribution
+
+    def __init__(
+        self,
+        law: DEGM | Lottery,
+        state: Any,
+        exponent: Any = np.inf,
+        slopes: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._law, self._state, self._slopes = law, state, slopes or {}
+        self.grids, self.pareto_exponent = law.grids, exponent
+        self._has_tail = bool(value(exponent) < np.inf)
 
     @cached_property
     def mass(self) -> Any:
@@ -41,7 +51,37 @@ class Distribution(Immutable):
 
     def mean(self, of: Any = None) -> Any:
         """The mean over all households."""
-        return np.sum(self.mass * self._on_grid(of))
+        return self._mean(of, "")
+
+    def _mean(self, of: Any, result: str) -> Any:
+        return np.sum(self.mass * self._node_means(of, self._slopes.get(result)))
+
+    def _node_means(self, of: Any, slope: Any = None) -> Any:
+        """The values at the nodes, the last one raised to its mean in the tail."""
+        x = self._on_grid(of)
+        if not self._has_tail:
+            return x
+        (grid,) = self.grids.values()
+        if slope is None:
+            slope = (x[..., -1:] - x[..., -2:-1]) / (grid[-1] - grid[-2])
+        last = x[..., -1:] + slope * grid[-1] / (self.pareto_exponent - 1)
+        return np.concatenate([x[..., :-1], last], axis=-1)
+
+    def power_mean(self, power: float, of: Any = None) -> Any:
+        """(E x^power)^(1/power), or exp(E log x) at power 0: a certainty equivalent.
+
+        In a Pareto tail x is taken to be proportional to wealth.
+        """
+        x, zeta = broadcast(self._on_grid(of), self._state.shape), self.pareto_exponent
+        if power >= zeta:
+            raise ModelError(
+                f"The moment of order {value(power):g} is infinite: the Pareto exponent is only "
+                f"{value(zeta):.6g}. Use a lower power, or quantiles."
+            )
+        terms = self.mass * (np.log(x) if power == 0 else x**power)
+        if power == 0:
+            return np.exp(np.sum(terms) + np.sum(self.mass[..., -1]) / zeta)
+        return (np.sum(terms) + np.sum(terms[..., -1]) * power / (zeta - power)) ** (1 / power)
 
     def cdf(self, of: str | None = None) -> Any:
         """The share who hold at most each point of an asset's grid, the borrowing limit first."""
@@ -71,7 +111,7 @@ class Distribution(Immutable):
         """The mean among those in each income state; NaN for an empty one."""
         others = tuple(range(1, self._state.ndim))
         with np.errstate(all="ignore"):
-            return np.sum(self.mass * self._on_grid(of), axis=others) / np.sum(
+            return np.sum(self.mass * self._node_means(of), axis=others) / np.sum(
                 self.mass, axis=others
             )
 
@@ -87,9 +127,9 @@ class Distribution(Immutable):
         rank = np.broadcast_to(value(self._on_grid(wealth)), self._state.shape)
         level = np.unique(rank, return_inverse=True)[1].ravel()
         mass = np.bincount(level, self.mass.ravel())
-        total = np.bincount(level, (self.mass * self._on_grid(of)).ravel())
+        total = np.bincount(level, (self.mass * self._node_means(of)).ravel())
         means = total / np.where(abs(value(mass)) > 1e-300, mass, 1.0)
-        return np.diff(_Steps(means, np.cumsum(mass)).held(q)) / np.diff(q)
+        return np.diff(Steps(means, np.cumsum(mass)).held(q)) / np.diff(q)
 
     def _positive_mean(self, of: Any) -> Any:
         mean = self.mean(of)
@@ -122,18 +162,22 @@ class Distribution(Immutable):
                 f"to the grid's shape {self._state.shape}."
             ) from None
 
-    def _ranked(self, of: Any) -> "_Steps | _Cubic":
+    def _ranked(self, of: Any) -> Steps | Cubic:
         if of is None or isinstance(of, str):
             if isinstance(self._law, DEGM):
-                return _Cubic(self._law.grid, self.cdf(of), self._density.sum(0))
-            return _Steps(self._on_grid(of).ravel(), self.cdf(of))
-        x = self._on_grid(of).ravel()
+                return Cubic(self._law.grid, self.cdf(of), self._density.sum(0))
+            if self._has_tail:
+                return ParetoSteps(self._on_grid(of), self.cdf(of), self.pareto_exponent)
+            return Steps(self._on_grid(of).ravel(), self.cdf(of))
+        x = self._node_means(of).ravel()
         order = np.argsort(value(x), kind="stable")
-        return _Steps(x[order], np.cumsum(self.mass.ravel()[order]))
+        return Steps(x[order], np.cumsum(self.mass.ravel()[order]))
 
     def __repr__(self) -> str:
         law = type(self._law).__name__
         means = ", ".join(f"mean {name} {value(self.mean(name)):.6g}" for name in self.grids)
+        if self._has_tail:
+            law += f", Pareto exponent {value(self.pareto_exponent):.6g}"
         return f"<Distribution: {' x '.join(map(str, self._state.shape))} points, {law}, {means}>"
 
 
@@ -142,80 +186,3 @@ def _shares(name: str, q: Any) -> Array:
     if not ((shares >= 0) & (shares <= 1)).all():
         raise ModelError(f"{name} is {q}; give shares between 0 and 1, not per cent.")
     return shares
-
-
-def _reaching(F: Any, q: Array) -> Array:
-    """The first node at which the CDF reaches q."""
-    rising = np.maximum.accumulate(value(F))
-    return np.searchsorted(rising, np.minimum(q, rising[-1] - 1e-14))
-
-
-class _Steps:
-    """Mass points at sorted x, with CDF F."""
-
-    def __init__(self, x: Any, F: Any) -> None:
-        self.x, self.F = x, F
-
-    def spread(self) -> Any:
-        return np.sum(self.F[:-1] * (1 - self.F[:-1]) * np.diff(self.x))
-
-    def quantile(self, q: Array) -> Any:
-        """Each node's mass is spread out to the neighbouring midpoints, so that quantiles move."""
-        x, F = self.x, self.F
-        edges = np.concatenate([x[:1], (x[1:-1] + x[2:]) / 2, x[-1:]])
-        i = _reaching(F, q)
-        below = np.maximum(i - 1, 0)
-        share = (q - F[below]) / np.where(i > 0, F[i] - F[below], 1.0)
-        return edges[below] + share * (edges[i] - edges[below])
-
-    def held(self, q: Array) -> Any:
-        x, F, i = self.x, self.F, _reaching(self.F, q)
-        return np.cumsum(x * np.diff(F, prepend=0.0))[i] - x[i] * (F[i] - q)
-
-
-class _Cubic:
-    """A mass point at x[0], and above it the cubic CDF through (x, F) with slopes d."""
-
-    def __init__(self, x: Array, F: Any, d: Any) -> None:
-        self.x, self.F, self.d = x, F, d
-
-    def _sampled(self, lower: Any, upper: Any) -> tuple[Any, Any]:
-        """The CDF at the Gauss points of each interval, and their weights."""
-        half = (upper - lower)[:, None] / 2
-        points = lower[:, None] + half * (_NODES + 1)
-        return hermite(self.x, self.F, self.d, points), half * _WEIGHTS
-
-    def _intervals(self) -> tuple[Any, Array]:
-        """The same for the grid's own intervals."""
-        t, h, F, d = (_NODES + 1) / 2, np.diff(self.x), self.F, self.d
-        ends = np.stack([F[:-1], F[1:], h * d[:-1], h * d[1:]], axis=1)
-        cubics = [1 - t**2 * (3 - 2 * t), t**2 * (3 - 2 * t), t * (1 - t) ** 2, t**2 * (t - 1)]
-        return ends @ np.array(cubics), h[:, None] * _WEIGHTS / 2
-
-    def spread(self) -> Any:
-        F, weights = self._intervals()
-        return np.sum(weights * F * (1 - F))
-
-    def quantile(self, q: Array) -> Any:
-        x, known = self.x, (self.x, value(self.F), value(self.d))
-        i = _reaching(self.F, q)
-        low, high = x[np.maximum(i - 1, 0)], x[i]
-        for _ in range(50):
-            middle = (low + high) / 2
-            short = hermite(*known, middle) < q
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        inner = (i > 0) & (q < 1 - 1e-9)
-        if isinstance(self.F, np.ndarray) or not inner.any():
-            return high
-        moving = find_root(
-            lambda a, F, d: hermite(x, F, d, a) - q[inner], high[inner], args=(self.F, self.d)
-        )
-        return np.where(inner, moving[np.cumsum(inner) - 1], high)
-
-    def held(self, q: Array) -> Any:
-        """The integral of a dF up to the quantile, by parts."""
-        x, level = self.x, self.quantile(q)
-        i = bracket(x, value(level))
-        whole = np.sum(np.multiply(*self._intervals()), axis=1)
-        part = np.sum(np.multiply(*self._sampled(x[i], level)), axis=1)
-        return q * level - (np.cumsum(whole) - whole)[i] - part

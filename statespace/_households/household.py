@@ -1,9 +1,7 @@
 """A household block: one backward step, and the grids, income and outputs that go with it."""
 
-import inspect
-import pickle
 from collections.abc import Callable, Collection, Mapping
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,8 @@ from statespace._autodiff.tracer import as_array, broadcast, value
 from statespace._errors import ModelError, check_choice, listing, refuse, suggestion
 from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households import markov
+from statespace._households.arrival import Arrival, Journey
+from statespace._households.calls import Call
 from statespace._households.distribution import Distribution
 from statespace._households.grids import checked_grid
 from statespace._households.interpolation import SLOPES
@@ -39,6 +39,13 @@ class Household(Immutable):
         matrix of the draw into the current period, in place of the chains' own.
     positive : results that must be positive; by default "c" and "consumption", if returned.
     name : tells several blocks apart.
+    arrival : an Arrival, for what happens between a choice and next period's grid: returns and
+        permanent income that are drawn afresh, death and birth.
+    tail : "pareto" extrapolates the distribution beyond the grid; "truncate" cuts it off there
+        even if its mean is infinite. By default it is cut off, and an infinite mean is refused.
+    asymptote : a function of named arguments that returns, for results of the step, their slopes
+        in wealth among the very rich, by income state. By default the grid's last two points
+        give them.
     """
 
     def __init__(
@@ -54,18 +61,27 @@ class Household(Immutable):
         transition: Callable[..., Any] | None = None,
         positive: Collection[str] | None = None,
         name: str = "household",
+        arrival: Arrival | None = None,
+        tail: str | None = None,
+        asymptote: Callable[..., Mapping[str, Any]] | None = None,
     ) -> None:
         refuse("The household is not valid", _faults(step, grids, income, values, outputs))
         self.step, self.name, self.transition = step, name, transition
         self.grids = Named((key, checked_grid(key, points)) for key, points in grids.items())
         self.income, self.values, self.outputs = Named(income), Named(values), Named(outputs)
-        self.law = ("degm" if len(grids) == 1 else "lottery") if law is None else law
+        self.arrival, self.tail, self.asymptote = arrival, tail, asymptote
+        # Then the state holds last period's distribution and choices, and moves on arrival.
+        self._carries = arrival is not None or tail == "pareto"
+        smooth = len(grids) == 1 and not self._carries
+        self.law = ("degm" if smooth else "lottery") if law is None else law
         self.slopes = slopes
         self.positive = (positive,) if isinstance(positive, str) else positive
         check_choice("law", self.law, ("degm", "lottery"))
         check_choice("slopes", slopes, SLOPES)
         if self.law == "degm" and len(grids) > 1:
             raise ModelError(f"DEGM moves one asset, not {listing(grids)}; pass law='lottery'.")
+        if self.law == "degm" and self._carries:
+            raise ModelError("An arrival and a Pareto tail move by lottery; pass law='lottery'.")
         self._law = DEGM(self.grids, slopes) if self.law == "degm" else Lottery(self.grids)
 
         chains = list(income.values())
@@ -78,30 +94,40 @@ class Household(Immutable):
         self._states = {key: read_only(x.reshape(column)) for key, x in zip(income, states)}
         self._states.update({key: read_only(x) for key, x in zip(grids, axes)})
 
-        self._step = _Call(step, "the step")
-        self._draw = None if transition is None else _Call(transition, "transition")
-        self._guesses = {k: _Call(f, f"values['{k}']") for k, f in values.items() if callable(f)}
+        self._journey = Journey(self)
+        self._states.update(self._journey.draws)
+
+        self._step = Call(step, "the step")
+        self._draw = None if transition is None else Call(transition, "transition")
+        self._guesses = {k: Call(f, f"values['{k}']") for k, f in values.items() if callable(f)}
         self._statistics = {
-            k: _Call(f, f"outputs['{k}']", skip=1) for k, f in outputs.items() if callable(f)
+            k: Call(f, f"outputs['{k}']", skip=1) for k, f in outputs.items() if callable(f)
         }
 
-    def _calls(self) -> list["_Call"]:
+    def _calls(self) -> list["Call"]:
         draw = [self._draw] if self._draw else []
-        return [self._step, *draw, *self._guesses.values(), *self._statistics.values()]
+        given = [*self._guesses.values(), *self._statistics.values(), *self._journey.calls]
+        return [self._step, *draw, *given]
 
     def _inputs(self, known: Collection[str]) -> list[str]:
         """Those of the model's names that any of the user's functions asks for."""
         asked = dict.fromkeys(name for call in self._calls() for name in call.wanted)
+        asked.update(dict.fromkeys(self._journey.named_rate))
         return [n for n in asked if n in known and n not in self._states and n not in self.values]
 
     def _unknown_arguments(self, known: Collection[str]) -> list[str]:
         known = [*self._states, *self.values, *known]
         advice = "declare it as a variable or a parameter of the model."
+        reading_results = [*self._statistics.values(), self._journey.landing]
         return [
+            f"death='{name}' of {self.name} is not known; {suggestion(name, known, advice)}"
+            for name in self._journey.named_rate
+            if name not in known
+        ] + [
             f"'{name}', an argument of {call.role} of {self.name}, is not known; "
             + suggestion(name, known, advice)
             for call in self._calls()
-            if call not in self._statistics.values()  # these may name results of the step
+            if call not in reading_results
             for name in call.required
             if name not in known
         ]
@@ -125,7 +151,8 @@ class Household(Immutable):
                 f"{listing([*self.values, *self.grids])} and any other policies."
             )
         means = [source for source in self.outputs.values() if isinstance(source, str)]
-        needed = dict.fromkeys([*self.values, *self.grids, *means, *(self.positive or ())])
+        choices = self._journey.carried(inputs, results)
+        needed = dict.fromkeys([*self.values, *choices, *means, *(self.positive or ())])
         missing = [
             f"'{key}' is missing; {suggestion(key, results, 'add it to the dict.')}"
             for key in needed
@@ -163,8 +190,18 @@ class Household(Immutable):
                     f"{self._locate(point)}; {bad.sum()} points are like it. {advice}"
                 )
 
+    def _check_dynamics(self) -> None:
+        if self.tail == "pareto":
+            raise ModelError(
+                f"The Pareto tail of {self.name} holds only at constant prices, so there are no "
+                "dynamics with it. Use tail='truncate' on a very long grid."
+            )
+
     def _locate(self, point: tuple[int, ...]) -> str:
-        where = (f"{k} = {broadcast(x, self.shape)[point]:.6g}" for k, x in self._states.items())
+        where = (
+            f"{k} = {broadcast(self._states[k], self.shape)[point]:.6g}"
+            for k in (*self.income, *self.grids)
+        )
         return f"grid point {point}, where {listing(where)}"
 
     def _income_matrix(self, inputs: Mapping[str, Any]) -> Any:
@@ -183,11 +220,19 @@ class Household(Immutable):
 
     def _distribution(self, saved: Any, inputs: Mapping[str, Any]) -> Distribution:
         """This period's distribution, from the state that last period's choices left."""
+        if self._carries:
+            return self._journey.arrive(saved, inputs, self._income_matrix(inputs))
         drawn = self._income_matrix(inputs).T @ saved.reshape(self.shape[0], -1)
         return Distribution(self._law, drawn.reshape(self.shape))
 
     def _advance(self, distribution: Distribution, results: Mapping[str, Any]) -> Any:
+        if self._carries:
+            return self._journey.pack(distribution._state, results)
         return distribution._advance(self._law.targets(results))
+
+    def _population(self, saved: Array) -> Array:
+        """The part of that state which is a distribution."""
+        return saved[0] if self._carries else saved
 
     def _aggregate(
         self, distribution: Distribution, results: Mapping[str, Any], inputs: Mapping[str, Any]
@@ -196,8 +241,15 @@ class Household(Immutable):
         given, found = {**inputs, **results, **self._states}, []
         for key, source in self.outputs.items():
             if isinstance(source, str):
-                found.append(distribution.mean(results[source]))
+                found.append(distribution._mean(results[source], source))
                 continue
+            first = self._statistics[key].leading
+            if first and first[0] in results and first[0] not in ("d", "D", "distribution"):
+                raise ModelError(
+                    f"The first argument of outputs['{key}'] gets the Distribution, but is named "
+                    f"'{first[0]}' like a result of the step. Write lambda d, {first[0]}: "
+                    f"d.mean({first[0]})."
+                )
             found.append(as_array(self._statistics[key](given, distribution)))
             if found[-1].shape:
                 raise ModelError(
@@ -218,42 +270,6 @@ class Household(Immutable):
             f"<Household '{self.name}': {' x '.join(map(str, self.shape))} points in (income, "
             f"{listing(self.grids)}), law {self.law}, outputs {listing(self.outputs)}>"
         )
-
-
-class _Call:
-    """A user's function, called with its arguments picked by name."""
-
-    def __init__(self, function: Callable[..., Any], role: str, skip: int = 0) -> None:
-        if not callable(function):
-            raise ModelError(f"{role} is {function!r}; give a function.")
-        self.function, self.role = function, role
-        bound = function.keywords if isinstance(function, partial) else {}
-        named = [
-            p
-            for p in list(inspect.signature(function).parameters.values())[skip:]
-            if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) and p.name not in bound
-        ]
-        self.wanted = [p.name for p in named]
-        self.required = [p.name for p in named if p.default is p.empty]
-
-    def __call__(self, given: Mapping[str, Any], *first: Any) -> Any:
-        for name in self.required:
-            if name not in given:
-                raise ModelError(
-                    f"'{name}', an argument of {self.role}, is not known; {suggestion(name, given)}"
-                )
-        with np.errstate(all="ignore"):  # `Household._check` reports these, with their place
-            return self.function(*first, **{n: given[n] for n in self.wanted if n in given})
-
-    def check_picklable(self) -> None:
-        try:
-            pickle.dumps(self.function)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            name = getattr(self.function, "__qualname__", self.function)
-            raise ModelError(
-                f"{name}, {self.role} of a household, cannot be pickled. Define it with def at "
-                "module level, and bind settings with functools.partial."
-            ) from None
 
 
 def _faults(step: Any, grids: Any, income: Any, values: Any, outputs: Any) -> list[str]:

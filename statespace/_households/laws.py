@@ -4,7 +4,7 @@ A law keeps the distribution as a `state` of shape (income, *grids), in its own 
 on traced arrays. Income draws act on the first axis in the same way under both laws.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -46,21 +46,32 @@ class Lottery:
 
     def advance(self, state: Any, density: None, targets: list[Any]) -> Any:
         """The distribution after the choices, before the next income draw."""
-        sides = []
-        for grid, choice in zip(self.grids.values(), targets):
-            below = interpolation.bracket(grid, value(choice))
-            share = (choice - grid[below]) / np.diff(grid)[below]
-            if ((value(share) < 0) | (value(share) > 1)).any():
-                share = np.clip(share, 0.0, 1.0)
-            sides.append([(below, 1 - share), (below + 1, share)])
-        income = np.arange(len(state)).reshape(-1, *(1,) * len(sides))
+        income = np.arange(len(state)).reshape(-1, *(1,) * len(targets))
         moved: Any = 0.0
-        for corner in product(*sides):
-            index, mass = income, state
-            for n, (node, share) in zip(state.shape[1:], corner):
-                index, mass = index * n + node, mass * share
-            moved = moved + np.bincount(index.ravel(), mass.ravel(), state.size)
+        for index, share in corners(self.grids.values(), targets, income):
+            moved = moved + np.bincount(index.ravel(), (state * share).ravel(), state.size)
         return moved.reshape(state.shape)
+
+
+def corners(
+    grids: Iterable[Array], targets: Iterable[Any], rows: Any = 0, clip: bool = True
+) -> Iterator[tuple[Array, Any]]:
+    """The nodes around each target, as positions in a flat (rows, *grids) array, with shares.
+
+    Without `clip`, shares extrapolate beyond the grid.
+    """
+    sides = []
+    for grid, choice in zip(grids, targets):
+        below = interpolation.bracket(grid, value(choice))
+        share = (choice - grid[below]) / np.diff(grid)[below]
+        if clip and ((value(share) < 0) | (value(share) > 1)).any():
+            share = np.clip(share, 0.0, 1.0)
+        sides.append([(len(grid), below, 1 - share), (len(grid), below + 1, share)])
+    for corner in product(*sides):
+        index, weight = rows, None
+        for n, node, share in corner:
+            index, weight = index * n + node, share if weight is None else weight * share
+        yield index, weight
 
 
 class DEGM:

@@ -1,0 +1,95 @@
+"""Whether a stationary household fits its grid."""
+
+import numpy as np
+
+from statespace._errors import ModelError, warn
+from statespace._households.block import HouseholdState
+from statespace._households.distribution import Distribution
+from statespace._households.interpolation import hermite
+from statespace._households.laws import DEGM
+
+TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
+_LOST_WEALTH = 1e-3  # and so does more than this share of wealth in a tail that is cut off
+
+
+def check_grid(state: HouseholdState) -> None:
+    check_choices(state)
+    if state._household.tail != "pareto" and not _cuts_fat_tail(state):
+        warn_of_top_mass(state.distribution)
+
+
+def _cuts_fat_tail(state: HouseholdState) -> bool:
+    """Warn if so; refuse if the grid alone keeps the distribution or its mean finite."""
+    household, distribution = state._household, state.distribution
+    if len(state.grids) > 1:
+        return False
+    ((name, grid),) = state.grids.items()
+    above = 1 - distribution.cdf()
+    if household.tail is None and (household.asymptote or above[-2] > TOP_MASS):
+        state.tail.check_mean()
+    half = min(int(np.searchsorted(grid, grid[-1] / 2)), len(grid) - 2)
+    if grid[half] <= 0 or above[half] < 1e-12 or (zeta := state.tail.exponent) == np.inf:
+        return False
+    if zeta > 1:
+        beyond = above[half] * (grid[half] / grid[-1]) ** zeta * grid[-1] / (zeta - 1)
+        lost = beyond / (beyond + distribution.mean(abs(grid)))
+    else:
+        lost = float(household.tail == "truncate" or above[-2] > 1e-8)
+    if lost > _LOST_WEALTH:
+        cost = f"a share of about {lost:.2g} of all wealth" if zeta > 1 else "an infinite mean"
+        warn(
+            f"The distribution of '{name}' has a fat tail, with the Pareto exponent {zeta:.4g}. "
+            f"The grid cuts it off at {grid[-1]:g}, and so misses {cost}. Extrapolate it with "
+            "tail='pareto', or raise the grid's upper bound (a_max) a great deal."
+        )
+    return bool(lost > _LOST_WEALTH)
+
+
+def warn_of_top_mass(distribution: Distribution) -> None:
+    for name, grid in distribution.grids.items():
+        if (top := 1 - distribution.cdf(name)[-2]) > TOP_MASS:
+            warn(
+                f"A share {top:.2g} of households is at the top of the grid of '{name}', above "
+                f"{grid[-2]:.6g}. That distorts the steady state, and higher orders more. Raise "
+                f"the grid's upper bound (a_max, now {grid[-1]:g})."
+            )
+
+
+def check_choices(state: HouseholdState) -> None:
+    """Refuse choices that the law would move wrongly."""
+    household, distribution = state._household, state.distribution
+    law = household._law
+    for name, grid in household.grids.items():
+        if household._journey.landing is not None:
+            break
+        policy = state.policies[name]
+        below = (policy < grid[0] - 0.5 * (grid[1] - grid[0])) & (distribution.mass > 1e-8)
+        if below.any():
+            point = tuple(int(i) for i in np.argwhere(below)[0])
+            raise ModelError(
+                f"The choice of '{name}' is {policy[point]:.6g} at {household._locate(point)}, "
+                f"below the grid's lowest point {grid[0]:g}. Impose the borrowing limit with "
+                "np.maximum, or start the grid lower."
+            )
+    if isinstance(law, DEGM):
+        grid, (origin,) = law.grid, law.targets(state.policies)
+        lowest = state.policies[law.name][:, :2]
+        if (
+            flat := (lowest[:, 0] == lowest[:, 1]) & (lowest[:, 0] > grid[0] + 1e-6 * law.width[0])
+        ).any():
+            raise ModelError(
+                f"The borrowing limit of '{law.name}' is {lowest[flat, 0].min():g}, but its grid "
+                f"starts at {grid[0]:g}. DEGM puts the mass point at the first grid point: start "
+                "the grid at the limit (a_min)."
+            )
+        chosen = hermite(grid, state.policies[law.name], None, origin)
+        room = np.gradient(grid) * 2
+        wrong = (abs(chosen - grid) > room) & (origin >= grid[0]) & (origin <= grid[-1])
+        if wrong.any():
+            e, i = np.argwhere(wrong)[0]
+            raise ModelError(
+                f"The endogenous grid says that assets of {origin[e, i]:.6g} lead to the choice "
+                f"{grid[i]:.6g} in income state {e}, but the policy '{law.name}' gives "
+                f"{chosen[e, i]:.6g}. '{law.name}_endogenous' must be today's assets, not cash on "
+                "hand, and the grid must start at the borrowing limit."
+            )
