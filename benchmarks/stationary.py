@@ -1,4 +1,4 @@
-"""Four ways to a stationary distribution, on lottery operators of several sizes.
+"""Five ways to a stationary distribution, on lottery operators of several sizes.
 
 Policies come from a solved economy and are carried to finer grids. Times include any set-up.
 """
@@ -61,6 +61,7 @@ def main():
     cases += [(two, (160, 220), 1), (one, (2500,), 0.1)]
     methods = {
         "LU": _linear.direct,
+        "sweeps": _linear.sweeps,
         "BiCGStab": _linear.krylov,
         "multigrid": _linear.multigrid,
         "power": power,

@@ -45,13 +45,13 @@ class Economy:
         self.outputs = [self.place[name] for b in self.blocks for name in b.household.outputs]
         self.idle = [self.place[k] for h in model.households for k in h.outputs if k not in used]
 
-    def evaluate(self, u: Array) -> Point:
+    def evaluate(self, u: Array, tolerance: float = 1e-12) -> Point:
         known = {**self.model.parameters, **dict(zip(self.place, u))}
         states = []
         for block in self.blocks:
             inputs = {name: np.float64(known[name]) for name in block.household._inputs(known)}
             try:
-                states.append(block.solve(inputs))
+                states.append(block.solve(inputs, tolerance))
             except ModelError as error:
                 at = listing(f"{name} = {x:.6g}" for name, x in inputs.items())
                 raise ModelError(
@@ -71,7 +71,9 @@ class Economy:
         u, states = point.u.copy(), []
         for household, state in zip(self.model.households, point.states):
             if len(state.outputs) < len(household.outputs):
-                state = HouseholdState(household, state._inputs, state._W, state._saved)
+                state = HouseholdState(
+                    household, state._inputs, state._W, state._saved, state.policies
+                )
             states.append(state._replace(_household=household))
             for name, x in state.outputs.items():
                 if np.isnan(x):
@@ -80,22 +82,26 @@ class Economy:
                     u[self.place[name]] = x
         return Point(u, states, point.gap)
 
-    def jacobian(self, point: Point, growth: float = 1.0) -> tuple[Array, Array]:
+    def jacobian(self, point: Point, growth: float, tolerance: float) -> tuple[Array, Array]:
         """Of [equations, targets, gaps]: the net derivatives, and their gross sizes."""
         net, gross = self.static.jacobian(point.u, growth)
         rows = np.zeros((len(self.outputs), len(point.u)))
         start = 0
         for block, state in zip(self.blocks, point.states):
             moving = block.household._inputs(self.place)
-            response = block.response(state, moving, growth)
+            response = block.response(state, moving, growth, tolerance)
             rows[start : start + len(response), [self.place[n] for n in moving]] = -response
             start += len(response)
         own, idle = (np.eye(len(point.u))[at] for at in (self.outputs, self.idle))
         return np.vstack([net, own + rows, idle]), np.vstack([gross, own + abs(rows), idle])
 
-    def scaled(self, point: Point, growth: float = 1.0) -> tuple[Array, Array, Array]:
+    def scaled(
+        self, point: Point, growth: float = 1.0, tolerance: float = 1e-11
+    ) -> tuple[Array, Array, Array]:
         """The Jacobian in relative terms, with the weights of its rows and columns."""
-        net, gross = (np.where(np.isfinite(J), J, 0) for J in self.jacobian(point, growth))
+        net, gross = (
+            np.where(np.isfinite(J), J, 0) for J in self.jacobian(point, growth, tolerance)
+        )
         unit = np.maximum(abs(point.u), self.static.typical)
         weight = 1 / np.maximum(gross @ unit, 1e-300)
         return weight[:, None] * net * unit, weight, unit
@@ -107,30 +113,34 @@ class Economy:
         for _ in range(60):
             for block, state in zip(self.blocks, point.states):
                 block.last = state
-            if fresh := progress > 0.02:
-                J, weight, unit = self.scaled(point)
-                weights = weight[n : n + len(self.outputs)]
+            if fresh := progress > (0.05 if error > 1e-5 else 0.2):
+                J, weight, unit = self.scaled(point, tolerance=SUSPECT / 30)
+                weights, secant = weight[n : n + len(self.outputs)], J.copy()
             gap = weights * point.gap
             error = abs(gap).max(initial=0)
             if error < 1e-14:
                 break
             f = np.concatenate([weight[:n] * static.residual(point.u)[0], gap, idle])
-            step, progress = least_norm_step(J, f), 1.0
+            step, progress = least_norm_step(secant, f), 1.0
             for length in 0.4 ** np.arange(12 if fresh and error > 1e-11 else 1):
                 u = newton(static, point.u + length * step * unit)
                 if static.errors(u).max(initial=0) > TOLERANCE:
                     continue
                 try:
-                    trial = self.evaluate(u)
+                    trial = self.evaluate(u, float(np.clip(1e-5 * error**1.5, 1e-12, 1e-7)))
                 except ModelError as refusal:
                     obstacle = f"\nA step towards it failed: {refusal}"
                     continue
                 # Progress is judged by the next Newton step, which no choice of units affects.
                 following = least_norm_step(
-                    J, np.concatenate([np.zeros(n), weights * trial.gap, idle])
+                    secant, np.concatenate([np.zeros(n), weights * trial.gap, idle])
                 )
                 ratio = np.linalg.norm(following) / (np.linalg.norm(step) + 1e-300)
                 if ratio < 1 - length / 10:
+                    moved, rows = (trial.u - point.u) / unit, slice(n, n + len(gap))
+                    surprise = weights * trial.gap - gap - secant[rows] @ moved
+                    if error > 1e-9:  # Broyden's update, unless the surprise is rounding
+                        secant[rows] += np.outer(surprise, moved) / (moved @ moved)
                     point, progress = trial, float(ratio)
                     break
             else:

@@ -14,8 +14,29 @@ _LOST_WEALTH = 1e-3  # and so does more than this share of wealth in a tail that
 
 def check_grid(state: HouseholdState) -> None:
     check_choices(state)
+    if state._household._carries:
+        _warn_of_floor(state)
     if state._household.tail != "pareto" and not _cuts_fat_tail(state):
         warn_of_top_mass(state.distribution)
+
+
+def _warn_of_floor(state: HouseholdState) -> None:
+    """Whoever arrives below the grid is lifted to its first point, which creates wealth."""
+    journey, inputs, mass = state._household._journey, state._inputs, state.distribution.mass
+    weights, survival = journey.weights(inputs)
+    choices = {name: state.policies[name] for name in journey.carried(inputs)}
+    groups = [(journey.land(choices, inputs), survival * np.multiply.outer(weights, mass))]
+    if survival < 1:
+        born = (1 - survival) * np.multiply.outer(journey.probability, mass)
+        groups.append((journey.born(inputs), born))
+    for i, (name, grid) in enumerate(state.grids.items()):
+        lifted = sum(np.sum(share * np.maximum(grid[0] - x[i], 0)) for x, share in groups)
+        if lifted > 1e-3 * (wealth := np.sum(mass * abs(state._household._states[name]))):
+            warn(
+                f"Households arrive below the grid of '{name}' and are lifted to {grid[0]:g}, "
+                f"which adds a share {lifted / wealth:.2g} to wealth each period. Start the grid "
+                "lower."
+            )
 
 
 def _cuts_fat_tail(state: HouseholdState) -> bool:

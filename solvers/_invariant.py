@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers._linear import refined, resolvent
+from solvers._anderson import settled
+from solvers._linear import Solve, refined, resolvent
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
 from statespace._frozen import Array
@@ -18,16 +19,22 @@ def invariant(
     household: Household,
     inputs: Mapping[str, float],
     results: Mapping[str, Array],
-    start: Array | None,
+    start: Array | None = None,
+    step: Solve | None = None,
+    tolerance: float = 1e-13,
 ) -> Array:
     """The state that the choices leave each period.
 
-    Newton's method takes one step under the lottery, and a few for DEGM's limiter. On a coarse
-    grid the limiter's branches can cycle; plain steps then bring it close enough.
+    `step` maps a period's change of the state to Newton's step, for choices near these.
     """
     if household._carries:
         return household._journey.pack(weighted_mass(household, inputs, results), results)
-    return _fixed_point(_Law(household, inputs, results), start)
+    law = _Law(household, inputs, results)
+    if start is not None and step is not None:
+        saved, done = settled(law.proper(start), lambda x: step(law.move(x) - x), 1.0, tolerance)
+        if done:
+            return law.proper(saved)
+    return _fixed_point(law, start)
 
 
 def weighted_mass(
@@ -41,11 +48,13 @@ def weighted_mass(
     T, births = household._journey.operator(results, inputs, matrix, power)
     if not births.any():
         return _fixed_point(_Operator(household, inputs, T), None)
-    mass = np.maximum(refined(T, births), 0).reshape(household.shape)
+    mass = np.maximum(refined(T, births, len(household.grids)), 0).reshape(household.shape)
     return mass / mass.sum()
 
 
 def _fixed_point(law: "_Law", start: Array | None) -> Array:
+    """Newton's method takes one step under the lottery, and a few for DEGM's limiter. On a coarse
+    grid the limiter's branches can cycle; plain steps then bring it close enough."""
     household = law.household
     uniform = law.proper(household._law.from_mass(np.ones(household.shape)))
     saved = uniform if start is None else law.proper(start + 1e-20 * uniform)
@@ -111,13 +120,14 @@ class _Law:
             if solve is None:
                 chart, T = self.linearised(saved)
                 # A frozen limiter can cut off a part of the tail, and so make DEGM singular.
-                solve = resolvent(T / (1 + damping + (0 if linear else 1e-10)), markov=linear)
-            step = chart.matrix @ solve(gap.take(chart.kept)) / (1 + damping)
+                leak = damping + (0 if linear else 1e-10)
+                solve = resolvent(T / (1 + leak), linear, len(self.household.grids))
+            step = chart.matrix @ solve(gap.take(chart.kept), 1e-7) / (1 + damping)
             trial = self.proper(saved + step.reshape(saved.shape))
             new_gap = self.move(trial) - trial
             change, previous = abs(trial - saved).max(), change
-            settled = change < 1e-13 or previous / 2 < change < 1e-10
-            if settled and abs(new_gap).max() < 1e-11 and not damping:
+            small = change < 1e-13 or previous / 2 < change < 1e-10
+            if small and abs(new_gap).max() < 1e-11 and not damping:
                 return trial
             ratio = abs(new_gap).sum() / max(abs(gap).sum(), 1e-300)
             if linear or ratio < 1.5 or change < 1e-6 or damping > 0.3:

@@ -1,5 +1,6 @@
 """Households at given prices, and one market's supply and demand."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -93,6 +94,19 @@ def _fixed(model: Model | SteadyState) -> tuple[Model, dict[str, float]]:
     known = dict(model.parameters if isinstance(model, Model) else model)
     model = model if isinstance(model, Model) else model.model
     return model.with_parameters(**{name: known[name] for name in model.calibration}), known
+
+
+def first_point(economy: Economy) -> Point:
+    """Households at the guesses; or, if they have no solution there, at some other quantity."""
+    u = find_rest(economy.static, economy.static.guess)
+    try:
+        return economy.evaluate(u)
+    except ModelError:
+        for factor in (1.15, 0.87, 1.6, 0.6, 3.0) if len(economy.outputs) == 1 else ():
+            (output,) = economy.outputs
+            with contextlib.suppress(ModelError):
+                return Market(economy, economy.static.names[output]).at(factor * u[output])
+        raise
 
 
 class Market:

@@ -29,7 +29,7 @@ def weighted_distribution(
     state = _with_permanent_income(steady, household)
     block, inputs, zeta = state._household, state._inputs, np.inf
     journey, matrix = block._journey, block._income_matrix(inputs)
-    if len(state.grids) == 1:
+    if len(state.grids) == 1 and (journey.is_pareto or not journey.death(inputs)):
         tail = journey.tail(state.policies, inputs, matrix, power)
         tail.check_stationary()
         zeta = tail.exponent if journey.is_pareto else zeta
@@ -79,7 +79,11 @@ def joint_distribution(
         moves = sparse.csr_array((weight[own], (target[own], source[own])), shape=(size, size))
         T = T + sparse.kron(lottery(shock * levels), income @ moves, format="csr")
     births = np.kron(lottery(np.ones(1)).toarray().ravel(), journey.births(inputs, power=0))
-    mass = np.maximum(refined(T, births), 0).reshape(len(levels), *block.shape).swapaxes(0, 1)
+    mass = (
+        np.maximum(refined(T, births, 1 + len(state.grids)), 0)
+        .reshape(len(levels), *block.shape)
+        .swapaxes(0, 1)
+    )
     return Distribution(Lottery({"permanent": levels, **state.grids}), mass / mass.sum())
 
 

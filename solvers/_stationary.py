@@ -1,12 +1,14 @@
 """A household at constant prices: its policies, and their response to those prices."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from solvers._anderson import settled
 from solvers._invariant import invariant
-from solvers._linear import resolvent
+from solvers._linear import Solve, resolvent
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
 from statespace._frozen import Array
@@ -15,24 +17,33 @@ from statespace._households.coordinates import value_scale
 from statespace._households.household import Household
 from statespace._households.interpolation import roughly
 
+_ROUGH = 1e-3  # the tolerance of a linear solve within an iteration that corrects it
+
 
 class Stationary:
-    """Solves one household at one set of inputs after another, each time from the last answer."""
+    """Solves one household at one set of inputs after another, each time from the last answer.
+
+    The factorisations of the last `response` serve nearby inputs too.
+    """
 
     def __init__(self, household: Household) -> None:
         self.household = household
         self.last: HouseholdState | None = None
-        self._solve_values: Callable[[Array], Array] | None = None
+        self._value_step: Solve | None = None
+        self._mass_step: Solve | None = None
+        self._trends: dict[str, tuple[Array, Array]] = {}  # of the values and the distribution
 
-    def solve(self, inputs: Mapping[str, float]) -> HouseholdState:
-        household = self.household
+    def solve(self, inputs: Mapping[str, float], tolerance: float = 1e-12) -> HouseholdState:
+        household, saved = self.household, None
+        household._journey.slopes(inputs)  # it may refuse these prices, sooner and more plainly
         if self.last is not None:
-            W = self._values(inputs, self.last._W, warm=True)
+            W, saved = self._predicted(self.last, inputs)
+            W = self._values(inputs, W, self.last._W, tolerance)
         else:
             with roughly():
-                W = self._values(inputs, household._guess(inputs), warm=False, tolerance=1e-3)
+                W = self._values(inputs, None, household._guess(inputs), 1e-3)
             try:
-                W = self._values(inputs, W, warm=True)
+                W = self._values(inputs, W, W, tolerance)
             except ModelError as error:
                 raise ModelError(
                     f"{error}\nWith linear interpolation the step converges, so the grid is too "
@@ -40,33 +51,47 @@ class Stationary:
                 ) from None
         results = household._choose(W, inputs)
         household._check(results)
-        start = None if self.last is None else self.last._saved
-        return HouseholdState(household, inputs, W, invariant(household, inputs, results, start))
+        saved = invariant(household, inputs, results, saved, self._mass_step, tolerance / 10)
+        return HouseholdState(household, inputs, W, saved, results)
 
-    def response(self, state: HouseholdState, moving: list[str], growth: float = 1.0) -> Array:
+    def _predicted(self, last: HouseholdState, inputs: Mapping[str, float]) -> tuple[Array, Array]:
+        relative, saved = np.zeros(last._W.shape), last._saved
+        for name, (of_values, of_mass) in self._trends.items():
+            change = inputs[name] - last._inputs[name]
+            relative, saved = relative + change * of_values, saved + change * of_mass
+        if abs(relative).max(initial=0) > 0.5:
+            return last._W, last._saved
+        return last._W + value_scale(last._W) * relative, saved
+
+    def response(
+        self, state: HouseholdState, moving: list[str], growth: float, tolerance: float
+    ) -> Array:
         """d outputs / d inputs, for a change of the inputs that grows by `growth` a period."""
         if not moving or not state.outputs:
             return np.zeros((len(state.outputs), len(moving)))
-        block = HouseholdBlock(state, moving)
+        household, block = self.household, HouseholdBlock(state, moving)
         (M, P), (move, D_w, D_p), (O_d, O_w, O_p) = block.expected, block.advance, block.aggregate
-        w = growth * P.toarray()
-        if len(w):
-            solve, scale = resolvent(growth * M), value_scale(state._W).ravel()
-            w = solve(w)
-            if growth == 1:
-                self._solve_values = lambda b: scale * solve(b / scale)
-        d = (
-            resolvent(move / growth, markov=self.household.law == "lottery")(
-                D_w @ w + D_p.toarray()
+        values = resolvent(growth * M, False, len(household.grids))
+        masses = resolvent(move / growth, household.law == "lottery", len(household.grids))
+        w = values(growth * P.toarray(), tolerance) if state._W.size else P.toarray()
+        d = masses(D_w @ w + D_p.toarray(), tolerance) / growth
+        if growth == 1:
+            chart, centre, scale = block.distribution, state._saved, value_scale(state._W)
+            self._value_step = partial(_scaled_step, values, scale)
+            self._mass_step = lambda gap: (
+                chart.expand(masses(chart.compress(centre + gap), _ROUGH)) - centre
             )
-            / growth
-        )
+            self._trends = {
+                name: (w[:, i].reshape(scale.shape), chart.expand(d[:, i]) - centre)
+                for i, name in enumerate(moving)
+            }
         return O_d @ d + O_w @ w + O_p.toarray()
 
     def _values(
-        self, inputs: Mapping[str, float], W: Array, warm: bool, tolerance: float = 1e-12
+        self, inputs: Mapping[str, float], near: Array | None, anchor: Array, tolerance: float
     ) -> Array:
-        """Newton steps with a factorisation kept while it works, and plain steps where it fails."""
+        """Newton steps from `near`, with a factorisation kept while it works. Where they fail,
+        plain steps from `anchor`."""
         household = self.household
 
         def back(W: Any) -> Any:
@@ -84,39 +109,57 @@ class Stationary:
         def size(change: Array) -> float:
             return float(abs(change / scale).max(initial=0))
 
-        if not W.size:
-            return W
-        solve, steps, anchor = self._solve_values, 30, W
-        gap = feasible(W) if warm else None
-        for _ in range(300):
+        def factored(W: Array) -> Solve:
+            unit = value_scale(W)
+            tape, _ = trace(lambda x: [back(W + unit * x) / unit], np.zeros(W.shape))
+            return partial(
+                _scaled_step, resolvent(tape.jacobians(0)[0], False, len(household.grids)), unit
+            )
+
+        def finish(W: Array, solve: Solve) -> tuple[Array, bool]:
+            return settled(
+                W,
+                lambda W: None if (gap := feasible(W)) is None else solve(gap),
+                value_scale(W),
+                tolerance,
+            )
+
+        if not anchor.size:
+            return anchor
+        W, steps, gap = anchor, 30, None
+        if near is not None:
+            W, done = finish(near, self._value_step) if self._value_step else (near, False)
+            if done:
+                return W
+            gap = feasible(W)
+        for _ in range(100):
             if gap is None:
                 # Newton may have strayed, so plain steps resume where they left off.
                 W, gap = _plain_steps(household, inputs, anchor, steps)
-                solve, steps, anchor = None, 2 * steps, W
-            scale, fresh = value_scale(W), solve is None
-            error = size(gap)
-            if error < 2e-15:
+                steps, anchor = 2 * steps, W
+            scale = value_scale(W)
+            if (error := size(gap)) < 2e-15:
                 return W
             if steps > 8000:
                 break
-            if solve is None:
-                solve = resolvent(trace(lambda W: [back(W)], W)[0].jacobians(0)[0])
-            step = solve(gap.ravel()).reshape(W.shape)
+            solve = factored(W)
+            step = solve(gap)
             # A value of one sign may shrink to a third in one step, but not cross zero.
             factor = np.clip(1 + step / np.where(W == 0, 1, W), 1 / 3, 3)
             trial = np.where(scale == abs(W), W * factor, W + step)
-            progress = np.inf
-            if (new_gap := feasible(trial)) is not None:
-                progress = size(solve(new_gap.ravel()).reshape(W.shape)) / size(step)
-                if progress < 1:
-                    W, gap = trial, new_gap
-            if size(step) < tolerance or (progress > 0.5 and size(step) < 1e-9 and error < 1e-11):
-                self._solve_values = solve
-                return W
-            if progress >= 1 and fresh:
+            gap = feasible(trial)
+            progress = np.inf if gap is None else size(solve(gap)) / size(step)
+            done = progress > 0.5 and (error < 1e-13 or (size(step) < 1e-9 and error < 1e-11))
+            if progress < 0.5:
+                W, done = finish(trial, solve)
+                gap = None if done else feasible(W)
+            elif progress < 1:
+                W = trial
+            else:
                 gap = None
-            if progress > 0.4:
-                solve = None
+            if done:
+                self._value_step = solve
+                return W
         gap = back(W) - W
         point = np.unravel_index(np.argmax(abs(gap / scale)), W.shape)
         raise ModelError(
@@ -126,6 +169,10 @@ class Stationary:
             "the interest rate (beta (1 + r) >= 1); check that, the starting values, and that "
             "the step imposes the borrowing limit at the grid's lowest point."
         )
+
+
+def _scaled_step(solve: Solve, unit: Array, gap: Array) -> Array:
+    return unit * solve((gap / unit).ravel(), _ROUGH).reshape(unit.shape)
 
 
 def _plain_steps(

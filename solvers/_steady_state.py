@@ -7,7 +7,7 @@ from scipy import linalg
 
 from solvers._economy import SUSPECT, Economy
 from solvers._grid_checks import check_choices, check_grid
-from solvers._market import Market
+from solvers._market import Market, first_point
 from solvers._newton import cleaned, find_rest
 from solvers._singular import DependentEquations
 from statespace._errors import ModelError
@@ -33,7 +33,7 @@ def steady_state(
     economy = Economy(model)
     static = economy.static
     if bracket is None:
-        point = economy.evaluate(find_rest(static, static.guess))
+        point = first_point(economy)
     else:
         point = Market.search(economy, bracket)
     try:

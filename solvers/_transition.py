@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
+from solvers._anderson import Anderson
 from solvers._sequence import HouseholdSequence, SequenceOutcomes
 from statespace._dynamics.path import Path
 from statespace._dynamics.start import Start, read_start, shock_array
@@ -200,27 +201,21 @@ class _Stacked:
     def newton(self, Y: Array) -> Array:
         """Newton steps. With households they reuse one Jacobian, with Anderson's acceleration."""
         f = self.residual(Y)
-        history: list[tuple[Array, Array]] = []
         errors: list[float] = []
         unit = np.where(self.rest == 0, 1.0, abs(self.rest))
+        accelerate = Anderson(10, unit)
         for _ in range(60):
-            slow = len(history) >= 3 and errors[-1] > 0.3 * errors[-3]
+            slow = accelerate.count >= 3 and errors[-1] > 0.3 * errors[-3]
             if self.lu is None or not self.households or (slow and errors[-1] > 1e-8):
                 self.factor(Y)
-                f, history = self.pinned(f, Y), []
+                f, accelerate = self.pinned(f, Y), Anderson(10, unit)
             errors.append(abs(f * self.weight).max())
             stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
             if errors[-1] < _TOLERANCE / 100 or (stalled and errors[-1] < _TOLERANCE):
                 return Y
             if len(errors) > 15 and min(errors[-10:]) > 0.7 * min(errors[:-10]):
                 break
-            step = self.correction(f)
-            history = [*history[-10:], (Y + step, step / unit)]
-            if len(history) > 1:
-                points, steps = (np.diff(part, axis=0) for part in zip(*history))
-                flat = steps.reshape(len(steps), -1).T
-                mix = np.linalg.lstsq(flat, history[-1][1].ravel(), rcond=1e-10)[0]
-                step = step - np.tensordot(mix, points, 1)
+            step = accelerate(Y, self.correction(f))
             Y, f = self._line_search(Y, step, 3 * max(errors[-3:]))
         t, i = np.unravel_index(np.argmax(abs(f * self.weight)), f.shape)
         outputs = [f"the output '{k}'" for h in self.steady.model.households for k in h.outputs]

@@ -1,5 +1,7 @@
 """The methods for a stationary distribution, against a dense solve."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from economies import error, investment_risk
@@ -15,7 +17,16 @@ def problem():
     return T, b, np.linalg.solve(np.eye(len(b)) - T.toarray(), b)
 
 
-@pytest.mark.parametrize("method", [_linear.direct, _linear.krylov, _linear.multigrid])
+@pytest.mark.parametrize(
+    "method",
+    [
+        _linear.direct,
+        _linear.sweeps,
+        partial(_linear.sweeps, coarse=True),
+        _linear.krylov,
+        _linear.multigrid,
+    ],
+)
 def test_each_method(problem, method):
     T, b, wanted = problem
     assert error(method(T)(b), wanted) < 1e-7
@@ -24,6 +35,6 @@ def test_each_method(problem, method):
 def test_a_stalled_method_hands_over(problem, monkeypatch):
     T, b, wanted = problem
     monkeypatch.setitem(_linear.DIRECT, True, 0)
-    for name in ("gmres", "bicgstab"):
-        monkeypatch.setattr(_linear, name, lambda A, b, **_: (0 * b, 1))
+    monkeypatch.setattr(_linear, "_STEPS", 1)
+    monkeypatch.setattr(_linear, "bicgstab", lambda A, b, **_: (0 * b, 1))
     assert error(_linear.resolvent(T, markov=True)(b), wanted) < 1e-10

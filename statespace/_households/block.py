@@ -32,12 +32,17 @@ class HouseholdState(Immutable):
     """
 
     def __init__(
-        self, household: Household, inputs: Mapping[str, float], W: Array, saved: Array
+        self,
+        household: Household,
+        inputs: Mapping[str, float],
+        W: Array,
+        saved: Array,
+        results: Mapping[str, Array] | None = None,
     ) -> None:
         self._household, self._inputs = household, dict(inputs)
         self._W, self._saved = read_only(W), read_only(saved)
         self.grids = household.grids
-        results = household._choose(W, inputs)
+        results = results or household._choose(W, inputs)
         self.policies = Named((name, read_only(x)) for name, x in results.items())
         self.distribution: Distribution = household._distribution(self._saved, inputs)
         self._outputs = household._aggregate(self.distribution, results, inputs)

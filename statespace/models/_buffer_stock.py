@@ -25,11 +25,14 @@ def consume(
     origin = (beta * W) ** (-1 / crra) + savings
     b = np.maximum(interpolate(origin, savings, at=m, method="linear"), 0)
     arriving = cash(savings, eta, eps, R, w)
-    c = interpolate(m, m - b, at=arriving, method="linear")
-    marginal = probability * (eta * c) ** -crra
+    c, top, base = m - b, m.max(), -2 - m.size // 400
+    # Above the grid c goes on in a straight line. On too short a base, rounding would tilt it.
+    beyond = (c[0, -1] - c[0, base]) / (top - m[0, base]) * np.maximum(arriving - top, 0)
+    later = interpolate(m, c, at=np.minimum(arriving, top), method="linear") + beyond
+    marginal = probability * (eta * later) ** -crra
     if cap:
-        marginal = np.where(arriving > m.max(), 1e-9 * marginal, marginal)
-    return {"W": R * np.sum(marginal, axis=0), "b": b, "c": m - b}
+        marginal = np.where(arriving > top, 1e-9 * marginal, marginal)
+    return {"W": R * np.sum(marginal, axis=0), "b": b, "c": c}
 
 
 def first_guess(w: Any, beta: Any, crra: Any, *, savings: Any) -> Any:

@@ -37,8 +37,13 @@ def consume(B: Any, wealth: Any, z: Any, R: Any, beta: Any, crra: Any, death: An
     }
 
 
-def first_guess(z: Any, R: Any, beta: Any, crra: Any, death: Any, *, transition: Any) -> Any:
+def slopes(z: Any, R: Any, beta: Any, crra: Any, death: Any, *, transition: Any) -> Any:
     mpc = asymptotic_rule(transition, z * R, beta=beta * (1 - death), crra=crra).mpc
+    return {"c": mpc, "k": 1 - mpc}
+
+
+def first_guess(z: Any, R: Any, beta: Any, crra: Any, death: Any, *, transition: Any) -> Any:
+    mpc = slopes(z, R, beta, crra, death, transition=transition)["c"]
     return (transition @ mpc**-crra)[:, None] * R ** (1 - crra)
 
 
@@ -86,8 +91,13 @@ def capitalists(
         grids={"wealth": asset_grid(n_assets + 1, a_max, spacing=grid, median=typical)[1:]},
         income={"z": chain},
         values={"B": partial(first_guess, transition=chain.transition)},
-        outputs={"K": "k", "C": "c", "zeta": partial(exponent, transition=chain.transition)}
-        | SHARES,
+        outputs={
+            "K": "k",
+            "C": "c",
+            "zeta": partial(exponent, transition=chain.transition),
+            **SHARES,
+        },
+        asymptote=partial(slopes, transition=chain.transition),
         arrival=Arrival(proceeds, death="death", newborn=endowment),
         tail=tail,
     )
@@ -143,20 +153,25 @@ def capitalists_closed_form(
         found = {"K": K, "Y": Y, "R": R, "r": R - 1, "w": (1 - alpha) * Y, "wealth": wealth.sum()}
         return K / ((1 - rule.mpc) @ wealth) - 1, found | {"zeta": rule.growth[0]}
 
-    low, obstacle = None, ""
-    for R in 1 - min(delta, 1) + np.geomspace(1e-4, 20, 150):
-        try:
-            if at(R)[0] > 0:
-                low = R
-                continue
-        except ModelError as error:
-            obstacle = f" At R = {R:.4g}: {error}"
-            continue
-        if low is not None:
-            found = at(brentq(lambda R: at(R)[0], low, R, xtol=1e-15))[1]
+    # Demand exceeds supply at the lowest returns for which households have a solution.
+    returns_tried, obstacle = 1 - min(delta, 1) + np.geomspace(1e-4, 20, 60), ""
+    for _ in range(6):
+        gaps = np.full(len(returns_tried), np.nan)
+        for i, R in enumerate(returns_tried):
+            try:
+                gaps[i] = at(R)[0]
+            except ModelError as error:
+                gaps[i] = -1.0 if (gaps > 0).any() else np.nan
+                obstacle = obstacle or f" At R = {R:.4g}: {error}"
+            if gaps[i] <= 0:
+                break
+        if not (i and gaps[i] <= 0):
+            break
+        if gaps[i - 1] > 0 and gaps[i] > -1:
+            found = at(brentq(lambda R: at(R)[0], *returns_tried[i - 1 : i + 1], xtol=1e-15))[1]
             found["zeta"] = pareto_exponent(found["zeta"], P, death=death)
             return {name: float(x) for name, x in found.items()}
-        break
+        returns_tried = np.linspace(returns_tried[i - 1], returns_tried[i], 12)
     raise ModelError(
         "The capitalists have no stationary equilibrium: at no return is the demand for capital "
         f"met by a finite supply. Lower beta or initial_wealth, or raise death.{obstacle}"

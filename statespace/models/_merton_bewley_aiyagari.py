@@ -179,7 +179,7 @@ def merton_bewley_aiyagari(
         grids={"x": grid},
         income={"skill": PERMANENT, "hours": TRANSITORY},
         values={"U": first_value, "M": first_marginal},
-        outputs={"A": "capital", "zeta": exponent, "welfare": welfare} | SHARES,
+        outputs={"A": "capital", "zeta": exponent, "welfare": welfare, **SHARES},
         arrival=Arrival(proceeds, draws={"luck": (LUCK, CHANCES)}),
         asymptote=slopes,
         tail="pareto",
