@@ -1,6 +1,8 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._compare import Comparison, compare
+from solvers._global.solution import GlobalSolution
+from solvers._global.solve import solve_global
 from solvers._howard import policy_iteration
 from solvers._market import solve_household, supply_and_demand
 from solvers._panel import simulate_panel
@@ -11,12 +13,14 @@ from solvers._transition import transition
 
 __all__ = [
     "Comparison",
+    "GlobalSolution",
     "compare",
     "estimate_memory",
     "joint_distribution",
     "perturb",
     "policy_iteration",
     "simulate_panel",
+    "solve_global",
     "solve_household",
     "steady_state",
     "supply_and_demand",

@@ -1,7 +1,7 @@
 """Perturbation follows one branch of whatever has kinks. Say so, or refuse at the kink."""
 
 from statespace._equations import tree
-from statespace._errors import ModelError, warn
+from statespace._errors import ModelError, listing, warn
 from statespace._steady import SteadyState
 from statespace._system import System
 
@@ -29,6 +29,11 @@ def check_smooth(system: System) -> None:
 
 def check_kinks(steady: SteadyState) -> None:
     aggregates = steady.model._aggregates
+    if steady.model.chain:
+        warn(
+            f"Perturbation holds {listing(steady.model.chain.values)} at the aggregate chain's "
+            "means. Use solvers.solve_global, or write the process as an equation with a shock."
+        )
     for equation, label in zip(aggregates.trees, aggregates.labels):
         for node in dict.fromkeys(tree.walk(equation)):
             if node[0] not in ("max", "min", "abs", "sign"):

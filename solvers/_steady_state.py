@@ -32,10 +32,7 @@ def steady_state(
         raise ModelError(f"steady_state takes a statespace.Model, not a {type(model).__name__}.")
     economy = Economy(model)
     static = economy.static
-    if bracket is None:
-        point = first_point(economy)
-    else:
-        point = Market.search(economy, bracket)
+    point = first_point(economy) if bracket is None else Market.search(economy, bracket)
     try:
         point, J, error = economy.clear_markets(point)
     except ModelError:

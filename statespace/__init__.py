@@ -15,6 +15,7 @@ from statespace._households.markov import MarkovChain
 from statespace._households.roots import find_root
 from statespace._households.tail import pareto_exponent
 from statespace._model import Model
+from statespace._regimes import AggregateChain
 from statespace._shocks import Discrete
 from statespace._steady import SteadyState
 from statespace._system import System
@@ -22,6 +23,7 @@ from statespace._system import System
 from statespace import models  # isort: skip  (the gallery is written with the names above)
 
 __all__ = [
+    "AggregateChain",
     "Arrival",
     "Discrete",
     "Distribution",

@@ -10,6 +10,7 @@ from statespace._equations.timing import Aggregates
 from statespace._errors import ModelError, is_number, listing, refuse, suggestion
 from statespace._frozen import Immutable, Named
 from statespace._households.household import Household
+from statespace._regimes import AggregateChain
 from statespace._shocks import Discrete, Innovations, shock_faults
 
 _INVALID = "The model is not valid"
@@ -28,6 +29,7 @@ class Model(Immutable):
     households : a Household, or several.
     calibration : {"beta": "r = 0.01"} frees each parameter, and adds its target to the steady
         state. They are solved jointly, starting from the values in `parameters`.
+    chain : an AggregateChain of further parameters that switch, for `solvers.solve_global`.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Model(Immutable):
         *,
         households: Household | Sequence[Household] = (),
         calibration: Mapping[str, str] | None = None,
+        chain: AggregateChain | None = None,
     ) -> None:
         several = isinstance(households, Iterable)
         given: Any = households if several else [] if households is None else [households]
@@ -48,6 +51,12 @@ class Model(Immutable):
         if not all(isinstance(household, Household) for household in self.households):
             raise ModelError("households must be a statespace.Household, or a list of them.")
         parameters, shocks, correlations = parameters or {}, shocks or {}, correlations or {}
+        if not isinstance(chain, AggregateChain | None):
+            raise ModelError("chain must be a statespace.AggregateChain.")
+        self.chain, switching = chain, chain._means() if chain else {}
+        if twice := [name for name in switching if name in parameters]:
+            raise ModelError(f"The chain sets {listing(twice)}; leave that out of parameters.")
+        parameters = {**parameters, **switching}
         if isinstance(equations, Mapping):
             labelled = {f"equation '{label}' ({text})": text for label, text in equations.items()}
         else:
@@ -86,6 +95,11 @@ class Model(Immutable):
             f"'{name}' is not a parameter; {suggestion(name, self.parameters)}"
             for name in values
             if name not in self.parameters
+        ]
+        faults += [
+            f"'{name}' follows the aggregate chain; build the model with another chain."
+            for name in values
+            if self.chain and name in self.chain.values
         ]
         refuse("The parameters cannot be set", faults + _number_faults("Parameter", values))
         return self._replace(

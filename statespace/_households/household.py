@@ -170,9 +170,12 @@ class Household(Immutable):
                 f"{self.shape}, which is (income, {listing(self.grids)})."
             ) from None
 
+    def _positive(self) -> Collection[str]:
+        return ("c", "consumption") if self.positive is None else self.positive
+
     def _check(self, results: Mapping[str, Any]) -> None:
         """Refuse a result that is not finite, or not positive where it must be."""
-        positive = ("c", "consumption") if self.positive is None else self.positive
+        positive = self._positive()
         for key in sorted(results, key=lambda key: key not in positive):
             x = value(results[key])
             bad = ~(np.isfinite(x) & (x > 0)) if key in positive else ~np.isfinite(x)

@@ -1,8 +1,10 @@
 """The gallery. Each model is ordinary user code, and can serve as a template."""
 
 from statespace.models._aiyagari import aiyagari
+from statespace.models._bond_economy import bond_economy
 from statespace.models._buffer_stock import buffer_stock
 from statespace.models._capitalists import capitalists, capitalists_closed_form
+from statespace.models._den_haan import den_haan
 from statespace.models._investment_risk import investment_risk
 from statespace.models._krusell_smith import krusell_smith
 from statespace.models._merton_bewley_aiyagari import merton_bewley_aiyagari
@@ -11,9 +13,11 @@ from statespace.models._two_asset_hank import two_asset_hank
 
 __all__ = [
     "aiyagari",
+    "bond_economy",
     "buffer_stock",
     "capitalists",
     "capitalists_closed_form",
+    "den_haan",
     "investment_risk",
     "krusell_smith",
     "merton_bewley_aiyagari",

@@ -1,0 +1,1 @@
+"""Global solutions, for aggregate states that follow a Markov chain."""
