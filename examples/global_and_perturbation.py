@@ -67,5 +67,5 @@ levels.set(xlabel="quarter", ylabel="per cent", title="Capital, KSY")
 for name, gap in gaps.items():
     errors.plot(gap, label=name, linewidth=1)
 errors.set(xlabel="quarter", ylabel="per cent", title="Difference from KSY")
-errors.legend(frameon=False, ncols=2)
+figure.legend(*errors.get_legend_handles_labels(), frameon=False, loc="outside right center")
 save(figure, "global_and_perturbation.png")

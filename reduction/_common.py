@@ -7,6 +7,7 @@ from statespace._errors import ModelError, is_number
 from statespace._households.block import HouseholdState
 from statespace._households.coordinates import Coordinates
 from statespace._steady import SteadyState, checked_steady, only_household
+from statespace._storage.archive import revived
 
 
 def chosen_households(steady: Any, reduction: str, name: str | None) -> dict[str, HouseholdState]:
@@ -43,6 +44,7 @@ def reduced(
     steady: SteadyState, reduction: str, changes: Mapping[str, Mapping[str, Coordinates]]
 ) -> SteadyState:
     coordinates = {
-        k: {**steady._coordinates.get(k, {}), **changes.get(k, {})} for k in steady.households
+        k: {**revived(steady._coordinates.get(k, {})), **changes.get(k, {})}
+        for k in steady.households
     }
     return steady._replace(_coordinates=coordinates, _reductions=(*steady._reductions, reduction))

@@ -16,6 +16,7 @@ from statespace._households.block import HouseholdState
 from statespace._households.interpolation import hermite, slope_matrix
 from statespace._households.markov import closed_groups
 from statespace._steady import SteadyState
+from statespace._storage.archive import storable
 
 _TAIL = 2e-5  # the share of households above which a marginal stands still
 _DISTINCT = 1e-7  # percentiles closer than this make one knot
@@ -66,6 +67,7 @@ def _counts(state: HouseholdState, nodes: Any) -> list[int]:
     return [nodes[-1], *nodes[:-1]]
 
 
+@storable
 class _Spline:
     """Interpolation in percentiles from some of the grid's points, linear in the values.
 
@@ -84,6 +86,7 @@ class _Spline:
         return np.swapaxes(hermite(self.knots, table, d, u), axis, -1)
 
 
+@storable
 class _Axis:
     """One dimension: its marginal CDF u at rest, and its part of the deviation's basis.
 
@@ -133,6 +136,7 @@ def _evenly(share: Array, count: int) -> Array:
     return np.array(chosen[::-1])
 
 
+@storable
 class Copula:
     """F(i_0, ..., i_d) = (C + D)(m_0[i_0], ..., m_d[i_d]), for the joint CDF F.
 

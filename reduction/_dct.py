@@ -13,6 +13,7 @@ from statespace._frozen import Array
 from statespace._households.block import HouseholdBlock, HouseholdState
 from statespace._households.coordinates import value_scale
 from statespace._steady import SteadyState
+from statespace._storage.archive import storable
 
 # Responses have kinks at the borrowing limits, which no modest number of cosines resolves.
 _MOST_PER_INPUT = 150
@@ -82,6 +83,7 @@ def _responses(state: HouseholdState, moving: list[str]) -> list[Array]:
     return [Z.reshape(*state._W.shape, Z.shape[1]) for Z in roots]
 
 
+@storable
 class Cosines:
     """W = W_ss exp(sum of the kept cosines); for a value that changes sign, W_ss plus that sum.
 

@@ -15,6 +15,7 @@ from statespace._frozen import Array
 from statespace._households.block import conversion
 from statespace._households.coordinates import Coordinates
 from statespace._steady import SteadyState
+from statespace._storage.archive import storable
 from statespace._system import Placed
 
 _PERSISTENCE = (0.0, 0.9, 0.99)  # of the changes in each input that the factors cover
@@ -162,6 +163,7 @@ def _dominant(pieces: list[tuple[Array, float]], size: int, tolerance: float) ->
     return leading(0)[:, : max(2 * size // 5, 72, leading(1).shape[1] + 20)]
 
 
+@storable
 class Factors:
     """Inner coordinates x = P z, with the equations P'f(P z) = 0. The first `whole` are kept."""
 

@@ -9,6 +9,7 @@ from solvers._panel import simulate_panel
 from solvers._permanent import joint_distribution, weighted_distribution
 from solvers._perturb import estimate_memory, perturb
 from solvers._steady_state import steady_state
+from solvers._sweep import sweep
 from solvers._transition import transition
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "solve_household",
     "steady_state",
     "supply_and_demand",
+    "sweep",
     "transition",
     "weighted_distribution",
 ]

@@ -14,14 +14,15 @@ from reduction._common import unreduced
 from solvers._perturb import perturb
 from solvers._steady_state import steady_state
 from statespace._errors import ModelError, check_choice
-from statespace._frozen import Named, table
+from statespace._frozen import Named
 from statespace._model import Model
 from statespace._steady import SteadyState, checked_steady
+from statespace._table import Cells, Tabular
 
 Reduction: TypeAlias = SteadyState | Callable[[SteadyState], SteadyState]
 
 
-class Comparison(Named[Mapping[str, float]]):
+class Comparison(Tabular, Named[Mapping[str, float]]):
     """A row of figures for each reduction, by its name; the unreduced model is "none"."""
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
@@ -34,22 +35,16 @@ class Comparison(Named[Mapping[str, float]]):
             Path(path).write_text(text.getvalue(), encoding="utf-8")
         return text.getvalue()
 
-    def to_pandas(self) -> Any:
-        """Return a DataFrame with a row for each reduction."""
-        try:
-            import pandas
-        except ImportError:
-            raise ModelError("to_pandas needs pandas; install it, or use to_csv.") from None
-        frame = pandas.DataFrame([dict(row) for row in self.values()], index=list(self))
-        return frame.rename_axis("reduction")
+    def _all_cells(self) -> Cells:
+        return "", ("reduction", *self["none"]), [(k, *row.values()) for k, row in self.items()]
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         formats = {"seconds": ".2f", "peak_mb": ".0f", "r2": ".5f", "error": ".1e"}
         rows = []
         for figure in self["none"]:
             style = formats.get(figure, formats.get(figure.split("_")[0], ".6g"))
             rows.append([figure, *(format(row[figure], style) for row in self.values())])
-        return table(["", *self], rows)
+        return "", ["", *self], rows
 
 
 def compare(

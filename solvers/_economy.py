@@ -13,6 +13,7 @@ from statespace._errors import ModelError, listing
 from statespace._frozen import Array, Named
 from statespace._households.block import HouseholdState
 from statespace._model import Model
+from statespace._progress import progress
 
 SUSPECT = 1e-5  # a scaled Jacobian with a smaller singular value gets a closer look
 
@@ -109,11 +110,11 @@ class Economy:
     def clear_markets(self, point: Point) -> tuple[Point, Array, float]:
         """The equilibrium, a scaled Jacobian at or near it, and the largest relative gap."""
         static, n, idle = self.static, len(self.static.trees), np.zeros(len(self.idle))
-        fresh, progress, error, obstacle = True, 1.0, 0.0, ""
-        for _ in range(60):
+        fresh, shrinkage, error, obstacle = True, 1.0, 0.0, ""
+        for _ in progress(range(60), "steady state"):
             for block, state in zip(self.blocks, point.states):
                 block.last = state
-            if fresh := progress > (0.05 if error > 1e-5 else 0.2):
+            if fresh := shrinkage > (0.05 if error > 1e-5 else 0.2):
                 J, weight, unit = self.scaled(point, tolerance=SUSPECT / 30)
                 weights, secant = weight[n : n + len(self.outputs)], J.copy()
             gap = weights * point.gap
@@ -121,7 +122,7 @@ class Economy:
             if error < 1e-14:
                 break
             f = np.concatenate([weight[:n] * static.residual(point.u)[0], gap, idle])
-            step, progress = least_norm_step(secant, f), 1.0
+            step, shrinkage = least_norm_step(secant, f), 1.0
             for length in 0.4 ** np.arange(12 if fresh and error > 1e-11 else 1):
                 u = newton(static, point.u + length * step * unit)
                 if static.errors(u).max(initial=0) > TOLERANCE:
@@ -141,7 +142,7 @@ class Economy:
                     surprise = weights * trial.gap - gap - secant[rows] @ moved
                     if error > 1e-9:  # Broyden's update, unless the surprise is rounding
                         secant[rows] += np.outer(surprise, moved) / (moved @ moved)
-                    point, progress = trial, float(ratio)
+                    point, shrinkage = trial, float(ratio)
                     break
             else:
                 if fresh or error < 1e-12:

@@ -18,6 +18,7 @@ from solvers._sylvester import Sylvester
 from statespace._autodiff.jets import Tuples
 from statespace._dynamics.linear import Linear
 from statespace._frozen import Array
+from statespace._progress import progress
 from statespace._system import System
 from statespace._tensors import Modes, blocks, mode_products, symmetric, symmetric_products
 
@@ -71,7 +72,7 @@ class Expansion:
         first, *others = list(blocks(len(order), 1, self.chunk)) or [slice(0)]
         fill(first)  # alone, since it derives and caches what the others share
         with ThreadPoolExecutor(WORKERS) as pool:
-            list(pool.map(fill, others))
+            list(progress(pool.map(fill, others), f"order {len(z) + 1}", len(others)))
         return Q
 
     def _add_lead(self, Q: Array, lead: Array) -> Array:

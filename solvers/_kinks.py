@@ -34,6 +34,21 @@ def check_kinks(steady: SteadyState) -> None:
             f"Perturbation holds {listing(steady.model.chain.values)} at the aggregate chain's "
             "means. Use solvers.solve_global, or write the process as an equation with a shock."
         )
+    used = {leaf[1] for t in aggregates.trees for leaf in tree.names(t)}
+    if idle := [name for name in steady.model.shocks if name not in used]:
+        warn(f"The shocks {listing(idle)} appear in no equation, so they move nothing.")
+    for name in steady.model.shocks:
+        hidden = aggregates.hidden.get(("name", name, 0))
+        own = {
+            leaf[1]
+            for t in aggregates.trees[: len(steady.model.equations)]
+            for leaf in tree.names(t)
+        }
+        if hidden and name not in own:
+            warn(
+                f"The shock {name} appears only with a lead, so it is expected to be zero and "
+                f"moves nothing on impact. Write a process as z = rho*z(-1) + {name}."
+            )
     for equation, label in zip(aggregates.trees, aggregates.labels):
         for node in dict.fromkeys(tree.walk(equation)):
             if node[0] not in ("max", "min", "abs", "sign"):

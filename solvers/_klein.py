@@ -108,5 +108,6 @@ def _wrong_count(pencil: Pencil, now: Array, lead: Array, surplus: int) -> Model
     return BlanchardKahnError(
         f"{counts}. That is too many explosive roots, so there is no stable solution. They have "
         f"{where}. Check for a persistence above one, for debt that no fiscal rule stabilises, "
-        "and for a forward-looking variable that is written with a lag."
+        "and for a forward-looking variable that is written with a lag. A model with a trend, such "
+        "as a price level under inflation, must be detrended."
     )

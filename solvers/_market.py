@@ -15,7 +15,7 @@ from statespace._frozen import Array, read_only
 from statespace._households.block import HouseholdState
 from statespace._households.household import Household
 from statespace._model import Model
-from statespace._steady import SteadyState, checked_steady, only_household
+from statespace._steady import SteadyState, only_household
 from statespace._table import Table
 
 
@@ -58,13 +58,6 @@ def priced(
     faults += [f"'{name}' is missing; add it to prices." for name in needed if name not in known]
     refuse("The prices are not valid", faults)
     return block, {name: np.float64(known[name]) for name in needed}
-
-
-def stationary_household(steady: Any, household: str | None) -> HouseholdState:
-    if isinstance(steady, HouseholdState):
-        return steady
-    checked_steady(steady, "This function")
-    return steady.households[only_household(list(steady.households), household)]
 
 
 def supply_and_demand(model: Model | SteadyState, price: str, values: Any) -> Table:

@@ -176,7 +176,25 @@ def find_rest(static: Static, guess: Array) -> Array:
         consider(u)
     if not roots:
         raise static.failure(best)
-    return cleaned(static, min(roots, key=lambda u: round(np.sum(distances(u) ** 2), 6)))
+    u = cleaned(static, min(roots, key=lambda u: round(np.sum(distances(u) ** 2), 6)))
+    _check_trends(static, u)
+    return u
+
+
+def _check_trends(static: Static, u: Array) -> None:
+    """With inflation, P = P(-1)*pi holds only as P goes to zero, which other equations forbid."""
+    vanished = (u != 0) & (abs(u) < 1e-12 * static.typical) & (static.guess != 0)
+    if not vanished.any() or np.isfinite(static.residual(np.where(vanished, 0.0, u))[0]).all():
+        return
+    f, size = static.residual(u)
+    for i in np.flatnonzero(abs(f) > 1e-5 * size):
+        for j in np.flatnonzero(vanished):
+            if ("name", static.names[j], -1) in tree.names(static.trees[i]):
+                raise ModelError(
+                    f"The steady state was not found: '{static.names[j]}' goes to zero, since "
+                    f"{static.labels[i]} gives it a trend. Detrend the model, so that only its "
+                    "growth appears."
+                )
 
 
 def _ran_away(static: Static, u: Array) -> bool:

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from solvers._market import stationary_household
 from statespace._errors import ModelError, check_count, checked_seed, warn
-from statespace._frozen import Array, Immutable, Named, read_only, table
+from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households.block import HouseholdState
 from statespace._households.distribution import Distribution
 from statespace._households.laws import Lottery, corners
-from statespace._steady import SteadyState
+from statespace._progress import progress
+from statespace._steady import SteadyState, stationary_household
+from statespace._table import Cells, Tabular
 
 
-class Panel(Immutable):
+class Panel(Tabular, Immutable):
     """Simulated households.
 
     mean, standard_error : of each asset, and of each output that is a plain mean, over the
@@ -38,11 +39,9 @@ class Panel(Immutable):
             Lottery(crowd.grids), np.reshape(mass / np.sum(mass), shape)
         )
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         rows = [(name, x, self.standard_error[name]) for name, x in self.mean.items()]
-        return f"Panel of {len(self.income)} households\n" + table(
-            ("", "mean", "standard error"), rows
-        )
+        return f"Panel of {len(self.income)} households", ("", "mean", "standard error"), rows
 
 
 def _standard_error(x: Array) -> float:
@@ -68,6 +67,7 @@ def simulate_panel(
     Policies are interpolated linearly. Assets stay within the grid, unless it has a Pareto tail.
     """
     state = stationary_household(steady, household)
+    state._household._check_code()
     check_count("n_households", n_households, least=2)
     check_count("periods", periods)
     burn_in = periods // 2 if burn_in is None else check_count("burn_in", burn_in, least=0)
@@ -77,7 +77,7 @@ def simulate_panel(
     means = {k: source for k, source in state._household.outputs.items() if isinstance(source, str)}
     names = [*state.grids, *means]
     halves, counts = np.zeros((2, len(names), n_households)), np.zeros(2)
-    for t in range(periods):
+    for t in progress(range(periods), "panel", periods):
         crowd.advance()
         if t >= burn_in:
             half = 2 * (t - burn_in) // (periods - burn_in)

@@ -8,13 +8,12 @@ from scipy import sparse
 from solvers._grid_checks import warn_of_top_mass
 from solvers._invariant import weighted_mass
 from solvers._linear import refined
-from solvers._market import stationary_household
 from statespace._errors import ModelError
 from statespace._households.block import HouseholdState
 from statespace._households.distribution import Distribution
 from statespace._households.grids import checked_grid
 from statespace._households.laws import Lottery, corners
-from statespace._steady import SteadyState
+from statespace._steady import SteadyState, stationary_household
 
 
 def weighted_distribution(
@@ -89,6 +88,7 @@ def joint_distribution(
 
 def _with_permanent_income(steady: Any, household: str | None) -> HouseholdState:
     state = stationary_household(steady, household)
+    state._household._check_code()
     if not state._household._journey.permanent:
         raise ModelError(
             f"{state._household.name} has no permanent income; give it arrival=Arrival(..., "

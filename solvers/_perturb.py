@@ -79,14 +79,14 @@ def perturb(
                 plan.check_memory(V.basis.shape[1], W.basis.shape[1])
             terms = Terms(vv, ss, expansion.mixed(W), *expansion.third())
     return Solution(
-        system,
+        steady,
         linear,
         terms,
         bases=(V.basis, W.basis),
         basis=plan.basis,
         discarded=max(V.discarded, W.discarded),
         profile=Profile((stage.name, stage) for stage in recorder.stages),
-    )
+    )._replace(_system=system)
 
 
 def estimate_memory(

@@ -12,6 +12,7 @@ from statespace._errors import ModelError, warn
 from statespace._frozen import Array
 from statespace._households.block import HouseholdBlock, HouseholdState
 from statespace._households.distribution import Distribution
+from statespace._households.laws import DEGM
 from statespace._model import Model
 from statespace._steady import SteadyState
 
@@ -21,6 +22,7 @@ class Run:
     values: list[Array]  # expected at each date
     distributions: list[Distribution]
     outputs: Array
+    bound: list[Array]  # under DEGM, the nodes that lie below the least choice at each date
 
 
 class HouseholdSequence:
@@ -66,14 +68,22 @@ class HouseholdSequence:
             saved = household._advance(now, results)
 
     def run(self, Y: Array, origin: Start, share: float, end: Array | None) -> Run:
-        values, distributions, outputs = [], [], []
+        values, distributions, outputs, bound = [], [], [], []
+        law = self.household._law
         for W, now, results, inputs in self.dates(Y, origin, share, end):
             values.append(W)
             distributions.append(now)
+            if (
+                isinstance(law, DEGM)
+                and (origins := results.get(f"{law.name}_endogenous")) is not None
+            ):
+                bound.append(origins < law.grid[0])
+            elif isinstance(law, DEGM):
+                bound.append(law.grid < results[law.name][:, :1])
             outputs.append(self.household._aggregate(now, results, inputs))
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {self.household.name} is not a number.")
-        return Run(values, distributions, np.array(outputs))
+        return Run(values, distributions, np.array(outputs), bound)
 
     def jacobian(self, T: int) -> Array:
         """J[output, input, t, s], the response at t to an input at s, around the steady state.
@@ -99,7 +109,24 @@ class HouseholdSequence:
         self._jacobian = J
         return J
 
+    def check_jumps(self, run: Run) -> None:
+        """Under DEGM a mass point moves from node to node at once, which can show in the path."""
+        if not run.bound:
+            return
+        ((name, grid),) = self.household.grids.items()
+        F, width = np.array([d._state for d in run.distributions]), np.gradient(grid)
+        jumps = np.sum((np.array(run.bound) != run.bound[-1]) * F[..., :1] * width, axis=(1, 2))
+        moved = np.sum(abs(F.sum(axis=1) - F[-1].sum(axis=0)) * width, axis=1).max()
+        if jumps.max() > 0.1 * moved:
+            warn(
+                f"At date {jumps.argmax()} the savings of those at the borrowing limit cross a "
+                f"point of the grid of '{name}', and DEGM moves them all at once. That is "
+                f"{jumps.max() / moved:.0%} of the distribution's largest movement, so the path "
+                "may zigzag. Use more points, or law='lottery'."
+            )
+
     def check_grid(self, run: Run) -> None:
+        self.check_jumps(run)
         for name, grid in self.household.grids.items():
             top = np.array([1 - distribution.cdf(name)[-2] for distribution in run.distributions])
             if top.max() > max(5 * TOP_MASS, 2 * top[-1]):

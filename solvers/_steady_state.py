@@ -30,6 +30,8 @@ def steady_state(
     """
     if not isinstance(model, Model):
         raise ModelError(f"steady_state takes a statespace.Model, not a {type(model).__name__}.")
+    for household in model.households:
+        household._check_code()
     economy = Economy(model)
     static = economy.static
     point = first_point(economy) if bracket is None else Market.search(economy, bracket)

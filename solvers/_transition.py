@@ -8,13 +8,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
+from reduction._common import unreduced
 from solvers._anderson import Anderson
+from solvers._first_order import first_order
+from solvers._klein import BlanchardKahnError
 from solvers._sequence import HouseholdSequence, SequenceOutcomes
+from statespace._dynamics.ergodic import UNIT_ROOT
 from statespace._dynamics.path import Path
 from statespace._dynamics.start import Start, read_start, shock_array
 from statespace._errors import ModelError, check_count, listing, warn
 from statespace._frozen import Array
+from statespace._progress import progress
 from statespace._steady import SteadyState, checked_steady
+from statespace._system import System
 
 _TOLERANCE = 1e-10
 _TRUNCATION = 1e-6  # of each variable's peak
@@ -36,19 +42,21 @@ def transition(
     distribution : the Distribution at date 0, or an array like `steady.household.state`; a dict
         of them by name if there are several household blocks.
 
-    max and min are honoured. The path is solved beyond `periods`, until its end no longer matters.
+    The model must have a unique stable solution near `steady`. max and min are honoured.
+    The path is solved beyond `periods`, until its end no longer matters.
     """
     checked_steady(steady, "transition")
     check_count("periods", periods)
     given = shock_array(steady.model, {} if shocks is None else shocks)
     origin = read_start(steady, start, distribution)
     households = [HouseholdSequence(state, steady.model) for state in steady.households.values()]
+    ending = _ending(steady)
     needed = max(periods, len(given))
     Y = np.zeros((0, len(steady._controls)))
     longest = max(needed + 200, 1500) if households else needed + 30_000
     horizon = needed + 200
     while True:
-        problem = _Stacked(steady, households, given, origin, horizon)
+        problem = _Stacked(steady, households, given, origin, horizon, ending)
         Y = problem.solve(Y)
         doubt = problem.truncation(Y, needed)[:periods].max(initial=0)
         if doubt < _TRUNCATION or horizon >= longest:
@@ -70,8 +78,34 @@ def transition(
     )
 
 
+def _ending(steady: SteadyState) -> Array | None:
+    """Refuse a model without a unique stable solution. With a unit root the path may come to rest
+    elsewhere: return the map from its last dates to the next, which keeps it from exploding."""
+    try:
+        system = System(unreduced(steady))
+        linear = first_order(system)
+    except BlanchardKahnError:
+        raise
+    except ModelError:  # the path itself may still be found
+        return None
+    if linear.radius < UNIT_ROOT:
+        return None
+    aggregates, n = system._aggregates, system._n_aggregates
+    lags = [
+        (i, aggregates.controls.index(name), date)
+        for i, (_, name, date) in enumerate(aggregates.states)
+        if name in aggregates.controls
+    ]
+    ending = np.zeros((n, 1 - min((date for *_, date in lags), default=0), n))
+    ending[:, -1] = np.eye(n)
+    for i, variable, date in lags:  # the first-order rule, in differences
+        ending[:, date, variable] += linear.L[:n, i]
+        ending[:, date - 1, variable] -= linear.L[:n, i]
+    return ending.reshape(n, -1)
+
+
 class _Stacked:
-    """The equations of dates 0 to T - 1, with the steady state from date T on."""
+    """The equations of dates 0 to T - 1, and at date T the steady state or the `ending`."""
 
     def __init__(
         self,
@@ -80,7 +114,9 @@ class _Stacked:
         shocks: Array,
         origin: Start,
         T: int,
+        ending: Array | None,
     ) -> None:
+        self.ending = ending
         self.steady, self.households, self.origin, self.T = steady, households, origin, T
         self.aggregates = aggregates = steady.model._aggregates
         self.shocks = np.vstack([shocks, np.zeros((T - len(shocks), shocks.shape[1]))])
@@ -93,6 +129,11 @@ class _Stacked:
         self.lu: Any = None
         self.pins = np.zeros((2, 0), dtype=int)
         self.weight = np.ones(self.n)
+
+    def last(self, Y: Array) -> Array:
+        if self.ending is None:
+            return self.rest
+        return self.ending @ Y.ravel()[-self.ending.shape[1] :]
 
     def arguments(self, Y: Array, end: Array) -> Array:
         """z at each date: (columns, T)."""
@@ -107,7 +148,7 @@ class _Stacked:
 
     def residual(self, Y: Array, end: int | None = None) -> Array:
         """(T, n). With `end`, that date of the last solution takes the steady state's place."""
-        z = self.arguments(Y, self.rest if end is None else Y[end])
+        z = self.arguments(Y, self.last(Y) if end is None else Y[end])
         rows = [self.aggregates.equations.residual(z, self.steady._constants)[0].T]
         if not np.isfinite(rows[0]).all():
             t, i = np.argwhere(~np.isfinite(rows[0]))[0]
@@ -129,7 +170,7 @@ class _Stacked:
     def factor(self, Y: Array) -> None:
         """Aggregate equations are differentiated along Y, households at the steady state."""
         T, n = self.T, self.n
-        z = self.arguments(Y, self.rest)
+        z = self.arguments(Y, self.last(Y))
         (rows, columns), values = self.aggregates.equations.tensor(1, z, self.steady._constants)
         values = np.where(np.isfinite(values), values, 0.0)
         now = np.arange(T)
@@ -142,6 +183,11 @@ class _Stacked:
                 values[inside],
             )
         ]
+        if self.ending is not None:
+            led = np.flatnonzero(self.date[columns] > 0)
+            spread = values[led, -1, None] * self.ending[self.variable[columns[led]]]
+            i, j = np.nonzero(spread)
+            entries.append(((T - 1) * n + rows[led][i], T * n - spread.shape[1] + j, spread[i, j]))
         size = np.zeros(n)
         level = np.maximum(abs(z).max(axis=1), np.where(z[:, -1] == 0, 1e-4, 0))
         np.add.at(size, rows, abs(values).max(axis=1, initial=0) * level[columns])
@@ -194,8 +240,7 @@ class _Stacked:
             stride *= 1.5
         raise ModelError(
             f"The transition was not found; {reached:.0%} of the disturbance could be solved. "
-            f"Beyond that: {obstacle}\nTry smaller shocks or a nearer start, and check with "
-            "solvers.perturb that the model is determinate."
+            f"Beyond that: {obstacle}\nTry smaller shocks or a nearer start."
         )
 
     def newton(self, Y: Array) -> Array:
@@ -204,7 +249,7 @@ class _Stacked:
         errors: list[float] = []
         unit = np.where(self.rest == 0, 1.0, abs(self.rest))
         accelerate = Anderson(10, unit)
-        for _ in range(60):
+        for _ in progress(range(60), f"transition, {self.T} periods"):
             slow = accelerate.count >= 3 and errors[-1] > 0.3 * errors[-3]
             if self.lu is None or not self.households or (slow and errors[-1] > 1e-8):
                 self.factor(Y)

@@ -18,9 +18,10 @@ from statespace._model import Model
 from statespace._regimes import AggregateChain
 from statespace._shocks import Discrete
 from statespace._steady import SteadyState
+from statespace._storage.records import load
 from statespace._system import System
 
-from statespace import models  # isort: skip  (the gallery is written with the names above)
+from statespace import models, plot  # isort: skip  (the gallery is written with the names above)
 
 __all__ = [
     "AggregateChain",
@@ -42,8 +43,10 @@ __all__ = [
     "find_root",
     "income_bins",
     "interpolate",
+    "load",
     "models",
     "pareto_exponent",
+    "plot",
     "rouwenhorst",
     "tauchen",
     "tauchen_hussey",

@@ -1,6 +1,7 @@
 """Refusals and doubts, and the phrases that their messages share."""
 
 import difflib
+import importlib
 import math
 import numbers
 import os
@@ -91,3 +92,14 @@ def checked_seed(seed: Any) -> Any:
     if seed is None or isinstance(seed, np.random.Generator):
         return seed
     return check_count("seed", seed, 0)
+
+
+def optional(module: str, needed_by: str, extra: str) -> Any:
+    """Import an optional dependency."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise ModelError(
+            f"{needed_by} needs {module.split('.')[0]}; install it, or this library with the "
+            f"extra '{extra}'."
+        ) from None

@@ -1,6 +1,6 @@
 """Read-only containers for models and results."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -59,14 +59,3 @@ def read_only(values: Any, what: str = "The array") -> Array:
         raise ModelError(f"{what} must hold numbers, in rows of equal length ({error}).") from None
     array.flags.writeable = False
     return array
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Lay out rows as text: the first column to the left, the others to the right."""
-    cells = [list(header)]
-    cells += [[f"{c:.6g}" if isinstance(c, float) else str(c) for c in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in cells
-    )

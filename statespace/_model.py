@@ -1,9 +1,12 @@
 """The description of an economy."""
 
+import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from statespace._dynare.reader import read_mod
 from statespace._equations import tree
 from statespace._equations.parser import FUNCTIONS, parse
 from statespace._equations.timing import Aggregates
@@ -60,7 +63,7 @@ class Model(Immutable):
         if isinstance(equations, Mapping):
             labelled = {f"equation '{label}' ({text})": text for label, text in equations.items()}
         else:
-            labelled = {f"equation {i} ({text})": text for i, text in enumerate(equations, 1)}
+            labelled = dict(_labelled(i, text) for i, text in enumerate(equations, 1))
         self.equations = tuple(labelled.values())
         outputs = [name for household in self.households for name in household.outputs]
         self._names = (*variables, *(name for name in outputs if name not in variables))
@@ -86,11 +89,46 @@ class Model(Immutable):
         self._targets = self._read_targets({} if calibration is None else calibration)
         self.calibration = Named(calibration or {})
 
-    def with_parameters(self, /, **values: float) -> "Model":
+    @classmethod
+    def from_mod(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        drop: Sequence[str | int] = (),
+        equations: Sequence[str] = (),
+        variables: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float] | None = None,
+        households: Household | Sequence[Household] = (),
+        calibration: Mapping[str, str] | None = None,
+    ) -> "Model":
+        """Read a Dynare file. Commands are skipped with a warning, and nothing is executed.
+
+        drop : equations to leave out, by their name tag or their number from 1, such as the Euler
+            equation that `households` replace.
+        equations, variables, parameters : further ones; values override the file's.
+        """
+        found = read_mod(path, drop, parameters or {})
+        added = {f"added {i}": text for i, text in enumerate(equations, 1)}
+        return cls(
+            found.equations | added,
+            found.variables | dict(variables or {}),
+            found.parameters,
+            found.shocks,
+            found.correlations,
+            households=households,
+            calibration=calibration,
+        )
+
+    def with_parameters(
+        self, given: Mapping[str, float] | None = None, /, **values: float
+    ) -> "Model":
         """Return a model with other parameter values. Nothing is derived again.
 
         A calibrated parameter that is given a value is fixed at it, and its target is dropped.
         """
+        if not isinstance(given, Mapping | None):
+            raise ModelError("Give the values by name, as in with_parameters(beta=0.98).")
+        values = {**(given or {}), **values}
         faults = [
             f"'{name}' is not a parameter; {suggestion(name, self.parameters)}"
             for name in values
@@ -166,6 +204,17 @@ class Model(Immutable):
             f"<Model: {len(self.equations)} equations, variables {listing(self._names)}; "
             f"shocks {listing(self.shocks)}{blocks}>"
         )
+
+
+def _labelled(number: int, text: str) -> tuple[str, str]:
+    """An equation may start with a label, as in "Euler: ..." or "[name='Euler'] ..."."""
+    found = re.match(
+        r"""\s*(?:\[\s*name\s*=\s*['"]([^'"]*)['"]\s*\]|(\w[\w '-]{0,80}):(?!=))""", text
+    )
+    if found is None:
+        return f"equation {number} ({text})", text
+    rest = text[found.end() :].strip()
+    return f"equation {number}, '{found[1] or found[2]}' ({rest})", rest
 
 
 def _type_faults(equations: Any, *mappings: Any) -> list[str]:
@@ -252,7 +301,9 @@ def _read(
             elif node[0].endswith("()"):
                 unknown[node[0]][label] = None
     for name, places in unknown.items():
-        if name.endswith("()"):
+        if name in ("E()", "Et()", "E_t()", "EXPECTATION()"):
+            advice = "leave it out: an equation with a lead holds in expectation."
+        elif name.endswith("()"):
             advice = suggestion(
                 name[:-2], [*FUNCTIONS, *moving], f"the functions are {', '.join(FUNCTIONS)}."
             )

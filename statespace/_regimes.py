@@ -30,6 +30,7 @@ class AggregateChain(Immutable):
         size = len(np.atleast_1d(read_only(transition, "A transition matrix")))
         m = size // n if size % n == 0 else 1
         joint = markov.checked_transition(transition, n * m).reshape(n, m, n, m).swapaxes(1, 2)
+        self._joint = read_only(transition)
         odds = joint.sum(axis=3)
         if (spread := np.ptp(odds, axis=2)).max() > 1e-5:
             z, later = np.unravel_index(np.argmax(spread), spread.shape)

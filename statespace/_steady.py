@@ -1,16 +1,18 @@
 """The deterministic steady state."""
 
+import os
 from collections.abc import Mapping, Sequence
 
 from statespace._errors import ModelError, listing
-from statespace._frozen import Array, Immutable, Named, read_only, table
+from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households.block import HouseholdState
 from statespace._households.coordinates import Coordinates
 from statespace._households.distribution import Distribution
 from statespace._model import Model
+from statespace._table import Cells, Tabular
 
 
-class SteadyState(Named[float], Immutable):
+class SteadyState(Tabular, Named[float], Immutable):
     """The values of variables and parameters, by name, when no shock occurs or is expected.
 
     residual : the largest error of any equation, relative to the size of its terms.
@@ -49,12 +51,21 @@ class SteadyState(Named[float], Immutable):
         """The results of the only household block's step."""
         return self.household.policies
 
-    def __repr__(self) -> str:
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file, which `statespace.load` reads. An earlier one stays whole until then."""
+        from statespace._storage.records import save  # it imports this module
+
+        save(self, path)
+
+    def _cells(self) -> Cells:
         rows = [(name, self[name]) for name in self.model._names]
         rows += [(f"{name} (calibrated)", self[name]) for name in self.model.calibration]
         reduced = f", reduced by {listing(self._reductions)}" if self._reductions else ""
         title = f"Deterministic steady state (residual {self.residual:.1e}{reduced})"
-        return title + "\n" + table(("", "value"), rows)
+        return title, ("", "value"), rows
+
+    def _all_cells(self) -> Cells:
+        return "", ("", "value"), list(self.items())
 
 
 def only_household(names: Sequence[str], chosen: str | None) -> str:
@@ -69,8 +80,20 @@ def only_household(names: Sequence[str], chosen: str | None) -> str:
 
 
 def checked_steady(steady: object, function: str) -> None:
+    for household in steady.model.households if isinstance(steady, SteadyState) else ():
+        household._check_code()
     if not isinstance(steady, SteadyState):
         raise ModelError(
             f"{function} takes a steady state, not a {type(steady).__name__}; "
             "get one from solvers.steady_state(model)."
         )
+
+
+def stationary_household(
+    steady: SteadyState | HouseholdState, household: str | None
+) -> HouseholdState:
+    if isinstance(steady, HouseholdState):
+        return steady
+    if not isinstance(steady, SteadyState):
+        checked_steady(steady, "This function")
+    return steady.households[only_household(list(steady.households), household)]

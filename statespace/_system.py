@@ -14,6 +14,7 @@ from statespace._errors import ModelError, listing
 from statespace._frozen import Array, Immutable
 from statespace._households.block import HouseholdBlock
 from statespace._steady import SteadyState
+from statespace._storage.archive import revived
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class System(Immutable):
         for name, state in steady.households.items():
             state._household._check_dynamics()
             moving = state._household._inputs(aggregates.variables)
-            block = HouseholdBlock(state, moving, **steady._coordinates.get(name, {}))
+            block = HouseholdBlock(state, moving, **revived(steady._coordinates.get(name, {})))
+            block.check_draw()
             sizes = block.distribution.size, block.values.size, len(block.household.outputs)
             states, values, rows = (np.arange(n) + at for n, at in zip(sizes, (n_x, n_y, row)))
             inputs = np.array([place[key] for key in moving], dtype=int)

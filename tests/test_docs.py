@@ -7,6 +7,10 @@ from pathlib import Path
 
 import pytest
 
+import reduction
+import solvers
+import statespace
+
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
 PAGES = [
@@ -18,7 +22,9 @@ PAGES = [
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.filterwarnings("ignore:.*ignores the other")
-def test_the_code_of_a_page(page, capsys):
+def test_the_code_of_a_page(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
     exec(compile("\n".join(BLOCK.findall(page.read_text("utf-8"))), page.name, "exec"), {})
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
@@ -36,3 +42,11 @@ def test_an_example(script, tmp_path):
     assert "paper" in printed and not re.search(r"\bnan\b", printed)
     for name in re.findall("Wrote (.*)", printed):
         assert (tmp_path / name).stat().st_size > 10_000
+
+
+def test_the_reference_lists_the_public_names():
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/reference.md").read_text("utf-8")))
+    packages = {"statespace": statespace, "reduction": reduction, "solvers": solvers}
+    assert listed == {name for package in packages.values() for name in package.__all__} | set(
+        packages
+    )

@@ -13,9 +13,10 @@ from solvers._global import history
 from solvers._global.baselines import BURN_IN
 from solvers._global.lattice import Lattice
 from solvers._global.laws import LogLinear, Tabulated
-from statespace._frozen import Array, Named, read_only, table
+from statespace._frozen import Array, Named, read_only
 from statespace._households.interpolation import bracket, hermite
 from statespace._households.laws import corners
+from statespace._table import Cells, Tabular
 from statespace._tensors import blocks
 
 
@@ -41,12 +42,12 @@ class Errors:
         return f"<Errors in per cent: mean {self.mean:.4g}, p99 {self.p99:.4g}, max {self.max:.4g}>"
 
 
-class Accuracy(Named[Errors]):
+class Accuracy(Tabular, Named[Errors]):
     """The errors of each test, by name."""
 
-    def __repr__(self) -> str:
-        rows = [(name, *(f"{x:.4f}" for x in (e.mean, e.p99, e.max))) for name, e in self.items()]
-        return table(("error, per cent", "mean", "p99", "max"), rows)
+    def _cells(self) -> Cells:
+        rows = [(name, e.mean, e.p99, e.max) for name, e in self.items()]
+        return "Errors in per cent", ("test", "mean", "p99", "max"), rows
 
 
 def accuracy(

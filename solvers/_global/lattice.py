@@ -177,26 +177,31 @@ class Lattice:
     def settle(self, forecast: Callable[[Results], Array], tolerance: float) -> None:
         """Iterate on the values, with next period's points as `forecast` finds them."""
         W, unit = self.W, value_scale(self.W)
-        accelerate, fallback, least, change = Anderson(12, unit), None, np.inf, np.inf
+        anchor, plain, patience, least, change = W, 1, 10, np.inf, np.inf
+        accelerate = Anderson(12, unit)
         for _ in range(4000):
             try:
                 results = self.choose(W)
                 step = self.expect(results, forecast(results)) - W
                 change = abs(step / unit).max(initial=0)
-                if not change < 30 * least:
+                if not change < (np.inf if plain else 30 * least):
                     self.check(results)
                     raise ModelError("The values are not finite; narrow the grids.")
             except ModelError:
-                if fallback is None:
+                if plain:
                     raise
-                W, fallback, least, accelerate = fallback, None, np.inf, Anderson(12, unit)
+                # Acceleration has strayed, so plain steps resume where they left off.
+                W, plain, patience, accelerate = anchor, patience, 2 * patience, Anderson(12, unit)
                 continue
             if change < tolerance:
                 self.check(results)
                 self.W, self.results = W, results
                 return
-            fallback = W + step if accelerate.count else None
-            W, least = W + accelerate(W, step), min(least, change)
+            if plain:
+                W = anchor = W + step
+                plain, least = plain - 1, change
+            else:
+                W, least = W + accelerate(W, step), min(least, change)
         raise ModelError(
             f"The households' values do not converge: they still change by {change:.2g} of "
             "themselves. Narrow the grids, so that no node has an extreme return."

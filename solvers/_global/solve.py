@@ -17,6 +17,7 @@ from statespace._errors import ModelError, check_choice, check_count, checked_se
 from statespace._frozen import Array
 from statespace._households.grids import checked_grid
 from statespace._model import Model
+from statespace._progress import progress
 from statespace._steady import SteadyState, checked_steady
 
 
@@ -120,7 +121,7 @@ def _solve(
         states = history.draw_states(economy.P, economy.stationary, uniforms)
         ksy = KrusellSmith(lattice, states, start._law if start else None)
     gap, unit = 1.0, np.array([abs(axis).max() for axis in lattice.axes.values()])
-    for iteration in range(1, max_iterations + 1):  # noqa: B007
+    for iteration in progress(range(1, max_iterations + 1), method):  # noqa: B007
         accuracy = float(np.clip(gap / 10, tolerance, max(1e-3, tolerance)))
         if method == "mixture":
             lattice.settle(mixture.forecast, accuracy / 100)

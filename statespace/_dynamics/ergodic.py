@@ -83,6 +83,14 @@ def _unit_roots(A: Array) -> tuple[Array, Array]:
     return Z[:, :n], Z[:, n:]
 
 
+def _invariant_span(J: Array, basis: Array, more: Array) -> Array:
+    """The invariant space `basis`, widened by all that J reaches from `more`."""
+    while more.size:
+        U, s, _ = np.linalg.svd(more - basis @ (basis.T @ more), full_matrices=False)
+        basis, more = np.hstack([basis, U[:, s > 1e-10]]), J @ U[:, s > 1e-10]
+    return basis
+
+
 def without_unit_roots(model: Stationary) -> tuple[Stationary, Array]:
     """The stationary part of the system, and which variables depend on the other part."""
     system, k = model.system, len(model.system.A)
@@ -104,8 +112,9 @@ def without_unit_roots(model: Stationary) -> tuple[Stationary, Array]:
     if terms.order > 1:
         tainted |= loads(symmetric(r, 2).unpack(terms.vv), V_unit)
     if terms.order > 2:
-        if loads(symmetric(r, 2).unpack(W.T @ system.drive.vv), V_unit).any():
-            W_unit = np.eye(len(W))
+        drive = symmetric(r, 2).unpack(system.drive.vv)
+        fed = (drive @ V_unit).reshape(len(drive), -1)
+        W_unit = _invariant_span(system.J, W_unit, fed / (np.linalg.norm(drive) or 1.0))
         tainted |= loads(symmetric(r, 3).unpack(terms.vvv), V_unit) | loads(terms.ssv, V_unit)
         tainted |= loads(terms.vw, W_unit) | loads(terms.vw.swapaxes(1, 2), V_unit)
     flagged = tainted[len(A) :] | loads(system.G, S_unit)

@@ -4,12 +4,13 @@ import numpy as np
 
 from statespace._dynamics import ergodic
 from statespace._dynamics.pruned import Pruned
-from statespace._errors import ModelError, check_choice, check_count, listing, warn
-from statespace._frozen import Immutable, Named, read_only, table
+from statespace._errors import ModelError, check_choice, listing, warn
+from statespace._frozen import Immutable, Named, read_only
 from statespace._steady import SteadyState
+from statespace._table import Cells, Tabular
 
 
-class Moments(Immutable):
+class Moments(Tabular, Immutable):
     """Moments of the pruned system's ergodic distribution, in levels, by variable.
 
     mean, std : numbers. autocorrelation : arrays whose index is the lag, from 0.
@@ -43,20 +44,24 @@ class Moments(Immutable):
             warn(
                 f"These variables depend on a unit root and have no ergodic moments: "
                 f"{listing(self.nonstationary)}. Use their growth rates or ratios instead."
+                + " Beyond first order, write those without the level: g = pi*pi(-1), not P/P(-2)."
+                * (self.order > 1)
             )
 
     def correlation(self, a: str, b: str, lag: int = 0) -> float:
         """The correlation of a[t] with b[t - lag]; the lag may be negative."""
         check_choice("a", a, self._names)
         check_choice("b", b, self._names)
-        if abs(check_count("lag", lag, least=-(10**9))) >= len(self._correlations):
+        if not isinstance(lag, int | np.integer):
+            raise ModelError(f"lag is {lag!r}; give a whole number of periods.")
+        if abs(lag) >= len(self._correlations):
             raise ModelError(f"Lag {lag} was not computed; ask for moments(lags={abs(lag)}).")
         earlier, later = (b, a) if lag >= 0 else (a, b)
         return float(
             self._correlations[abs(lag), self._names.index(earlier), self._names.index(later)]
         )
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         rows = [
             (
                 name,
@@ -68,4 +73,4 @@ class Moments(Immutable):
             for name, rest in zip(self._names, self._rest)
         ]
         header = ("", "deterministic steady state", "ergodic mean", "std", "autocorrelation")
-        return f"Ergodic moments at order {self.order}\n" + table(header[: len(rows[0])], rows)
+        return f"Ergodic moments at order {self.order}", header[: len(rows[0])], rows

@@ -5,9 +5,10 @@ from typing import Any, Protocol
 
 from statespace._autodiff.tracer import as_array
 from statespace._errors import ModelError, suggestion
-from statespace._frozen import Array, Immutable, Named, read_only, table
+from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households.calls import Call
 from statespace._steady import SteadyState, only_household
+from statespace._table import Cells, Tabular
 
 
 class Outcomes(Protocol):
@@ -19,7 +20,7 @@ class Outcomes(Protocol):
     def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array: ...
 
 
-class Path(Named[Array], Immutable):
+class Path(Tabular, Named[Array], Immutable):
     """Each variable's values by period, from date 0.
 
     description : what moved the economy. units : levels, or deviations and from what.
@@ -65,8 +66,11 @@ class Path(Named[Array], Immutable):
         """The distribution's weights at the nodes: (periods, income, *grids)."""
         return self.outcome(lambda distribution: distribution.mass, household=household)
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         dates = sorted({t for t in (0, 1, 2, 4, 10, self.periods - 1) if 0 <= t < self.periods})
         rows = [(name, *(float(x[t]) for t in dates)) for name, x in self.items()]
         title = f"{self.description}: {self.periods} periods, in {self.units}"
-        return title + "\n" + table(("period", *map(str, dates)), rows)
+        return title, ("period", *map(str, dates)), rows
+
+    def _all_cells(self) -> Cells:
+        return "", ("period", *self), list(zip(range(self.periods), *self.values()))

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from statespace._frozen import Named, table
+from statespace._frozen import Named
 from statespace._memory import size_text
+from statespace._table import Cells, Tabular
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Stage:
     peak_bytes: float
 
 
-class Profile(Named[Stage]):
+class Profile(Tabular, Named[Stage]):
     """Each stage's measured time and peak memory, by name."""
 
     @property
@@ -26,13 +27,17 @@ class Profile(Named[Stage]):
     def peak_bytes(self) -> float:
         return max(stage.peak_bytes for stage in self.values())
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         stages = [*self.values(), Stage("all", self.seconds, self.peak_bytes)]
         rows = [(s.name, f"{s.seconds:.2f}", size_text(s.peak_bytes)) for s in stages]
-        return table(("stage", "seconds", "peak"), rows)
+        return "", ("stage", "seconds", "peak"), rows
+
+    def _all_cells(self) -> Cells:
+        rows = [(s.name, s.seconds, s.peak_bytes) for s in self.values()]
+        return "", ("stage", "seconds", "peak_bytes"), rows
 
 
-class MemoryEstimate(Named[float]):
+class MemoryEstimate(Tabular, Named[float]):
     """The bytes that each stage is expected to reach, earlier results included, by name.
 
     dense_bytes : what the system's derivative tensors would take if they were stored densely.
@@ -42,6 +47,9 @@ class MemoryEstimate(Named[float]):
         super().__init__(stages)
         self.dense_bytes, self.peak_bytes = dense_bytes, max(stages.values())
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         rows = [*self.items(), ("peak", self.peak_bytes), ("dense tensors", self.dense_bytes)]
-        return table(("stage", "estimate"), [(name, size_text(n)) for name, n in rows])
+        return "", ("stage", "estimate"), [(name, size_text(n)) for name, n in rows]
+
+    def _all_cells(self) -> Cells:
+        return "", ("stage", "bytes"), list(self.items())

@@ -12,6 +12,7 @@ from statespace._autodiff.trace import trace
 from statespace._dynamics.pruned import Point, Stretch
 from statespace._errors import ModelError
 from statespace._frozen import Array
+from statespace._progress import progress
 from statespace._steady import SteadyState
 from statespace._tensors import blocks, recursion
 
@@ -41,7 +42,8 @@ class Run:
         V, W = solution._bases
         w = W.T @ x[1] if solution.order > 2 else np.zeros(W.shape[1])
         point = Point(V.T @ x[0], w, tuple(solution._linear.R.T @ part for part in x))
-        for dates in blocks(len(self.shocks), 1, length):
+        stretches = list(blocks(len(self.shocks), 1, length))
+        for dates in progress(stretches, "simulation", len(stretches)):
             with np.errstate(all="ignore"):
                 stretch = solution._pruned.advance(point, self.shocks[dates], self.risk)
             point = stretch.end
@@ -99,3 +101,32 @@ class Run:
         if self.subtract_baseline:
             return levels - self._baseline().evaluate(household, outcome)
         return levels
+
+
+class Unpruned(Run):
+    """The Taylor polynomial, applied to its own result."""
+
+    def aggregates(self) -> Array:
+        solution, x = self.solution, np.sum(self.start, axis=0)
+        if solution.basis != "full":
+            raise ModelError(
+                "An unpruned path leaves any reachable basis; solve with basis='full'."
+            )
+        terms, linear, n = solution._terms, solution._linear, len(self.steady.model._names)
+        y = np.empty((len(self.shocks), n))
+        with np.errstate(all="ignore"):
+            for t, shocks in enumerate(self.shocks):
+                x[: len(shocks)] += shocks
+                z = np.append(linear.h(x), linear.g(x)) + terms.second(x[None], self.risk)[0]
+                if terms.order > 2:
+                    z += terms.third(x[None], 0 * x[None], self.risk)[0]
+                x, y[t] = z[: len(x)], z[len(x) :][:n]
+                if not (abs(y[t]) < 1e6 * (1 + abs(self.steady._controls[:n]))).all():
+                    raise ModelError(
+                        f"The unpruned path explodes in period {t}. Use pruning=True, the "
+                        "default, or smaller shocks."
+                    )
+        return y
+
+    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
+        raise ModelError("An unpruned path has its aggregates alone; use pruning=True.")

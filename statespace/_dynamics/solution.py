@@ -1,5 +1,6 @@
 """A perturbation solution: responses, simulations and moments."""
 
+import os
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -13,8 +14,8 @@ from statespace._dynamics.moments import Moments
 from statespace._dynamics.path import Path
 from statespace._dynamics.profile import Profile
 from statespace._dynamics.pruned import Pruned, Terms
-from statespace._dynamics.run import Run
-from statespace._dynamics.start import initial_state, shock_array
+from statespace._dynamics.run import Run, Unpruned
+from statespace._dynamics.start import initial_state, read_start, shock_array
 from statespace._errors import (
     ModelError,
     check_choice,
@@ -24,6 +25,7 @@ from statespace._errors import (
     listing,
 )
 from statespace._frozen import Array, Immutable, Named
+from statespace._steady import SteadyState
 from statespace._system import System
 
 
@@ -39,7 +41,7 @@ class Solution(Immutable):
 
     def __init__(
         self,
-        system: System,
+        steady: SteadyState,
         linear: Linear,
         terms: Terms,
         *,
@@ -48,12 +50,17 @@ class Solution(Immutable):
         discarded: float,
         profile: Profile,
     ) -> None:
-        self._system, self._linear, self._terms, self._bases = system, linear, terms, bases
-        self.steady, self.order = system.steady, terms.order
-        self.n_states, self.n_controls = system.n_states, system.n_controls
+        self._linear, self._terms, self._bases = linear, terms, bases
+        self.steady, self.order = steady, terms.order
+        self.n_states, self.n_controls = len(linear.R), len(linear.L)
         self.basis, self.discarded, self.profile = basis, discarded, profile
         self.ranks = tuple(b.shape[1] for b in bases[: self.order - 1])
         self.residual = linear.residual
+
+    @cached_property
+    def _system(self) -> System:
+        """Only households along a path, and a start from another steady state, need it."""
+        return System(self.steady)
 
     @cached_property
     def _pruned(self) -> Pruned:
@@ -102,6 +109,7 @@ class Solution(Immutable):
         seed: Any = None,
         risk: bool = True,
         start: Any = None,
+        pruning: bool = True,
     ) -> Path:
         """The pruned path, in levels, under given or drawn shocks.
 
@@ -109,6 +117,8 @@ class Solution(Immutable):
             them, `periods` draws are made from `seed`.
         start : by default the deterministic steady state; "stochastic" for the stochastic one;
             last period's levels, such as {"k": 20.0}; or another SteadyState.
+        pruning : False iterates on the polynomial itself, which can explode. It needs
+            basis="full", and gives the aggregates alone.
         """
         model = self.steady.model
         if shocks is None:
@@ -122,6 +132,8 @@ class Solution(Immutable):
             )
             draws[: len(given)] = given[: len(draws)]
         run = Run(self, draws, risk, self._start(start, risk))
+        if not pruning and self.order > 1:
+            run = Unpruned(self, draws, risk, run.start)
         levels = run.aggregates() + self.steady._controls[: len(model._names)]
         description = f"Simulation at order {self.order} from {_named(start)}"
         return Path(dict(zip(model._names, levels.T)), description, "levels", run)
@@ -135,6 +147,12 @@ class Solution(Immutable):
         path = self.simulate({}, periods=1, start="stochastic")
         return Named((name, float(x[0])) for name, x in path.items())
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file, which `statespace.load` reads. An earlier one stays whole until then."""
+        from statespace._storage.records import save  # it imports this module
+
+        save(self, path)
+
     def _start(self, start: Any, risk: bool) -> list[Array]:
         """The state at date 0, one part for each order."""
         if risk not in (True, False):
@@ -142,7 +160,11 @@ class Solution(Immutable):
         linear, n_x = self._linear, self.n_states
         x = [np.zeros(n_x) for _ in range(self.order)]
         if not isinstance(start, str):
-            x[0] = initial_state(self._system, start)
+            if isinstance(start, SteadyState):
+                x[0] = initial_state(self._system, start)
+            else:
+                lags = read_start(self.steady, start).lags
+                x[0][: len(lags)] = lags
             self._check_reachable(x[0])
             return x
         check_choice("start", start, ("deterministic", "stochastic"))
@@ -155,7 +177,7 @@ class Solution(Immutable):
     def _check_reachable(self, x: Array) -> None:
         if self.basis == "full" or not x.any():
             return
-        V, n, inside, outside = self._bases[0], self._system._n_lags, 0.0, 0.0
+        V, n, inside, outside = self._bases[0], len(self.steady.model._aggregates.states), 0.0, 0.0
         for _ in range(100):
             inside += x[n:] @ x[n:]
             outside += np.sum((x - V @ (V.T @ x)) ** 2)
@@ -168,7 +190,7 @@ class Solution(Immutable):
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: x for key, x in self.__dict__.items() if key != "_pruned"}
+        return {key: x for key, x in self.__dict__.items() if key not in ("_pruned", "_system")}
 
     def __repr__(self) -> str:
         basis = ""

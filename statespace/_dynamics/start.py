@@ -77,7 +77,10 @@ def read_start(steady: SteadyState, start: Any, distribution: Any = None) -> Sta
             _with_shares(state, state._household._population(saved[name]))
     elif start is not None:
         known = list(dict.fromkeys(n for pair in past.values() for n in pair if n[0] != "<"))
-        advice = f"only what appears with a lag has a starting value: {listing(known)}."
+        advice = "for the stochastic steady state pass start='stochastic'; " * (
+            set(start) == set(steady.model._names)
+        )
+        advice += f"only what appears with a lag has a starting value: {listing(known)}."
         faults = []
         for name, x in start.items():
             if name not in known:
@@ -143,8 +146,7 @@ def _drawn(steady: HouseholdState, given: Any) -> Array:
 def initial_state(system: System, start: Any) -> Array:
     """The system's state x at date 0, before that date's shocks."""
     origin = read_start(system.steady, start)
-    x = np.zeros(system.n_states)
-    x[: system._n_lags] = origin.lags
+    x = np.pad(origin.lags, (0, system.n_states - system._n_lags))
     for p in system._households:
         if (saved := origin.saved.get(p.block.household.name)) is not None:
             x[p.states] = p.block.distribution.compress(saved)

@@ -52,6 +52,7 @@ class HouseholdState(Immutable):
     def tail(self) -> Tail:
         """How the wealth of the very rich grows, and what that implies. For one asset."""
         household = self._household
+        household._check_code()
         matrix = household._income_matrix(self._inputs)
         return household._journey.tail(self.policies, self._inputs, matrix)
 
@@ -66,6 +67,7 @@ class HouseholdState(Immutable):
             neutral measure, and 0 counts heads. The weights are scaled to conserve mass.
         """
         household = self._household
+        household._check_code()
         if household._carries or power is not None:
             matrix = household._income_matrix(self._inputs)
             T, births = household._journey.operator(self.policies, self._inputs, matrix, power)
@@ -122,6 +124,21 @@ class HouseholdBlock:
                 f"The step of {self.household.name} gives other numbers when it is differentiated. "
                 "It must be a pure function: no random draws, no state kept between calls, and "
                 "no array changed in place while a slice of it is in use."
+            )
+
+    def check_draw(self) -> None:
+        """A matrix whose rows sum to one only at rest would create and destroy households."""
+        if self.household.transition is None or not self.moving:
+            return
+        tape, _ = trace(lambda p: [self.household._income_matrix(self.inputs(p))], self.point[2])
+        slopes = (
+            tape.jacobians(0)[0].toarray().reshape(self.household.shape[0], -1, len(self.moving))
+        )
+        if (bad := np.argwhere(abs(slopes.sum(axis=1)) > 1e-7 * abs(slopes).sum(axis=1))).size:
+            raise ModelError(
+                f"Row {bad[0, 0]} of the transition matrix of {self.household.name} sums to 1 only "
+                f"at rest: its sum moves with {self.moving[bad[0, 1]]}. Write one entry as 1 less "
+                "the others."
             )
 
     def inputs(self, p: Any) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from statespace._autodiff.tracer import along
 from statespace._frozen import Array
 from statespace._households.household import Household
 from statespace._households.markov import closed_groups
+from statespace._storage.archive import storable
 
 
 class Coordinates(Protocol):
@@ -28,6 +29,7 @@ class Coordinates(Protocol):
     def compress(self, full: Any) -> Any: ...
 
 
+@storable
 class GridValues:
     """Every expected value, as a deviation relative to its steady state."""
 
@@ -50,6 +52,7 @@ def value_scale(W: Array) -> Array:
     return scale
 
 
+@storable
 class GridDistribution:
     """Every point of the law's state, less one for each total that cannot change.
 
@@ -81,6 +84,7 @@ class GridDistribution:
         return (full - self.centre).take(self.kept)
 
 
+@storable
 class CarriedDistribution(GridDistribution):
     """Last period's masses, and then its choices, scaled to move about as much as a mass does."""
 

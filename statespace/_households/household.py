@@ -48,6 +48,8 @@ class Household(Immutable):
         give them.
     """
 
+    _absent = False  # it was loaded from a file, without its code
+
     def __init__(
         self,
         step: Callable[..., Mapping[str, Any]],
@@ -193,7 +195,12 @@ class Household(Immutable):
                     f"{self._locate(point)}; {bad.sum()} points are like it. {advice}"
                 )
 
+    def _check_code(self) -> None:
+        if self._absent:
+            self.step()
+
     def _check_dynamics(self) -> None:
+        self._check_code()
         if self.tail == "pareto":
             raise ModelError(
                 f"The Pareto tail of {self.name} holds only at constant prices, so there are no "

@@ -13,8 +13,9 @@ from scipy import linalg
 
 from statespace._autodiff.tracer import Tracer, as_array, value
 from statespace._errors import ModelError
-from statespace._frozen import Array, Immutable, table
+from statespace._frozen import Array, Immutable
 from statespace._households import markov
+from statespace._table import Cells, Tabular
 
 _REMEDY = "Households save too much at these prices: lower the return or the discount factor."
 _THIN = 1e4  # a larger exponent counts as no fat tail
@@ -46,7 +47,7 @@ def _radius(matrix: Array) -> float:
     return float(abs(np.linalg.eigvals(matrix)).max())
 
 
-class Tail(Immutable):
+class Tail(Tabular, Immutable):
     """The wealth of the very rich.
 
     growth : (draws, income), the factor by which it grows in a period.
@@ -136,7 +137,7 @@ class Tail(Immutable):
                 f"exponent is {value(self.exponent):.4g}, and must exceed 1.) {_REMEDY}"
             )
 
-    def __repr__(self) -> str:
+    def _cells(self) -> Cells:
         drifts = [("mean log growth, by head", self.unweighted_drift)]
         if self._heads is not None:
             drifts.append(("mean log growth, by permanent income", self.drift))
@@ -144,8 +145,8 @@ class Tail(Immutable):
         rows = [(name, x, "< 0", "holds" if x < 0 else failing) for name, x in drifts]
         finite = "holds" if self.mean_growth < 1 else "fails"
         rows.append(("growth of the survivors' wealth", self.mean_growth, "< 1", finite))
-        title = f"Upper tail of wealth: Pareto exponent {value(self.exponent):.6g}\n"
-        return title + table(("", "value", "condition", ""), rows)
+        title = f"Upper tail of wealth: Pareto exponent {value(self.exponent):.6g}"
+        return title, ("", "value", "condition", "verdict"), rows
 
 
 def tail_weights(tail: Tail, grid: Array) -> tuple[Array, Any]:

@@ -16,6 +16,7 @@ from statespace import (
     income_bins,
     interpolate,
 )
+from statespace.models._checks import check
 
 _CALIBRATIONS = {
     "persistent": {"beta": 0.98, "rho": 0.98, "sigma_innovation": 0.139},
@@ -74,6 +75,7 @@ def investment_risk(
         raise ModelError(f"calibration={calibration!r} is not 'persistent' or 'transitory'.")
     given = {"beta": beta, "rho": rho, "sigma_innovation": sigma_innovation}
     chosen = _CALIBRATIONS[calibration] | {k: x for k, x in given.items() if x is not None}
+    check(numbers=chosen | {"delta": delta}, shares={"alpha": alpha})
     sizes: dict[str, Any] = {"delta": disaster(0.005, 0.012**3), "tfp": 0.007, "beta": 0.05}
     shocks = [shocks] if isinstance(shocks, str) else shocks
     if unknown := [name for name in shocks if name not in sizes]:

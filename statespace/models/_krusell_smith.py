@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from statespace import Household, Model, asset_grid, interpolate, rouwenhorst
+from statespace.models._checks import check
 
 
 def savings(W: Any, a: Any, e: Any, r: Any, w: Any, beta: Any, eis: Any, *, method: str) -> Any:
@@ -42,6 +43,11 @@ def krusell_smith(
     sigma_e : the stationary s.d. of log income. sd_tfp : that of `e_tfp`, as a share of `Z_ss`.
     law : "lottery", with linear policies; or "degm", with smooth ones, for higher orders.
     """
+    check(
+        shares={"alpha": alpha},
+        positive={"L": L, "Y_target": Y_target, "eis": eis},
+        numbers={"r_target": r_target, "delta": delta, "sd_tfp": sd_tfp},
+    )
     household = Household(
         partial(savings, method="five_point" if law == "degm" else "linear"),
         grids={"a": asset_grid(n_assets, a_max, spacing="log")},

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from statespace import Household, Model, asset_grid, find_root, interpolate, rouwenhorst
+from statespace.models._checks import check
 
 
 def hours(c: Any, wage: Any, vphi: Any, eis: Any, frisch: Any) -> Any:
@@ -70,6 +71,10 @@ def one_asset_hank(
     sigma_e : the stationary s.d. of log income. sd_tfp : that of `e_tfp`, as a share of `Z_ss`.
     law : "lottery", with linear policies; or "degm", with smooth ones, for higher orders.
     """
+    check(
+        positive={"eis": eis, "frisch": frisch, "mu": mu, "Z_ss": Z_ss, "Y_target": Y_target},
+        numbers={"B": B, "rstar_ss": rstar_ss, "sd_tfp": sd_tfp},
+    )
     household = Household(
         partial(work_and_save, method="five_point" if law == "degm" else "linear"),
         grids={"a": asset_grid(n_assets, a_max, spacing="log")},

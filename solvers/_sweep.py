@@ -1,0 +1,295 @@
+"""One model at many parameter values, on any executor."""
+
+import hashlib
+import inspect
+import itertools
+import pickle
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from solvers._steady_state import steady_state
+from statespace._dynamics.solution import Solution
+from statespace._errors import ModelError, is_number, listing, refuse, suggestion, warn
+from statespace._frozen import Array, Immutable, read_only
+from statespace._model import Model
+from statespace._progress import log, progress
+from statespace._steady import SteadyState
+from statespace._storage import archive, records
+from statespace._table import Cells, Tabular
+
+
+class Sweep(Tabular, Immutable):
+    """points : the parameters of each point. results : what each gave, or None.
+    failures : the message of each point that failed, by its index.
+
+    `sweep["K"]` is an array over the points, NaN where one failed.
+    """
+
+    def __init__(
+        self,
+        points: Sequence[Mapping[str, Any]],
+        results: Sequence[Any],
+        failures: Mapping[int, str],
+    ) -> None:
+        self.points, self.results, self.failures = (
+            tuple(points),
+            tuple(results),
+            dict(sorted(failures.items())),
+        )
+
+    def _rows(self) -> list[Mapping[str, Any]]:
+        found = (x.steady if isinstance(x, Solution) else x for x in self.results)
+        own = ({} if x is None else x if isinstance(x, Mapping) else {"result": x} for x in found)
+        return [{**point, **x} for point, x in zip(self.points, own)]
+
+    def __getitem__(self, name: str) -> Array:
+        rows = self._rows()
+        if not (known := [row[name] for row in rows if name in row]):
+            raise ModelError(
+                f"No point gave {name!r}; {suggestion(name, {k: 0 for row in rows for k in row})}"
+            )
+        missing = np.full(np.shape(known[0]), np.nan)
+        return read_only([row.get(name, missing) for row in rows], f"'{name}' over the points")
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def _all_cells(self) -> Cells:
+        rows = self._rows()
+        names = list({name: 0 for row in rows for name, x in row.items() if np.isscalar(x)})
+        cells = [(i, *(row.get(name, np.nan) for name in names)) for i, row in enumerate(rows)]
+        return f"Sweep of {len(self)} points, {len(self.failures)} failed", ("point", *names), cells
+
+    def _cells(self) -> Cells:
+        title, header, rows = self._all_cells()
+        return title, header[:9], [row[:9] for row in rows[:30]]
+
+
+def sweep(
+    model: Model | Callable[..., Model],
+    parameters: Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]],
+    function: Callable[[Model], Any] = steady_state,
+    *,
+    executor: Executor | None = None,
+    path: Any = None,
+) -> Sweep:
+    """Apply `function` to the model at each set of parameters. A point that fails spares the rest.
+
+    model : a Model, or a function that builds one from keywords, such as `models.aiyagari`.
+    parameters : a dict for each point; or lists by name, for all their combinations.
+    function : returns a SteadyState, a Solution, or numbers and arrays, alone or in a dict.
+    executor : a concurrent.futures.Executor or a Dask Client; by default this process.
+    path : a folder in which each point is saved as it finishes. Points that are there already,
+        for the same model and function, are not solved again.
+    """
+    points = _points(parameters)
+    if not callable(function) or not (isinstance(model, Model) or callable(model)):
+        raise ModelError("sweep takes a Model or a function that builds one, and a function of it.")
+    if isinstance(model, Model):
+        names = dict.fromkeys(
+            name for point in points for name in point if name not in model.parameters
+        )
+        refuse(
+            "The sweep is not valid",
+            [f"'{k}' is not a parameter; {suggestion(k, model.parameters)}" for k in names],
+        )
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor()  # type: ignore[union-attr]
+    if not isinstance(executor, Executor | None):
+        raise ModelError("executor must be a concurrent.futures.Executor or a Dask Client.")
+    if isinstance(executor, ProcessPoolExecutor):
+        _check_travels(model, function)
+
+    shelf = _Shelf(path, model, function)
+    results, failures = [shelf.get(point) for point in points], {}
+    due = [i for i, result in enumerate(results) if result is None]
+    finished = _finished(executor, partial(_solve, model, function), {i: points[i] for i in due})
+    for i, (result, failure, doubts) in progress(finished, "sweep", len(due)):
+        results[i] = result
+        if failure:
+            failures[i] = failure
+        else:
+            shelf.put(points[i], result, doubts)
+        shelf.doubts += [(points[i], doubt) for doubt in doubts]
+    for point, doubt in shelf.doubts:
+        warn(f"At {_named(point)}: {doubt}")
+    if failures:
+        first = min(failures)
+        warn(
+            f"{len(failures)} of {len(points)} points failed; see failures. At "
+            f"{_named(points[first])}: {failures[first]}"
+        )
+    return Sweep(points, results, failures)
+
+
+def _named(point: Mapping[str, Any]) -> str:
+    return listing(f"{name} = {x}" for name, x in point.items())
+
+
+def _points(given: Any) -> list[dict[str, Any]]:
+    try:
+        if isinstance(given, Mapping):
+            lists = ([x] if is_number(x) or isinstance(x, str) else x for x in given.values())
+            given = [dict(zip(given, values)) for values in itertools.product(*lists)]
+        given = given.to_dict("records") if hasattr(given, "to_dict") else given
+        return [
+            {k: x.item() if isinstance(x, np.generic) else x for k, x in point.items()}
+            for point in given
+        ]
+    except (TypeError, AttributeError):
+        raise ModelError(
+            "parameters must be a list of dicts, or lists by name as in {'beta': [0.95, 0.96]}."
+        ) from None
+
+
+def _check_travels(*things: Any) -> None:
+    for thing in things:
+        try:
+            pickle.dumps(thing)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            raise ModelError(
+                f"{getattr(thing, '__qualname__', thing)} cannot be sent to another process. "
+                "Define it with def at module level, and bind settings with functools.partial."
+            ) from None
+
+
+def _built(model: Any, point: Mapping[str, Any]) -> Model:
+    return model.with_parameters(point) if isinstance(model, Model) else model(**point)
+
+
+def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> tuple[Any, str, list[str]]:
+    """The result, the failure and the warnings, which a worker's own terminal would hide."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result, failure = function(_built(model, point)), ""
+        except Exception as error:
+            result, failure = None, _message(error)
+    return (
+        result,
+        failure,
+        list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))),
+    )
+
+
+def _message(error: BaseException) -> str:
+    return str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+
+
+def _finished(
+    executor: Executor | None, solve: Any, due: Mapping[int, Any]
+) -> Iterator[tuple[int, Any]]:
+    if executor is None:
+        yield from ((i, solve(point)) for i, point in due.items())
+        return
+    futures = {}
+    try:
+        for i, point in due.items():
+            try:
+                futures[executor.submit(solve, point)] = i
+            except RuntimeError as error:  # a pool that has broken takes no more
+                yield i, (None, _message(error), [])
+        for future in as_completed(futures):
+            lost = future.exception() if not future.cancelled() else RuntimeError("cancelled")
+            yield futures[future], (None, _message(lost), []) if lost else future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+class _Shelf:
+    """Saved points. A file's name is a digest of all that its result depends on, as far as seen."""
+
+    def __init__(self, path: Any, model: Any, function: Any) -> None:
+        self.model, self.function = model, function
+        self.doubts: list[tuple[Mapping[str, Any], str]] = []
+        self.folder = None if path is None else archive.checked_path(path)
+        try:
+            if self.folder:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                self.job = _fingerprint([model, function])
+        except OSError as error:
+            raise ModelError(f"{path} cannot be used ({error.strerror}); give a folder.") from None
+
+    def _file(self, point: Mapping[str, Any]) -> Any:
+        digest = hashlib.sha256((self.job + _fingerprint(sorted(point.items()))).encode())
+        return self.folder and self.folder / f"{digest.hexdigest()[:24]}.point"
+
+    def get(self, point: Mapping[str, Any]) -> Any:
+        if not self.folder or not self._file(point).exists():
+            return None
+        try:
+            content = archive.read(self._file(point))
+            result = content["result"]
+            if content["is_record"]:
+                try:
+                    result = records.restored(result, _built(self.model, point))
+                except ModelError:
+                    if isinstance(self.model, Model):  # the function changed the model on the way
+                        return records.restored(result, None)
+                    raise
+        except ModelError as error:
+            log.warning("Solving %s again: %s", _named(point), error)
+            return None
+        self.doubts += [(point, doubt) for doubt in content["doubts"]]
+        return result
+
+    def put(self, point: Mapping[str, Any], result: Any, doubts: list[str]) -> None:
+        if not self.folder:
+            return
+        is_record = isinstance(result, SteadyState | Solution)
+        content = {"point": _fingerprint(point), "is_record": is_record, "doubts": doubts}
+        try:
+            archive.write(
+                self._file(point),
+                content | {"result": records.record(result) if is_record else result},
+            )
+        except ModelError as error:
+            self.doubts.append((point, f"the result was not saved. {error}"))
+
+
+def _fingerprint(x: Any, depth: int = 0) -> str:
+    """A text that changes with the numbers in x, and with the source of its functions."""
+    if depth > 12:
+        return ""
+    inner = partial(_fingerprint, depth=depth + 1)
+    if isinstance(x, Model):
+        return inner(
+            [records.described(x), [call.function for h in x.households for call in h._calls()]]
+        )
+    if isinstance(x, partial):
+        return inner([x.func, x.args, x.keywords])
+    if inspect.isfunction(x):
+        used = (x.__globals__.get(name) for name in x.__code__.co_names)
+        settings = [y for y in used if isinstance(y, int | float | str | tuple | np.ndarray)]
+        held = [cell.cell_contents for cell in x.__closure__ or ()]
+        try:
+            source = inspect.getsource(x)
+        except OSError:
+            source = repr(
+                [x.__code__.co_code, [c for c in x.__code__.co_consts if not inspect.iscode(c)]]
+            )
+        return (
+            x.__qualname__
+            + source
+            + inner(
+                [
+                    x.__defaults__,
+                    x.__kwdefaults__,
+                    settings,
+                    [y for y in held if not isinstance(y, list | dict)],
+                ]
+            )
+        )
+    if isinstance(x, Mapping):
+        return inner(list(x.items()))
+    if isinstance(x, list | tuple):
+        return "[" + ",".join(map(inner, x)) + "]"
+    if isinstance(x, np.ndarray):
+        return str(x.shape) + hashlib.sha256(x.tobytes()).hexdigest()
+    return repr(x) if " at 0x" not in repr(x) else type(x).__qualname__

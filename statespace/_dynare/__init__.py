@@ -1,0 +1,1 @@
+"""Models from Dynare files."""

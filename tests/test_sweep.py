@@ -1,0 +1,95 @@
+"""Sweeps: in this process, on spawned ones and on a Dask cluster."""
+
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+from economies import growth, solve
+
+import solvers
+from statespace import ModelError, ModelWarning, models
+
+POINTS = {"beta": [0.95, 0.96], "crra": [1.0, 2.0]}
+SMALL = partial(models.aiyagari, n_assets=40, a_max=60)
+
+
+def deviation(model):
+    return {"std": solve(model).moments().std["k"], "irf": solve(model).irf("e", periods=3)["k"]}
+
+
+def dies_once(model, marker):
+    if model.parameters["crra"] == 2 and not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return solvers.steady_state(model)
+
+
+@pytest.fixture(scope="module")
+def here():
+    return solvers.sweep(SMALL(), POINTS)
+
+
+def test_each_point_is_its_own_solve(here):
+    assert here["beta"].tolist() == [0.95, 0.95, 0.96, 0.96]
+    assert here["K"][3] == solvers.steady_state(SMALL().with_parameters(crra=2.0))["K"]
+    assert solvers.sweep(SMALL, POINTS)["K"] == pytest.approx(here["K"], rel=1e-9)
+    assert here.to_pandas().loc[3, "K"] == here["K"][3]
+
+
+def test_spawned_processes_one_of_which_dies(here, tmp_path):
+    job = SMALL(), POINTS, partial(dies_once, marker=tmp_path / "died")
+    context = multiprocessing.get_context("spawn")
+    with (
+        ProcessPoolExecutor(1, context) as pool,
+        pytest.warns(ModelWarning, match="3 of 4 points failed"),
+    ):
+        with pytest.raises(ModelError, match="<lambda> cannot be sent.*module level"):
+            solvers.sweep(SMALL(), POINTS, lambda model: 0, executor=pool)
+        assert solvers.sweep(*job, executor=pool, path=tmp_path)["K"][0] == here["K"][0]
+    with ProcessPoolExecutor(2, context) as pool:
+        assert np.array_equal(solvers.sweep(*job, executor=pool, path=tmp_path)["K"], here["K"])
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker(here, tmp_path):
+    from distributed import Client, LocalCluster
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        found = solvers.sweep(
+            SMALL(), POINTS, partial(dies_once, marker=tmp_path / "died"), executor=client
+        )
+    assert (tmp_path / "died").exists() and np.array_equal(found["K"], here["K"])
+
+
+def test_a_failed_point_spares_the_others():
+    with pytest.warns(ModelWarning, match="1 of 3 points failed.*rho = 1.5.*explosive"):
+        found = solvers.sweep(growth(), {"rho": [0.5, 1.5, 0.9]}, deviation)
+    assert list(found.failures) == [1] and np.isnan(found["irf"][1]).all()
+    assert found["std"][2] == deviation(growth().with_parameters(rho=0.9))["std"]
+
+
+def test_an_interrupted_sweep_resumes(tmp_path):
+    seen = []
+
+    def job(model):
+        seen.append(model.parameters["rho"])
+        if seen == [0.5, 0.6]:
+            raise KeyboardInterrupt
+        return solve(model)
+
+    with pytest.raises(KeyboardInterrupt):
+        solvers.sweep(growth(), {"rho": [0.5, 0.6, 0.7]}, job, path=tmp_path)
+    found = solvers.sweep(growth(), {"rho": [0.5, 0.6, 0.7]}, job, path=tmp_path)
+    assert seen == [0.5, 0.6, 0.6, 0.7]
+    assert found.results[0].irf("e")["z"][1] == pytest.approx(0.005)
+    solvers.sweep(growth().with_parameters(beta=0.9), {"rho": [0.5]}, job, path=tmp_path)
+    assert len(seen) == 5  # another model's points are not reused
+
+
+def test_a_misspelt_parameter():
+    with pytest.raises(ModelError, match="'roh' is not a parameter; did you mean 'rho'"):
+        solvers.sweep(growth(), {"roh": [0.5]})
