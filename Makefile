@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo test test-slow lint bench bench-all clean
 
 demo: .venv/core
 	$(BIN)/python examples/table5.py
@@ -19,10 +19,12 @@ lint: .venv/lint
 	$(BIN)/mypy
 
 bench: .venv/core
-	$(BIN)/python benchmarks/third_order.py
-	$(BIN)/python benchmarks/full_basis.py
-	$(BIN)/python benchmarks/hank.py
-	$(BIN)/python benchmarks/stationary.py
+	$(BIN)/python benchmarks/peers.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/third_order.py
+
+bench-all: bench
+	for name in full_basis hank stationary stationary_economies global_methods; do \
+	  OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 clean:
 	rm -rf .venv build dist figures *.egg-info

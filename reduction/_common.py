@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from statespace._errors import ModelError, is_number
-from statespace._households.block import HouseholdState
 from statespace._households.coordinates import Coordinates
+from statespace._households.state import HouseholdState
 from statespace._steady import SteadyState, checked_steady, only_household
 from statespace._storage.archive import revived
 

@@ -5,16 +5,17 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import fft, sparse
+import scipy
+from scipy import sparse
 
 from reduction._common import check_unreduced, chosen_households, reduced
 from reduction._projection import projector
 from statespace._autodiff.tracer import along, value
 from statespace._errors import ModelError, check_count, listing
 from statespace._frozen import Array
-from statespace._households.block import HouseholdState
 from statespace._households.interpolation import hermite, slope_matrix
 from statespace._households.markov import closed_groups
+from statespace._households.state import HouseholdState
 from statespace._steady import SteadyState
 from statespace._storage.archive import storable
 
@@ -113,8 +114,8 @@ class _Axis:
             basis, total = self.coarse(np.eye(len(self.coarse.points)), 0, u), at_nodes[-1:]
             inner = projector(basis[:, :-1], weights) if basis.shape[1] > 1 else total[:0]
             at_nodes = np.vstack([inner - inner @ basis[:, -1:] @ total, total])
-        self.cosines = fft.idct(np.eye(len(at_nodes)), axis=0, norm="ortho").cumsum(axis=0)
-        self.fit = fft.dct(np.diff(at_nodes, axis=0, prepend=0), axis=0, norm="ortho")
+        self.cosines = scipy.fft.idct(np.eye(len(at_nodes)), axis=0, norm="ortho").cumsum(axis=0)
+        self.fit = scipy.fft.dct(np.diff(at_nodes, axis=0, prepend=0), axis=0, norm="ortho")
 
 
 def _distinct(u: Array) -> Array:

@@ -3,15 +3,16 @@
 from typing import Any
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from reduction._common import check_tolerance, check_unreduced, chosen_households, reduced
 from reduction._krylov import gramian_root
 from statespace._autodiff.tracer import along
 from statespace._errors import ModelError
 from statespace._frozen import Array
-from statespace._households.block import HouseholdBlock, HouseholdState
+from statespace._households.block import HouseholdBlock
 from statespace._households.coordinates import value_scale
+from statespace._households.state import HouseholdState
 from statespace._steady import SteadyState
 from statespace._storage.archive import storable
 
@@ -60,7 +61,7 @@ def _one_signed(W: Array) -> Any:
 
 def _cosines(X: Array) -> Array:
     """Of (values, *shape, k) arrays."""
-    return fft.dctn(X, axes=range(1, X.ndim - 1), norm="ortho")
+    return scipy.fft.dctn(X, axes=range(1, X.ndim - 1), norm="ortho")
 
 
 def _largest(squares: Array, tolerance: float, most: int | None = None) -> Array:
@@ -95,7 +96,7 @@ class Cosines:
         self.centre, self.scale, self.in_logs = W, value_scale(W), _one_signed(W)
         self.scale = np.where(self.in_logs, W, self.scale)
         self.kept, self.size = kept, len(kept)
-        self.transforms = [fft.dct(np.eye(n), axis=0, norm="ortho") for n in W.shape[1:]]
+        self.transforms = [scipy.fft.dct(np.eye(n), axis=0, norm="ortho") for n in W.shape[1:]]
 
     def expand(self, coordinates: Any) -> Any:
         change = np.bincount(self.kept, coordinates, self.centre.size).reshape(self.centre.shape)

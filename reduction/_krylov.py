@@ -1,13 +1,14 @@
 """Small bases for large linear dynamics, from snapshots at geometrically spaced horizons."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
+from reduction._operators import backward_operators
 from statespace._frozen import Array
-from statespace._system import System
+from statespace._households.block import HouseholdBlock
 
 
 def principal(X: Array, floor: float) -> tuple[Array, Array]:
@@ -58,24 +59,67 @@ def unit_columns(X: Array) -> Array:
     return X[:, norms > 0] / norms[norms > 0]
 
 
-def lossless_bases(system: System, effort: int) -> tuple[Array, Array]:
-    """Orthonormal bases of all that matters in the states, and all that moves in the controls.
+def krylov_space(apply: Callable[[Array], Array], X: Array, floor: float, widening: float) -> Array:
+    """An orthonormal basis of the columns of A^t X, for all t, as far as they exceed `floor`.
 
-    Aggregates see a distribution only through its observability space, and values move only in
-    the space that news of prices reaches. Both are cut near rounding; `effort` cuts finer.
+    Snapshots come in batches. They are spaced more widely while less than the share `widening` of
+    a batch is new, and end when none is.
     """
-    tolerance, spacing = ((1e-11, 1.08), (1e-13, 1.03), (1e-14, 1.005))[effort]
+    Q, coefficients, stride, t = X[:, :0], [], 1, 0
+    while X.size and t < 20_000 and abs(X).max() < 1e8:
+        batch = []
+        for _ in range(max(32 // X.shape[1], 6)):
+            batch.append(np.sqrt(stride) * X)
+            for _ in range(stride):
+                X = apply(X)
+        Z, t = np.hstack(batch), t + stride * len(batch)
+        known = Q.T @ Z
+        new = principal(Z - Q @ known, floor)[0]
+        if not new.size:
+            break
+        new = np.linalg.qr(new - Q @ (Q.T @ new))[0]
+        coefficients.append(np.vstack([known, new.T @ Z]))
+        Q, share = np.hstack([Q, new]), new.shape[1] / Z.shape[1]
+        stride = min(2 * stride, t // (3 * len(batch)) + 1) if share < widening else stride
+        X = np.multiply(*principal(X, floor / 10))
+    padded = [np.pad(c, ((0, Q.shape[1] - len(c)), (0, 0))) for c in coefficients]
+    return Q @ principal(np.hstack(padded), 3 * floor)[0] if padded else Q
 
-    def span(matrix: Any, X: Array) -> Array:
-        Z = gramian_root(matrix.__matmul__, unit_columns(X), tolerance, spacing, 2048 << effort)
-        return principal(Z, 10 * tolerance)[0]
 
-    states, controls = [np.eye(system._n_lags)], [np.eye(system._n_aggregates)]
-    for p in system._households:
-        M, P = p.block.expected
-        states.append(span(p.block.advance[0].T.tocsr(), p.block.aggregate[0].T.toarray()))
-        controls.append(span(M, P.toarray()))
-    return block_diagonal(states), block_diagonal(controls)
+@dataclass(frozen=True)
+class Lossless:
+    """Orthonormal bases of all that matters in a distribution, and all that moves in the values;
+    and the block's Jacobians on them."""
+
+    R: Array
+    C: Array
+    advance: list[Array]
+    aggregate: list[Array]
+    expected: list[Array]
+
+
+def lossless(block: HouseholdBlock, effort: int | None) -> Lossless:
+    """Aggregates see a distribution only through its observability space, and values move only in
+    the space that news of prices reaches. Both are cut near rounding; `effort` cuts finer, and
+    None keeps everything."""
+    if effort not in block.bases:
+        (M, P), move, seen = block.expected, block.advance[0], block.aggregate[0]
+        if effort is None:
+            R, C = np.eye(move.shape[0]), np.eye(M.shape[0])
+        else:
+            on_weights, on_values = backward_operators(block)
+            cut = ((3e-9, 0.6), (1e-11, 0.4), (1e-13, 0.1))[effort]
+            R = krylov_space(on_weights, unit_columns(seen.T.toarray()), *cut)
+            C = krylov_space(on_values, unit_columns(P.toarray()), *cut)
+        rights = R, C, np.eye(P.shape[1])
+        block.bases[effort] = Lossless(
+            R,
+            C,
+            [R.T @ (J @ right) for J, right in zip(block.advance, rights)],
+            [J @ right for J, right in zip(block.aggregate, rights)],
+            [C.T @ (J @ right) for J, right in zip(block.expected, rights[1:])],
+        )
+    return block.bases[effort]
 
 
 def block_diagonal(parts: list[Array]) -> Array:

@@ -11,7 +11,7 @@ from solvers._stationary import Stationary
 from statespace._equations import tree
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array, Named
-from statespace._households.block import HouseholdState
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._progress import progress
 
@@ -121,8 +121,12 @@ class Economy:
             error = abs(gap).max(initial=0)
             if error < 1e-14:
                 break
-            f = np.concatenate([weight[:n] * static.residual(point.u)[0], gap, idle])
-            step, shrinkage = least_norm_step(secant, f), 1.0
+            own = weight[:n] * static.residual(point.u)[0]
+            plain, step = (
+                least_norm_step(secant, np.concatenate([own, x, idle]))
+                for x in (gap, gap * self._in_logs(point))
+            )
+            shrinkage = 1.0
             for length in 0.4 ** np.arange(12 if fresh and error > 1e-11 else 1):
                 u = newton(static, point.u + length * step * unit)
                 if static.errors(u).max(initial=0) > TOLERANCE:
@@ -136,7 +140,7 @@ class Economy:
                 following = least_norm_step(
                     secant, np.concatenate([np.zeros(n), weights * trial.gap, idle])
                 )
-                ratio = np.linalg.norm(following) / (np.linalg.norm(step) + 1e-300)
+                ratio = np.linalg.norm(following) / (np.linalg.norm(plain) + 1e-300)
                 if ratio < 1 - length / 10:
                     moved, rows = (trial.u - point.u) / unit, slice(n, n + len(gap))
                     surprise = weights * trial.gap - gap - secant[rows] @ moved
@@ -154,6 +158,13 @@ class Economy:
         if error > TOLERANCE or (abs(point.gap) > 1e-6 * size).any():
             raise self._failure(point, weights, obstacle)
         return point, J, float(error)
+
+    def _in_logs(self, point: Point) -> Array:
+        """Factors that turn gaps into those of logs, in which demand for assets is less convex."""
+        with np.errstate(all="ignore"):
+            excess = point.gap / (point.u[self.outputs] - point.gap)
+            bend = np.log1p(excess) / excess
+        return np.where((abs(excess) > 1e-3) & (excess > -0.7) & (excess < 5), bend, 1.0)
 
     def _failure(self, point: Point, weight: Array, obstacle: str) -> ModelError:
         lines = []

@@ -1,30 +1,29 @@
 """The first-order solution: Klein's QZ, on a lossless basis when the system is large."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from reduction._krylov import lossless_bases
+from reduction._krylov import block_diagonal, lossless
 from solvers._klein import BlanchardKahnError, Pencil, klein
 from statespace._dynamics.linear import Linear
 from statespace._errors import ModelError
-from statespace._frozen import Array
 from statespace._system import System
 
 DENSE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
 
 
-def first_order(system: System, lossless: bool | None = None) -> Linear:
-    n_x, n_y = system.n_states, system.n_controls
-    if lossless is None:
-        lossless = bool(system._households) and n_x + n_y > DENSE
-    if not lossless:
-        return _on_bases(system, np.eye(n_x), np.eye(n_y))
+def first_order(system: System, shrink: bool | None = None) -> Linear:
+    if shrink is None:
+        shrink = bool(system._households) and system.n_states + system.n_controls > DENSE
+    if not shrink:
+        return _on_bases(system, None)
     for effort in range(3):
         try:
-            linear = _on_bases(system, *lossless_bases(system, effort))
+            linear = _on_bases(system, effort)
         except BlanchardKahnError:
             if effort:  # not an artefact of the first basis
                 raise
@@ -38,13 +37,27 @@ def first_order(system: System, lossless: bool | None = None) -> Linear:
     )
 
 
-def _on_bases(system: System, R: Array, C: Array) -> Linear:
+def _on_bases(system: System, effort: int | None) -> Linear:
     """Solve for s = R'x and y = C c, with orthonormal R and C that keep the aggregates; lift."""
-    k, n = R.shape[1], R.shape[1] + C.shape[1]
-    lead = np.eye(n)
-    lead[k:, k:] = C.T @ (system.G_next @ C)
-    H_x, H_y = R.T @ (system.H_x @ R), R.T @ (system.H_y @ C)
-    now = np.block([[H_x, H_y], [-C.T @ (system.G_x @ R), -C.T @ (system.G_y @ C)]])
+    parts = [lossless(p.block, effort) for p in system._households]
+    m, a = system._n_lags, system._n_aggregates
+    R = block_diagonal([np.eye(m), *(part.R for part in parts)])
+    k = R.shape[1]
+    n = k + a + sum(part.C.shape[1] for part in parts)
+    lead, now = np.eye(n), np.zeros((n, n))
+    own = slice(k, k + a)
+    now[:m, :m], now[:m, own] = system.H_x[:m, :m].toarray(), system.H_y[:m, :a].toarray()
+    now[own, :m], now[own, own] = -system.G_x[:a, :m].toarray(), -system.G_y[:a, :a].toarray()
+    lead[own, own] = system.G_next[:a, :a].toarray()
+    first_state, first_value, places = m, k + a, []
+    for p, part in zip(system._households, parts):
+        d, w = first_state + np.arange(part.R.shape[1]), first_value + np.arange(part.C.shape[1])
+        columns = np.concatenate([d, w, k + p.inputs])
+        now[np.ix_(d, columns)] = np.hstack(part.advance)
+        now[np.ix_(k + p.output_rows, np.append(d, w))] = np.hstack(part.aggregate[:2])
+        now[w, w], lead[np.ix_(w, columns[len(d) :])] = -1, -np.hstack(part.expected)
+        first_state, first_value = first_state + len(d), first_value + len(w)
+        places.append(w - k)
 
     def padded(first: Any, second: Any, filler: Any) -> list[Any]:
         return [*first, *[filler] * (k - len(first)), *second, *[filler] * (n - k - len(second))]
@@ -55,25 +68,30 @@ def _on_bases(system: System, R: Array, C: Array) -> Linear:
     variables = padded(aggregates.state_names(), aggregates.controls, "<household>")
     equations = padded([], system._equation_labels(), "<internal>")
     g = klein(Pencil(lead, now, k, np.array(units), variables, equations))
-    L = C @ g
-    return Linear(system.H_x, system.H_y @ L, L, R, H_x + H_y @ g, _residual(system, L, R))
+    L = np.vstack([g[:a], *(part.C @ g[w] for part, w in zip(parts, places))])
+    linear = Linear(system.H_x, system.H_y @ L, L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
+    return replace(linear, residual=_residual(system, linear))
 
 
-def _residual(system: System, L: Array, R: Array) -> float:
+def _residual(system: System, linear: Linear) -> float:
     """The largest relative error of the unreduced equations along the states' own responses."""
     x = sparse.eye_array(system.n_states, system._n_lags).toarray()
     for p in system._households:  # and along what each input does to the distribution
         x = np.hstack([x, system.H_y[:, p.inputs].toarray()])
     n, errors, sizes = system._n_aggregates, [], []
     gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
-    y = L @ (R.T @ x)
-    for t in range(33):
-        later = system.H_x @ x + system.H_y @ y
-        ahead = L @ (R.T @ later)
-        if t & (t - 1) == 0:
-            errors.append(abs(system.G_x @ x + system.G_y @ y + system.G_next @ ahead))
-            sizes.append(sum(G @ abs(z) for G, z in zip(gross, (x, y, ahead))))
-        x, y = later, ahead
+    small = [linear.R.T @ x]
+    for _ in range(32):
+        small.append(linear.A @ small[-1])
+    pushed, checked = np.split(linear.push @ np.hstack(small), 33, axis=1), []
+    for t, push in enumerate(pushed):
+        x, earlier = system.H_x @ x + push, x
+        if t in (0, 1, 4, 12, 32):
+            checked += [earlier, x]
+    controls = np.split(linear.g(np.hstack(checked)), len(checked), axis=1)
+    for x, y, ahead in zip(checked[::2], controls[::2], controls[1::2]):
+        errors.append(abs(system.G_x @ x + system.G_y @ y + system.G_next @ ahead))
+        sizes.append(sum(G @ abs(z) for G, z in zip(gross, (x, y, ahead))))
     error, size = np.max(errors, axis=0), np.max(sizes, axis=0)
     # An aggregate that barely moves is judged against the largest response in the same equation's
     # terms to anything, and the values against the largest of them.

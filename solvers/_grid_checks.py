@@ -3,10 +3,10 @@
 import numpy as np
 
 from statespace._errors import ModelError, warn
-from statespace._households.block import HouseholdState
 from statespace._households.distribution import Distribution
 from statespace._households.interpolation import hermite
 from statespace._households.laws import DEGM
+from statespace._households.state import HouseholdState
 
 TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
 _LOST_WEALTH = 1e-3  # and so does more than this share of wealth in a tail that is cut off

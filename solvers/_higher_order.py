@@ -22,7 +22,8 @@ from statespace._progress import progress
 from statespace._system import System
 from statespace._tensors import Modes, blocks, mode_products, symmetric, symmetric_products
 
-WORKERS = min(os.cpu_count() or 1, 4)  # threads; NumPy releases the interpreter's lock
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+WORKERS = min(_CORES or 1, 4)  # threads; NumPy releases the interpreter's lock
 _TILE = 6  # tuples are taken in cubes of this edge, so that a chunk shares its lower orders
 _CONSTANT = Modes([np.ones((1, 1))]), np.ones(1)
 

@@ -37,14 +37,11 @@ def check_kinks(steady: SteadyState) -> None:
     used = {leaf[1] for t in aggregates.trees for leaf in tree.names(t)}
     if idle := [name for name in steady.model.shocks if name not in used]:
         warn(f"The shocks {listing(idle)} appear in no equation, so they move nothing.")
+    written = {
+        leaf[1] for t in aggregates.trees[: len(steady.model.equations)] for leaf in tree.names(t)
+    }
     for name in steady.model.shocks:
-        hidden = aggregates.hidden.get(("name", name, 0))
-        own = {
-            leaf[1]
-            for t in aggregates.trees[: len(steady.model.equations)]
-            for leaf in tree.names(t)
-        }
-        if hidden and name not in own:
+        if ("name", name, 0) in aggregates.hidden and name not in written:
             warn(
                 f"The shock {name} appears only with a lead, so it is expected to be zero and "
                 f"moves nothing on impact. Write a process as z = rho*z(-1) + {name}."

@@ -12,8 +12,8 @@ from solvers._newton import Static, find_rest
 from solvers._stationary import Stationary
 from statespace._errors import ModelError, check_choice, is_number, listing, refuse, suggestion
 from statespace._frozen import Array, read_only
-from statespace._households.block import HouseholdState
 from statespace._households.household import Household
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState, only_household
 from statespace._table import Table

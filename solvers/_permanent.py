@@ -8,11 +8,11 @@ from scipy import sparse
 from solvers._grid_checks import warn_of_top_mass
 from solvers._invariant import weighted_mass
 from solvers._linear import refined
-from statespace._errors import ModelError
-from statespace._households.block import HouseholdState
+from statespace._errors import ModelError, warn
 from statespace._households.distribution import Distribution
 from statespace._households.grids import checked_grid
 from statespace._households.laws import Lottery, corners
+from statespace._households.state import HouseholdState
 from statespace._steady import SteadyState, stationary_household
 
 
@@ -83,6 +83,13 @@ def joint_distribution(
         .reshape(len(levels), *block.shape)
         .swapaxes(0, 1)
     )
+    heads = mass.sum(axis=(0, *range(2, mass.ndim))) / mass.sum()
+    if (ends := max(heads[0], heads[-1] * levels[-1])) > 1e-3:
+        warn(
+            f"A share {ends:.2g} of households or of their income is at an end of the grid of "
+            f"permanent income, [{levels[0]:.3g}, {levels[-1]:.3g}]. Widen it, or give it more "
+            "points."
+        )
     return Distribution(Lottery({"permanent": levels, **state.grids}), mass / mass.sum())
 
 

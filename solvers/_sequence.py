@@ -10,9 +10,9 @@ from solvers._grid_checks import TOP_MASS
 from statespace._dynamics.start import Start
 from statespace._errors import ModelError, warn
 from statespace._frozen import Array
-from statespace._households.block import HouseholdBlock, HouseholdState
 from statespace._households.distribution import Distribution
 from statespace._households.laws import DEGM
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState
 
@@ -34,7 +34,6 @@ class HouseholdSequence:
         self.moving = self.household._inputs(model._names)
         self.inputs = [model._names.index(name) for name in self.moving]
         self.outputs = [model._names.index(name) for name in self.household.outputs]
-        self._block: HouseholdBlock | None = None
         self._jacobian = np.zeros((0, 0, 0, 0))
 
     def dates(
@@ -92,7 +91,7 @@ class HouseholdSequence:
         """
         if self._jacobian.shape[-1] == T:
             return self._jacobian
-        block = self._block = self._block or HouseholdBlock(self.steady, self.moving)
+        block = self.steady._block(self.moving)
         (M, P), (move, D_w, D_p), (O_d, O_w, O_p) = block.expected, block.advance, block.aggregate
         n_o, n_p = O_p.shape
         J = np.empty((n_o, n_p, T, T))

@@ -12,10 +12,11 @@ from solvers._linear import Solve, resolvent
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
 from statespace._frozen import Array
-from statespace._households.block import HouseholdBlock, HouseholdState
+from statespace._households.block import HouseholdBlock
 from statespace._households.coordinates import value_scale
 from statespace._households.household import Household
 from statespace._households.interpolation import roughly
+from statespace._households.state import HouseholdState
 
 _ROUGH = 1e-3  # the tolerance of a linear solve within an iteration that corrects it
 

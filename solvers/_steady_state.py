@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 from scipy import linalg
 
 from solvers._economy import SUSPECT, Economy
@@ -12,6 +13,7 @@ from solvers._newton import cleaned, find_rest
 from solvers._singular import DependentEquations
 from statespace._errors import ModelError
 from statespace._households.laws import Lottery
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState
 
@@ -33,6 +35,8 @@ def steady_state(
     for household in model.households:
         household._check_code()
     economy = Economy(model)
+    if bracket is None and (steady := _unchanged(economy)) is not None:
+        return steady
     static = economy.static
     point = first_point(economy) if bracket is None else Market.search(economy, bracket)
     try:
@@ -53,7 +57,38 @@ def steady_state(
     u = point.u
     n = len(model._aggregates.controls)
     parameters = {**model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
+    recent = model._recent
+    recent.controls, recent.parameters, recent.states = u[:n], parameters, point.states
+    recent.residual = float(residual)
     return SteadyState(model, u[:n], parameters, point.states, float(residual))
+
+
+def _unchanged(economy: Economy) -> SteadyState | None:
+    """The family's last steady state, if it is this model's too, as when a policy rule changes."""
+    model, static, recent = economy.model, economy.static, economy.model._recent
+    if not recent.states:
+        return None
+    calibrated = {name: recent.parameters[name] for name in model._targets}
+    parameters, u = (
+        {**model.parameters, **calibrated},
+        np.append(recent.controls, [*calibrated.values()]),
+    )
+    if not np.isfinite(u).all() or (residual := static.errors(u).max(initial=0)) > 1e-12:
+        return None
+    for state in recent.states:
+        if any(parameters.get(name, x) != x for name, x in state._inputs.items()):
+            return None
+        # The user's functions may read something else that has changed.
+        again = HouseholdState(state._household, state._inputs, state._W, state._saved)
+        pairs = zip(
+            [again._outputs, *again.policies.values()], [state._outputs, *state.policies.values()]
+        )
+        if not all(np.array_equal(*pair) for pair in pairs):
+            return None
+        check_grid(state)
+    return SteadyState(
+        model, recent.controls, parameters, recent.states, float(max(residual, recent.residual))
+    )
 
 
 def _check_walras(model: Model) -> None:

@@ -1,7 +1,5 @@
 """One model at many parameter values, on any executor."""
 
-import hashlib
-import inspect
 import itertools
 import pickle
 import warnings
@@ -12,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from solvers._shelf import Shelf, built_at, named
 from solvers._steady_state import steady_state
 from statespace._dynamics.solution import Solution
-from statespace._errors import ModelError, is_number, listing, refuse, suggestion, warn
+from statespace._errors import ModelError, is_number, refuse, suggestion, warn
 from statespace._frozen import Array, Immutable, read_only
 from statespace._model import Model
-from statespace._progress import log, progress
-from statespace._steady import SteadyState
-from statespace._storage import archive, records
+from statespace._progress import progress
 from statespace._table import Cells, Tabular
 
 
@@ -27,7 +24,7 @@ class Sweep(Tabular, Immutable):
     """points : the parameters of each point. results : what each gave, or None.
     failures : the message of each point that failed, by its index.
 
-    `sweep["K"]` is an array over the points, NaN where one failed.
+    `sweep["K"]` is an array over the points, NaN where one failed. Tables leave out arrays.
     """
 
     def __init__(
@@ -45,7 +42,16 @@ class Sweep(Tabular, Immutable):
     def _rows(self) -> list[Mapping[str, Any]]:
         found = (x.steady if isinstance(x, Solution) else x for x in self.results)
         own = ({} if x is None else x if isinstance(x, Mapping) else {"result": x} for x in found)
-        return [{**point, **x} for point, x in zip(self.points, own)]
+        return [
+            {
+                **point,
+                **{
+                    f"{k} (result)" if k in point and not np.array_equal(y, point[k]) else k: y
+                    for k, y in x.items()
+                },
+            }
+            for point, x in zip(self.points, own)
+        ]
 
     def __getitem__(self, name: str) -> Array:
         rows = self._rows()
@@ -105,7 +111,7 @@ def sweep(
     if isinstance(executor, ProcessPoolExecutor):
         _check_travels(model, function)
 
-    shelf = _Shelf(path, model, function)
+    shelf = Shelf(path, model, function)
     results, failures = [shelf.get(point) for point in points], {}
     due = [i for i, result in enumerate(results) if result is None]
     finished = _finished(executor, partial(_solve, model, function), {i: points[i] for i in due})
@@ -117,18 +123,14 @@ def sweep(
             shelf.put(points[i], result, doubts)
         shelf.doubts += [(points[i], doubt) for doubt in doubts]
     for point, doubt in shelf.doubts:
-        warn(f"At {_named(point)}: {doubt}")
+        warn(f"At {named(point)}: {doubt}")
     if failures:
         first = min(failures)
         warn(
             f"{len(failures)} of {len(points)} points failed; see failures. At "
-            f"{_named(points[first])}: {failures[first]}"
+            f"{named(points[first])}: {failures[first]}"
         )
     return Sweep(points, results, failures)
-
-
-def _named(point: Mapping[str, Any]) -> str:
-    return listing(f"{name} = {x}" for name, x in point.items())
 
 
 def _points(given: Any) -> list[dict[str, Any]]:
@@ -158,16 +160,12 @@ def _check_travels(*things: Any) -> None:
             ) from None
 
 
-def _built(model: Any, point: Mapping[str, Any]) -> Model:
-    return model.with_parameters(point) if isinstance(model, Model) else model(**point)
-
-
 def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> tuple[Any, str, list[str]]:
     """The result, the failure and the warnings, which a worker's own terminal would hide."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            result, failure = function(_built(model, point)), ""
+            result, failure = function(built_at(model, point)), ""
         except Exception as error:
             result, failure = None, _message(error)
     return (
@@ -200,96 +198,3 @@ def _finished(
     finally:
         for future in futures:
             future.cancel()
-
-
-class _Shelf:
-    """Saved points. A file's name is a digest of all that its result depends on, as far as seen."""
-
-    def __init__(self, path: Any, model: Any, function: Any) -> None:
-        self.model, self.function = model, function
-        self.doubts: list[tuple[Mapping[str, Any], str]] = []
-        self.folder = None if path is None else archive.checked_path(path)
-        try:
-            if self.folder:
-                self.folder.mkdir(parents=True, exist_ok=True)
-                self.job = _fingerprint([model, function])
-        except OSError as error:
-            raise ModelError(f"{path} cannot be used ({error.strerror}); give a folder.") from None
-
-    def _file(self, point: Mapping[str, Any]) -> Any:
-        digest = hashlib.sha256((self.job + _fingerprint(sorted(point.items()))).encode())
-        return self.folder and self.folder / f"{digest.hexdigest()[:24]}.point"
-
-    def get(self, point: Mapping[str, Any]) -> Any:
-        if not self.folder or not self._file(point).exists():
-            return None
-        try:
-            content = archive.read(self._file(point))
-            result = content["result"]
-            if content["is_record"]:
-                try:
-                    result = records.restored(result, _built(self.model, point))
-                except ModelError:
-                    if isinstance(self.model, Model):  # the function changed the model on the way
-                        return records.restored(result, None)
-                    raise
-        except ModelError as error:
-            log.warning("Solving %s again: %s", _named(point), error)
-            return None
-        self.doubts += [(point, doubt) for doubt in content["doubts"]]
-        return result
-
-    def put(self, point: Mapping[str, Any], result: Any, doubts: list[str]) -> None:
-        if not self.folder:
-            return
-        is_record = isinstance(result, SteadyState | Solution)
-        content = {"point": _fingerprint(point), "is_record": is_record, "doubts": doubts}
-        try:
-            archive.write(
-                self._file(point),
-                content | {"result": records.record(result) if is_record else result},
-            )
-        except ModelError as error:
-            self.doubts.append((point, f"the result was not saved. {error}"))
-
-
-def _fingerprint(x: Any, depth: int = 0) -> str:
-    """A text that changes with the numbers in x, and with the source of its functions."""
-    if depth > 12:
-        return ""
-    inner = partial(_fingerprint, depth=depth + 1)
-    if isinstance(x, Model):
-        return inner(
-            [records.described(x), [call.function for h in x.households for call in h._calls()]]
-        )
-    if isinstance(x, partial):
-        return inner([x.func, x.args, x.keywords])
-    if inspect.isfunction(x):
-        used = (x.__globals__.get(name) for name in x.__code__.co_names)
-        settings = [y for y in used if isinstance(y, int | float | str | tuple | np.ndarray)]
-        held = [cell.cell_contents for cell in x.__closure__ or ()]
-        try:
-            source = inspect.getsource(x)
-        except OSError:
-            source = repr(
-                [x.__code__.co_code, [c for c in x.__code__.co_consts if not inspect.iscode(c)]]
-            )
-        return (
-            x.__qualname__
-            + source
-            + inner(
-                [
-                    x.__defaults__,
-                    x.__kwdefaults__,
-                    settings,
-                    [y for y in held if not isinstance(y, list | dict)],
-                ]
-            )
-        )
-    if isinstance(x, Mapping):
-        return inner(list(x.items()))
-    if isinstance(x, list | tuple):
-        return "[" + ",".join(map(inner, x)) + "]"
-    if isinstance(x, np.ndarray):
-        return str(x.shape) + hashlib.sha256(x.tobytes()).hexdigest()
-    return repr(x) if " at 0x" not in repr(x) else type(x).__qualname__

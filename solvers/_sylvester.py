@@ -63,7 +63,8 @@ class Sylvester:
         if self._powers is None and is_dense(len(forward), Q.shape[1]):
             self._powers = Powers(self._M(np.eye(len(forward)))[forward])
         if self._powers is not None:
-            ahead = modes(stein(self._powers, g[forward], modes))
+            live, among, onward = modes.through_rank()
+            ahead = onward(stein(self._powers, g[np.ix_(forward, live)], among))
         else:
             ahead = modes(self._series(g[forward], modes, spread))
         for columns in blocks(Q.shape[1], len(Q)):

@@ -2,21 +2,32 @@
 
 import os
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from statespace._dynare.reader import read_mod
 from statespace._equations import tree
-from statespace._equations.parser import FUNCTIONS, parse
 from statespace._equations.timing import Aggregates
-from statespace._errors import ModelError, is_number, listing, refuse, suggestion
+from statespace._errors import ModelError, listing, refuse, suggestion, warn
+from statespace._faults import name_faults, number_faults, read_equations, type_faults, with_label
 from statespace._frozen import Immutable, Named
 from statespace._households.household import Household
 from statespace._regimes import AggregateChain
 from statespace._shocks import Discrete, Innovations, shock_faults
 
 _INVALID = "The model is not valid"
+
+
+class Recent:
+    """The last steady state of a family of models. It does not travel with them."""
+
+    controls: Any = None
+    residual = 0.0
+    parameters: Mapping[str, float] = Named()
+    states: Sequence[Any] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recent, ()
 
 
 class Model(Immutable):
@@ -35,6 +46,8 @@ class Model(Immutable):
     chain : an AggregateChain of further parameters that switch, for `solvers.solve_global`.
     """
 
+    _derived: Mapping[str, set[str]] = Named()  # values that a .mod file computed, and from what
+
     def __init__(
         self,
         equations: Sequence[str] | Mapping[str, str],
@@ -50,7 +63,7 @@ class Model(Immutable):
         several = isinstance(households, Iterable)
         given: Any = households if several else [] if households is None else [households]
         self.households: tuple[Household, ...] = tuple(given)
-        refuse(_INVALID, _type_faults(equations, variables, parameters, shocks, correlations))
+        refuse(_INVALID, type_faults(equations, variables, parameters, shocks, correlations))
         if not all(isinstance(household, Household) for household in self.households):
             raise ModelError("households must be a statespace.Household, or a list of them.")
         parameters, shocks, correlations = parameters or {}, shocks or {}, correlations or {}
@@ -63,17 +76,15 @@ class Model(Immutable):
         if isinstance(equations, Mapping):
             labelled = {f"equation '{label}' ({text})": text for label, text in equations.items()}
         else:
-            labelled = dict(_labelled(i, text) for i, text in enumerate(equations, 1))
+            labelled = dict(with_label(i, text) for i, text in enumerate(equations, 1))
         self.equations = tuple(labelled.values())
         outputs = [name for household in self.households for name in household.outputs]
         self._names = (*variables, *(name for name in outputs if name not in variables))
 
-        faults = _number_faults("The guess for", variables) + _number_faults(
-            "Parameter", parameters
-        )
+        faults = number_faults("The guess for", variables) + number_faults("Parameter", parameters)
         faults += shock_faults(shocks, correlations)
-        faults += _name_faults(self._names, parameters, shocks, outputs, self.households)
-        trees = _read(labelled, [*self._names, *shocks], parameters, faults)
+        faults += name_faults(self._names, parameters, shocks, outputs, self.households)
+        trees = read_equations(labelled, [*self._names, *shocks], parameters, faults)
         for household in self.households:
             faults += household._unknown_arguments([*self._names, *parameters, *shocks])
         if not faults:
@@ -88,6 +99,7 @@ class Model(Immutable):
         self._aggregates = Aggregates(trees, list(labelled), self._names, [*shocks], [*parameters])
         self._targets = self._read_targets({} if calibration is None else calibration)
         self.calibration = Named(calibration or {})
+        self._recent = Recent()  # shared with the models that `with_parameters` makes of this one
 
     @classmethod
     def from_mod(
@@ -108,16 +120,42 @@ class Model(Immutable):
         equations, variables, parameters : further ones; values override the file's.
         """
         found = read_mod(path, drop, parameters or {})
-        added = {f"added {i}": text for i, text in enumerate(equations, 1)}
-        return cls(
+        more = [equations] if isinstance(equations, str) else equations
+        added = {f"added {i}": text for i, text in enumerate(more, 1)}
+        model = cls(
             found.equations | added,
             found.variables | dict(variables or {}),
             found.parameters,
             found.shocks,
             found.correlations,
             households=households,
-            calibration=calibration,
         )
+        known = {*found.declared["parameters"], *found.sources}
+        known.update(
+            re.findall(r"\w+", " ".join([*model.equations, *(calibration or {}).values()]))
+        )
+        known.update(name for h in model.households for name in h._inputs(model.parameters))
+        idle = [
+            f"Nothing uses '{k}'; {suggestion(k, found.declared['parameters'])}"
+            for k in parameters or ()
+            if k not in known
+        ]
+        refuse("The parameters cannot be set", idle)
+        derived = {
+            k: x for k, x in found.sources.items() if k in model.parameters or k in model.shocks
+        }
+        return model._replace(_derived=derived).with_calibration(**(calibration or {}))
+
+    def _warn_of_derived(self, changed: Iterable[str]) -> None:
+        for name in (changed := list(changed)):
+            if stale := [
+                k for k, used in self._derived.items() if name in used and k not in changed
+            ]:
+                warn(
+                    f"The file computed {listing(stale)} from {name} once, and they do not follow "
+                    f"it. Use Model.from_mod(path, parameters={{'{name}': ...}}), or '#' "
+                    "variables in the model block."
+                )
 
     def with_parameters(
         self, given: Mapping[str, float] | None = None, /, **values: float
@@ -139,7 +177,8 @@ class Model(Immutable):
             for name in values
             if self.chain and name in self.chain.values
         ]
-        refuse("The parameters cannot be set", faults + _number_faults("Parameter", values))
+        refuse("The parameters cannot be set", faults + number_faults("Parameter", values))
+        self._warn_of_derived(values)
         return self._replace(
             parameters=Named({**self.parameters, **{k: float(x) for k, x in values.items()}}),
             calibration=Named((k, t) for k, t in self.calibration.items() if k not in values),
@@ -148,6 +187,7 @@ class Model(Immutable):
 
     def with_calibration(self, /, **targets: str) -> "Model":
         """Return a model in which these parameters too are set to hit steady-state targets."""
+        self._warn_of_derived(targets)
         return self._replace(
             _targets=self._targets | self._read_targets(targets),
             calibration=Named({**self.calibration, **targets}),
@@ -165,7 +205,7 @@ class Model(Immutable):
             if name not in self.parameters
         ]
         labelled = {f"the target for {name} ({text})": text for name, text in targets.items()}
-        trees = _read(labelled, self._names, self.parameters, faults)
+        trees = read_equations(labelled, self._names, self.parameters, faults)
         refuse("The calibration is not valid", faults)
         return {
             name: tree.substitute(t, lambda leaf: (*leaf[:2], 0) if leaf[0] == "name" else leaf)
@@ -204,110 +244,3 @@ class Model(Immutable):
             f"<Model: {len(self.equations)} equations, variables {listing(self._names)}; "
             f"shocks {listing(self.shocks)}{blocks}>"
         )
-
-
-def _labelled(number: int, text: str) -> tuple[str, str]:
-    """An equation may start with a label, as in "Euler: ..." or "[name='Euler'] ..."."""
-    found = re.match(
-        r"""\s*(?:\[\s*name\s*=\s*['"]([^'"]*)['"]\s*\]|(\w[\w '-]{0,80}):(?!=))""", text
-    )
-    if found is None:
-        return f"equation {number} ({text})", text
-    rest = text[found.end() :].strip()
-    return f"equation {number}, '{found[1] or found[2]}' ({rest})", rest
-
-
-def _type_faults(equations: Any, *mappings: Any) -> list[str]:
-    examples = {
-        "variables": "{'k': 30.0}, with a guess for each",
-        "parameters": "{'beta': 0.99}",
-        "shocks": "{'e': 0.01}, with a standard deviation for each",
-        "correlations": "{('e_a', 'e_b'): 0.3}",
-    }
-    faults = [
-        f"{argument} must be a dict such as {example}."
-        for (argument, example), given in zip(examples.items(), mappings)
-        if not isinstance(given, Mapping) and (argument == "variables" or given)
-    ]
-    texts = equations.values() if isinstance(equations, Mapping) else equations
-    listed = isinstance(equations, Mapping | Sequence) and not isinstance(equations, str)
-    if not listed or not all(isinstance(text, str) for text in texts):
-        faults.append("equations must be a list of texts, one for each equation.")
-    return faults
-
-
-def _number_faults(what: str, values: Mapping[str, Any]) -> list[str]:
-    return [
-        f"{what} '{name}' is {x!r}; give a finite number."
-        for name, x in values.items()
-        if not is_number(x)
-    ]
-
-
-def _name_faults(
-    variables: Iterable[str],
-    parameters: Iterable[str],
-    shocks: Iterable[str],
-    outputs: list[str],
-    households: Sequence[Household],
-) -> list[str]:
-    roles = defaultdict(list)
-    for role, names in (("variable", variables), ("parameter", parameters), ("shock", shocks)):
-        for name in names:
-            roles[name].append(f"a {role}")
-    faults = [
-        f"{name!r} is not a usable name; use letters, digits and underscores, a letter first."
-        for name in roles
-        if not (isinstance(name, str) and name.isidentifier())
-    ]
-    faults += [
-        f"'{name}' is both {' and '.join(found)}; rename one."
-        for name, found in roles.items()
-        if len(found) > 1
-    ]
-    faults += [
-        f"'{name}' is an output of two households; name them apart and add them in an equation."
-        for name in dict.fromkeys(outputs)
-        if outputs.count(name) > 1
-    ]
-    if len({household.name for household in households}) < len(households):
-        faults.append("Two households have the same name; give each its own name=.")
-    for household in households:
-        faults += [
-            f"The shock '{name}' enters {household.name} directly; define a variable by an "
-            f"equation such as x = {name}, and pass that."
-            for name in household._inputs(list(shocks))
-        ]
-    return faults
-
-
-def _read(
-    labelled: Mapping[str, str], moving: Sequence[str], fixed: Iterable[str], faults: list[str]
-) -> list[tree.Tree]:
-    """Parse the texts, adding to `faults` each syntax error and each unknown name."""
-    dated, constant = set(moving), set(fixed)
-    known, trees = dated | constant, []
-    unknown: dict[str, dict[str, None]] = defaultdict(dict)
-    for label, text in labelled.items():
-        label = label if len(label) < 200 else label[:200] + " ...)"
-        try:
-            trees.append(parse(text, dated, constant))
-        except ModelError as error:
-            faults.append(f"In {label}: {error}")
-            continue
-        for node in tree.walk(trees[-1]):
-            if node[0] == "name" and node[1] not in known:
-                unknown[node[1]][label] = None
-            elif node[0].endswith("()"):
-                unknown[node[0]][label] = None
-    for name, places in unknown.items():
-        if name in ("E()", "Et()", "E_t()", "EXPECTATION()"):
-            advice = "leave it out: an equation with a lead holds in expectation."
-        elif name.endswith("()"):
-            advice = suggestion(
-                name[:-2], [*FUNCTIONS, *moving], f"the functions are {', '.join(FUNCTIONS)}."
-            )
-        else:
-            advice = suggestion(name, map(str, known), "declare it, with its value or guess.")
-        faults.append(f"'{name}' in {listing(places, 3)} is not known; {advice}")
-    return trees

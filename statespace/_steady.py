@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array, Immutable, Named, read_only
-from statespace._households.block import HouseholdState
 from statespace._households.coordinates import Coordinates
 from statespace._households.distribution import Distribution
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._table import Cells, Tabular
 

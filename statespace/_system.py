@@ -48,7 +48,8 @@ class System(Immutable):
         for name, state in steady.households.items():
             state._household._check_dynamics()
             moving = state._household._inputs(aggregates.variables)
-            block = HouseholdBlock(state, moving, **revived(steady._coordinates.get(name, {})))
+            reduced = revived(steady._coordinates.get(name, {}))
+            block = HouseholdBlock(state, moving, **reduced) if reduced else state._block(moving)
             block.check_draw()
             sizes = block.distribution.size, block.values.size, len(block.household.outputs)
             states, values, rows = (np.arange(n) + at for n, at in zip(sizes, (n_x, n_y, row)))

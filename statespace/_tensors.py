@@ -92,6 +92,22 @@ class Modes:
             result[rows] = mode_products(X[rows], self.matrices)
         return result
 
+    def through_rank(self) -> tuple[Array, "Modes", "Modes"]:
+        """Rows of zeros, as the shocks have, ignore most columns of X. Returns the others, the map
+        among them, and the map from them."""
+        live = [np.flatnonzero(m.any(axis=1)) for m in self.matrices]
+        if self.packed:
+            small = symmetric(len(live[0]), len(live)).tuples
+            columns = symmetric(len(self.matrices[0]), len(live)).position[tuple(live[0][small])]
+        else:
+            columns = (
+                np.arange(prod(map(len, self.matrices)))
+                .reshape([*map(len, self.matrices)])[np.ix_(*live)]
+                .ravel()
+            )
+        among = Modes([m[np.ix_(i, i)] for m, i in zip(self.matrices, live)], self.packed)
+        return columns, among, Modes([m[i] for m, i in zip(self.matrices, live)], self.packed)
+
     def squared(self) -> "Modes":
         return Modes([flushed(m @ m) for m in self.matrices], self.packed)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from statespace._dynamics.path import Path
 from statespace._errors import ModelError, check_choice, optional
-from statespace._households.block import HouseholdState
+from statespace._households.state import HouseholdState
 from statespace._steady import SteadyState, stationary_household
 
 __all__ = ["comparison", "distribution", "lorenz", "policies", "responses"]

@@ -134,3 +134,18 @@ def test_damaged_files_are_read_or_refused(tmp_path):
         except ModelError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_a_derived_parameter_is_not_left_behind_in_silence(tmp_path):
+    text = GROWTH.replace("rho = 0.95;", "half = beta/2; rho = 2*half - 0.04;")
+    assert read(tmp_path, text, parameters={"beta": 0.94}).parameters["rho"] == pytest.approx(0.9)
+    with pytest.warns(ModelWarning, match="computed rho from beta once"):
+        read(tmp_path, text).with_parameters(beta=0.94)
+    with pytest.raises(ModelError, match="Nothing uses 'rh0'; did you mean 'rho'"):
+        read(tmp_path, text, parameters={"rh0": 0.9})
+
+
+def test_verbatim_ends_where_dynare_ends_it(tmp_path):
+    text = GROWTH.replace("shocks;", "verbatim;\nfor i = 1:2\ndisp(i)\nend\nend;\nShocks;")
+    with pytest.warns(ModelWarning, match="verbatim"):
+        assert read(tmp_path, text).shocks["e"] == 0.01

@@ -213,3 +213,23 @@ def test_seeded_draws_repeat_and_have_the_declared_moments():
     np.testing.assert_array_equal(solution.simulate(periods=50, seed=0)["z"], path["z"][:50])
     np.testing.assert_allclose(np.cov(path["x"], path["y"]), [[4, -0.6], [-0.6, 0.25]], rtol=0.05)
     assert np.mean(path["z"] > 0) == pytest.approx(0.2, abs=0.01)
+
+
+def test_doubling_agrees_with_qz(monkeypatch):
+    steady = solvers.steady_state(aiyagari())
+    quick = solvers.perturb(steady).irf("u")["K"]
+    monkeypatch.setattr("solvers._klein._by_doubling", lambda *_: None)
+    assert error(quick, solvers.perturb(steady).irf("u")["K"]) < 1e-9
+
+
+def test_households_are_reused_only_where_nothing_has_changed():
+    model = aiyagari()
+    first = solvers.steady_state(model)
+    solvers.perturb(first)
+    again = solvers.steady_state(model.with_parameters(rho=0.5))
+    assert again.household is first.household and again["rho"] == 0.5
+    fresh = solve(aiyagari().with_parameters(rho=0.5))
+    assert error(solvers.perturb(again).irf("u")["C"], fresh.irf("u")["C"]) < 1e-9
+    for change in ({"beta": 0.94}, {"delta": 0.07}):
+        wanted = solvers.steady_state(aiyagari().with_parameters(change))["K"]
+        assert solvers.steady_state(model.with_parameters(change))["K"] == wanted

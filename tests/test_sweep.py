@@ -93,3 +93,17 @@ def test_an_interrupted_sweep_resumes(tmp_path):
 def test_a_misspelt_parameter():
     with pytest.raises(ModelError, match="'roh' is not a parameter; did you mean 'rho'"):
         solvers.sweep(growth(), {"roh": [0.5]})
+
+
+class Response:
+    def __init__(self, date):
+        self.date = date
+
+    def at(self, model):
+        return {"rho": solve(model).irf("e", 1)["z"][self.date]}
+
+
+def test_an_object_s_settings_tell_saved_points_apart(tmp_path):
+    for date in (2, 3):
+        found = solvers.sweep(growth(), {"rho": [0.5]}, Response(date).at, path=tmp_path)
+        assert (found["rho"], found["rho (result)"]) == pytest.approx((0.5, 0.5**date))

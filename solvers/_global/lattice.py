@@ -68,8 +68,9 @@ class Economy:
             joint, groups, [at_rest.ravel()[g].sum() for g in groups]
         ).reshape(n, m)
         self.shares = shares / shares.sum(axis=1, keepdims=True)
-        mass = self.state.state
-        mass = np.diff(mass, prepend=0).clip(0) if household._law.cumulative else mass
+        mass = self.state.distribution.mass.clip(
+            0
+        )  # DEGM's weights keep the mean, as a lottery does
         self.conditional = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
         self.stacks = True
 

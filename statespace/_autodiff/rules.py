@@ -6,7 +6,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from statespace._autodiff.elementary import DERIVATIVES, power_derivative
 from statespace._autodiff.maps import Cumulate, Scale, Scatter
@@ -57,7 +57,7 @@ def _curved(x: Any, result: Any, derivatives: Any) -> Any:
 
 
 def _elementary(name: str, x: Tracer) -> Any:
-    result = (getattr(np, name, None) or getattr(special, name))(x.value)
+    result = (getattr(np, name, None) or getattr(scipy.special, name))(x.value)
     with np.errstate(all="ignore"):
         return _curved(x, result, DERIVATIVES[name](x.value, result))
 

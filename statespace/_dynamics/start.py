@@ -8,8 +8,8 @@ import numpy as np
 
 from statespace._errors import ModelError, is_number, listing, refuse, suggestion
 from statespace._frozen import Array, read_only
-from statespace._households.block import HouseholdState
 from statespace._households.distribution import Distribution
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState, only_household
 from statespace._system import System

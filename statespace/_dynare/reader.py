@@ -61,6 +61,7 @@ class ModFile:
         self.correlations: dict[tuple[str, str], float] = {}
         self.covariances: dict[tuple[str, str], float] = {}
         self.closed_form: list[Statement] = []
+        self.sources: dict[str, set[str]] = {}  # the names from which each value was computed
         self.faults: list[str] = []
         self.skipped: list[str] = []
         self.solved = self.shock = ""
@@ -75,7 +76,7 @@ class ModFile:
         readers["steady_state_model"] = self.closed_form.append
         words = {*_DECLARATIONS, *readers, *f"{_SOLVING} {_COMMANDS} {_BLOCKS}".split()}
         while statement := source.next(words.union(self.declared["parameters"])):
-            word = "" if re.match(r"\w+ ?=[^=]", statement.text) else statement.word
+            word = "" if re.match(r"\w+ ?=[^=]", statement.text) else statement.keyword
             skip = f"{word or 'the value of ' + statement.word} (line {statement.line})"
             if (
                 word in readers
@@ -131,14 +132,15 @@ class ModFile:
         names = re.sub(r"\([^()]*\)", " ", rest).replace(",", " ").split()
         if bad := [name for name in names if not name.isidentifier() or name in _DECLARATIONS]:
             raise ModelError(f"{listing(bad)} cannot be declared; look for a missing ';'.")
-        self.declared[statement.word] += names
+        self.declared[statement.keyword] += names
 
     def number(self, text: str, known: Mapping[str, float]) -> float:
         known = {"pi": math.pi, **known}
-        parsed = parse(_numbers(text), (), known)
+        parsed = parse(re.sub(r"\.(?=[*/^])", "", _numbers(text)), (), known)
         for node in tree.walk(parsed):
-            if node[0].endswith("()") or (node[0] == "name" and node[1] not in known):
-                name = node[1] if node[0] == "name" else node[0]
+            if node[0].endswith("()"):
+                raise ModelError(f"{node[0]} is not a known function; write its value out.")
+            if node[0] == "name" and (name := node[1]) not in known:
                 raise ModelError(
                     f"'{name}' has no value here; {suggestion(name, known, 'assign it first.')}"
                 )
@@ -155,14 +157,20 @@ class ModFile:
     def assignment(self, statement: Statement, known: Mapping[str, float]) -> tuple[str, float]:
         if not (found := re.fullmatch(r"(\w+) ?= ?([^=]+)", statement.text)):
             raise ModelError(
-                f"'{statement.text[:60]}' is not of the form name = value; look for a missing ';'."
+                f"'{statement.text[:60]}' is not of the form name = value; write the value out, "
+                "and look for a missing ';'."
             )
+        self.note_sources(found[1], "" if found[1] in self.given else found[2])
         return found[1], self.given[found[1]] if found[1] in self.given else self.number(
             found[2], known
         )
 
     def assign(self, statement: Statement) -> None:
         self.values.update([self.assignment(statement, self.values)])
+
+    def note_sources(self, name: str, text: str) -> None:
+        used = set(re.findall(r"\w+", text)) - {name}
+        self.sources[name] = used.union(*(self.sources.get(x, ()) for x in used)) - {name}
 
     def at_rest(self) -> dict[str, float]:
         return (
@@ -186,13 +194,13 @@ class ModFile:
             )
 
     def moment(self, statement: Statement) -> None:
-        if statement.word in ("periods", "values"):
+        if statement.keyword in ("periods", "values"):
             self.skipped.append(f"the {statement.word} of {self.shock} (line {statement.line})")
             return
-        if statement.word == "stderr" and self.shock:
+        if statement.keyword == "stderr" and self.shock:
             names, x = [self.shock], self.number(statement.text[6:], self.values) ** 2
         elif found := re.fullmatch(
-            r"(?:var|corr) (\w+)(?: ?, ?(\w+))?(?: ?= ?(.+))?", statement.text
+            r"(?i:var|corr) (\w+)(?: ?, ?(\w+))?(?: ?= ?(.+))?", statement.text
         ):
             names, self.shock = [name for name in found.group(1, 2) if name], found[1]
             if not found[3]:
@@ -211,13 +219,14 @@ class ModFile:
                 f"'{unknown[0]}' is not a shock; {suggestion(unknown[0], self.declared['varexo'])}"
             )
         elif len(names) == 2:
-            (self.correlations if statement.word == "corr" else self.covariances)[
+            (self.correlations if statement.keyword == "corr" else self.covariances)[
                 names[0], names[1]
             ] = x
         elif x < 0:
             raise ModelError(f"the variance of '{names[0]}' is {x:g}; give zero or more.")
         else:
             self.shocks[names[0]] = math.sqrt(x)
+            self.note_sources(names[0], statement.text)
 
     def equation(self, statement: Statement) -> None:
         text, tag = statement.text, ""

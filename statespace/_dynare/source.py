@@ -31,6 +31,11 @@ class Statement:
         found = re.match(r"\w+", self.text)
         return found[0] if found else self.text[:1]
 
+    @property
+    def keyword(self) -> str:
+        """Dynare's own words may be written in capitals."""
+        return self.word if self.word == "M_" else self.word.lower()
+
 
 def read_text(path: Any) -> str:
     """Decoded, with one kind of line end, and with comments blanked out."""
@@ -57,7 +62,7 @@ def read_text(path: Any) -> str:
             )
         return found[1] or " " + "\n" * found[0].count("\n")
 
-    return _COMMENT.sub(blank, text)
+    return re.sub(r"\.\.\.(?=[ \t]*\n)", "", _COMMENT.sub(blank, text))
 
 
 class Statements:
@@ -76,13 +81,20 @@ class Statements:
             return None
         end = _STATEMENT.match(self.text, self.at).end()  # type: ignore[union-attr]
         first = self.text[self.at : end].split("\n")[0]
-        if known is not None and Statement(0, first).word not in known:
+        if known is not None and not {Statement(0, first).word, Statement(0, first).keyword} & set(
+            known
+        ):
             end = self.at + len(first)
         return self._take(end)
 
     def block(self, opening: Statement) -> Iterator[Statement]:
+        if opening.keyword == "verbatim" and (
+            end := re.compile(r"\bend[ \t]*;").search(self.text, self.at)
+        ):
+            yield self._take(end.end())
+            return
         while (statement := self.next()) is not None:
-            if statement.text == "end":
+            if statement.text.lower() == "end":
                 return
             yield statement
         raise ModelError(f"The {opening.word} block on line {opening.line} has no 'end;'.")

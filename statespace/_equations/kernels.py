@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy
-from scipy import special
 
 from statespace._autodiff.elementary import power_derivative
 from statespace._equations.tree import Tree
@@ -40,8 +40,8 @@ class branch(sympy.Function):
 _NUMERIC = {
     "power": power_derivative,
     "branch": lambda s, a, b: np.where(s >= 0, a, np.where(s < 0, b, np.nan)),
-    "erf": special.erf,
-    "erfc": special.erfc,
+    "erf": lambda x: scipy.special.erf(x),
+    "erfc": lambda x: scipy.special.erfc(x),
     "pi": np.pi,
     **{name: getattr(np, name) for name in "exp log sqrt sin cos tan sinh cosh tanh".split()},  # noqa: SIM905
     **{name: getattr(np, "arc" + name[1:]) for name in ("asin", "acos", "atan")},

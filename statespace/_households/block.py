@@ -1,8 +1,8 @@
-"""A household at its steady state, and its equations traced around that point."""
+"""A household's equations, traced around its steady state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,6 @@ from scipy import sparse
 from statespace._autodiff.tape import Tape
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
-from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households.coordinates import (
     CarriedDistribution,
     Coordinates,
@@ -18,75 +17,9 @@ from statespace._households.coordinates import (
     GridValues,
 )
 from statespace._households.distribution import Distribution
-from statespace._households.household import Household
-from statespace._households.tail import Tail
 
-
-class HouseholdState(Immutable):
-    """A household block in the steady state.
-
-    grids : the points of each asset.
-    policies : every result of the step, each of shape (income, *grids).
-    distribution : the stationary Distribution.
-    outputs : the block's outputs, by name.
-    """
-
-    def __init__(
-        self,
-        household: Household,
-        inputs: Mapping[str, float],
-        W: Array,
-        saved: Array,
-        results: Mapping[str, Array] | None = None,
-    ) -> None:
-        self._household, self._inputs = household, dict(inputs)
-        self._W, self._saved = read_only(W), read_only(saved)
-        self.grids = household.grids
-        results = results or household._choose(W, inputs)
-        self.policies = Named((name, read_only(x)) for name, x in results.items())
-        self.distribution: Distribution = household._distribution(self._saved, inputs)
-        self._outputs = household._aggregate(self.distribution, results, inputs)
-        self.outputs = Named(zip(household.outputs, self._outputs.tolist()))
-
-    @cached_property
-    def tail(self) -> Tail:
-        """How the wealth of the very rich grows, and what that implies. For one asset."""
-        household = self._household
-        household._check_code()
-        matrix = household._income_matrix(self._inputs)
-        return household._journey.tail(self.policies, self._inputs, matrix)
-
-    def kolmogorov(self, power: float | None = None) -> sparse.csr_array:
-        """The matrix that moves the flattened distribution one period on, at these policies.
-
-        Under the lottery it acts on the masses at the nodes. Under DEGM it acts on the joint CDF,
-        P(income e, assets <= grid[i]), with the limiter's branches as in the steady state.
-        `state` is its fixed point.
-
-        power : weights households by that power of permanent income. 1, the default, is the
-            neutral measure, and 0 counts heads. The weights are scaled to conserve mass.
-        """
-        household = self._household
-        household._check_code()
-        if household._carries or power is not None:
-            matrix = household._income_matrix(self._inputs)
-            T, births = household._journey.operator(self.policies, self._inputs, matrix, power)
-            everyone = sparse.csr_array(np.ones((1, len(births))))
-            return sparse.csr_array(T + sparse.csr_array(births[:, None]) @ everyone)
-
-        def move(state: Any) -> list[Any]:
-            saved = household._advance(Distribution(household._law, state), self.policies)
-            return [household._distribution(saved, self._inputs)._state]
-
-        return trace(move, self.state)[0].jacobians(0)[0]
-
-    @property
-    def state(self) -> Array:
-        """The stationary distribution in the law's own terms: masses, or DEGM's joint CDF."""
-        return read_only(self.distribution._state)
-
-    def __repr__(self) -> str:
-        return f"<HouseholdState: policies {', '.join(self.policies)}; {self.distribution!r}>"
+if TYPE_CHECKING:
+    from statespace._households.state import HouseholdState
 
 
 class HouseholdBlock:
@@ -103,7 +36,7 @@ class HouseholdBlock:
 
     def __init__(
         self,
-        steady: HouseholdState,
+        steady: "HouseholdState",
         moving: Sequence[str],
         distribution: Coordinates | None = None,
         values: Coordinates | None = None,
@@ -111,6 +44,7 @@ class HouseholdBlock:
         self.steady, self.household, self.moving = steady, steady._household, list(moving)
         chart = CarriedDistribution if self.household._carries else GridDistribution
         self.distribution = distribution or chart(self.household, steady._saved, steady._inputs)
+        self.bases: dict[int | None, Any] = {}  # what reduction._krylov has found, by effort
         self.values = values or GridValues(steady._W)
         self.point = (
             np.zeros(self.distribution.size),
@@ -198,7 +132,7 @@ class HouseholdBlock:
                 )
             return found
         # A reduction's dense maps would make every node of the tape dense, so they are chained on.
-        grid = HouseholdBlock(self.steady, self.moving)
+        grid = self.steady._block(self.moving)
         (d_in, d_out), (w_in, w_out) = (
             _links(self.distribution, grid.distribution),
             _links(self.values, grid.values),

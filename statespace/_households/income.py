@@ -4,8 +4,10 @@ Give exactly one of `sigma_innovation` and `sigma_stationary`, both standard dev
 `unit_mean=True` divides the values by their stationary mean.
 """
 
+import math
+
 import numpy as np
-from scipy import special
+import scipy
 
 from statespace._errors import ModelError, check_count, check_number
 from statespace._frozen import Array
@@ -26,10 +28,10 @@ def income_bins(
     """
     sigma = _stationary_sigma(n, rho, sigma_innovation, sigma_stationary)
     share = np.linspace(0, 1, n + 1)
-    edges = special.ndtri(share)
+    edges = scipy.special.ndtri(share)
     nodes = -n * np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi)
     # Plackett's integral over the correlation gives the joint CDF at the inner edges.
-    t, weights = special.roots_legendre(200)
+    t, weights = scipy.special.roots_legendre(200)
     angle = np.arcsin(rho) * (t + 1) / 2
     h, k = edges[1:-1, None, None], edges[None, 1:-1, None]
     density = np.exp(-(h**2 + k**2 - 2 * h * k * np.sin(angle)) / (2 * np.cos(angle) ** 2))
@@ -56,7 +58,9 @@ def tauchen(
     edges = np.concatenate([[-np.inf], (nodes[1:] + nodes[:-1]) / 2, [np.inf]])
     z = (edges - rho * nodes[:, None]) / np.sqrt(1 - rho**2)
     # Each tail is differenced on its own side, where small probabilities keep their digits.
-    cells = np.where(z[:, :-1] > 0, -np.diff(special.ndtr(-z)), np.diff(special.ndtr(z)))
+    cells = np.where(
+        z[:, :-1] > 0, -np.diff(scipy.special.ndtr(-z)), np.diff(scipy.special.ndtr(z))
+    )
     return _chain(sigma * nodes, cells, unit_mean)
 
 
@@ -73,9 +77,9 @@ def tauchen_hussey(
     With few nodes it understates the spread of a persistent process; print the chain to see.
     """
     sigma = _stationary_sigma(n, rho, sigma_innovation, sigma_stationary) * np.sqrt(1 - rho**2)
-    nodes, weights = special.roots_hermitenorm(n)
+    nodes, weights = scipy.special.roots_hermitenorm(n)
     exponent = np.log(weights) + rho * np.outer(nodes, nodes)
-    return _chain(sigma * nodes, special.softmax(exponent, axis=1), unit_mean)
+    return _chain(sigma * nodes, scipy.special.softmax(exponent, axis=1), unit_mean)
 
 
 def rouwenhorst(
@@ -95,7 +99,11 @@ def rouwenhorst(
 
     def binomial(trials: int, p: float) -> Array:
         k = np.arange(trials + 1)
-        return special.comb(trials, k) * p**k * (1 - p) ** (trials - k)
+        return (
+            np.array([math.comb(trials, i) for i in range(trials + 1)], float)
+            * p**k
+            * (1 - p) ** (trials - k)
+        )
 
     rows = [np.convolve(binomial(s, stay), binomial(n - 1 - s, 1 - stay)) for s in range(n)]
     return _chain(sigma * np.sqrt(n - 1) * np.linspace(-1, 1, n), np.array(rows), unit_mean)

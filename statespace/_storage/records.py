@@ -14,10 +14,10 @@ from statespace._dynamics.pruned import Terms
 from statespace._dynamics.solution import Solution
 from statespace._errors import ModelError, listing, refuse
 from statespace._frozen import Named, read_only
-from statespace._households.block import HouseholdState
 from statespace._households.distribution import Distribution
 from statespace._households.household import Household
 from statespace._households.markov import MarkovChain
+from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._regimes import AggregateChain
 from statespace._shocks import Discrete

@@ -1,0 +1,74 @@
+"""One of sequence-jacobian's example economies, twice. It runs in that package's own environment.
+
+Prints the moment at which the first solve ends, the seconds of the second, the peak memory of the
+first, and output's response to a 1% TFP shock that decays by 0.8.
+"""
+
+import importlib
+import json
+import resource
+import sys
+import time
+
+import numpy as np
+import sequence_jacobian as ssj
+
+INCOME = {"nS": 7, "nA": 500}
+
+
+def krusell_smith():
+    blocks = importlib.import_module("sequence_jacobian.examples.krusell_smith")
+    common = [blocks.hh.add_hetinputs([blocks.income, blocks.make_grids]), blocks.mkt_clearing]
+    values = INCOME | {"amax": 200, "rho": 0.966, "sigma": 0.5, "eis": 1.0, "alpha": 0.11}
+    values |= {"delta": 0.025, "L": 1.0, "Y": 1.0, "r": 0.01}
+    search = values, {"beta": (0.98 / 1.01, 0.999 / 1.01)}, {"asset_mkt": 0.0}, "brentq"
+    return [*common, blocks.firm_ss], [*common, blocks.firm], search, (["K"], ["asset_mkt"], ["Z"])
+
+
+def one_asset_hank():
+    blocks = importlib.import_module("sequence_jacobian.examples.hank")
+    people = blocks.hh.add_hetinputs([blocks.transfers, blocks.wages, blocks.make_grids])
+    common = [people.add_hetoutputs([blocks.labor_supply]), blocks.mkt_clearing]
+    common += [blocks.monetary, blocks.fiscal, blocks.firm]
+    values = INCOME | {"amax": 150, "rho_s": 0.966, "sigma_s": 0.5, "eis": 0.5, "frisch": 0.5}
+    values |= {"mu": 1.2, "kappa": 0.1, "phi": 1.5, "B": 5.6, "rstar": 0.005}
+    values |= {"Y": 1.0, "Z": 1.0, "pi": 0.0}
+    search = values, {"beta": 0.986, "vphi": 0.8}, {"asset_mkt": 0.0, "NE": 1.0}, "broyden_custom"
+    system = ["w", "Y", "pi"], ["asset_mkt", "goods_mkt", "nkpc_res"], ["rstar", "Z"]
+    return [*common, blocks.nkpc_ss], [*common, blocks.nkpc], search, system
+
+
+def two_asset_hank():
+    blocks = importlib.import_module("sequence_jacobian.examples.two_asset")
+    common = [blocks.hh.add_hetinputs([blocks.income, blocks.make_grids]), blocks.mkt_clearing]
+    common += [blocks.taylor, blocks.share_value, blocks.fiscal, blocks.finance, blocks.dividend]
+    production = ssj.combine([blocks.labor, blocks.investment])
+    moving = [production.solved({"Q": 1.0, "K": 10.0}, ["inv", "val"], solver="broyden_custom")]
+    moving += [blocks.union, blocks.wage, blocks.arbitrage_solved, blocks.pricing_solved]
+    values = {"nZ": 3, "nB": 50, "nA": 70, "nK": 50, "bmax": 50, "amax": 4000, "kmax": 1}
+    values |= {"rho_z": 0.966, "sigma_z": 0.92, "eis": 0.5, "frisch": 1.0, "chi0": 0.25, "chi2": 2}
+    values |= {"omega": 0.005, "delta": 0.02, "epsI": 4, "kappap": 0.1, "kappaw": 0.1, "muw": 1.1}
+    values |= {"phi": 1.5, "G": 0.2, "Bg": 2.8, "Y": 1.0, "N": 1.0, "K": 10.0, "r": 0.0125}
+    values |= {"rstar": 0.0125, "pi": 0.0, "tot_wealth": 14, "Bh": 1.04}
+    search = values, {"beta": 0.976, "chi1": 6.5}, {"asset_mkt": 0.0, "B": "Bh"}, "broyden_custom"
+    system = ["r", "w", "Y"], ["asset_mkt", "fisher", "wnkpc"], ["rstar", "Z"]
+    return [*common, blocks.partial_ss, blocks.union_ss], [*common, *moving], search, system
+
+
+name = sys.argv[1]
+at_rest, moving, (values, unknowns, targets, solver), system = globals()[name]()
+at_rest, moving = ssj.create_model(at_rest), ssj.create_model(moving)
+
+
+def response():
+    steady = at_rest.solve_steady_state(dict(values), dict(unknowns), targets, solver=solver)
+    if name == "two_asset_hank":  # its calibration leaves some aggregates out
+        steady = moving.steady_state(steady)
+    J = moving.solve_jacobian(steady, *system, T=300)["Y"]["Z"]
+    return (J @ (0.01 * steady["Z"] * 0.8 ** np.arange(300)))[:40].tolist()
+
+
+report = {"answer": response(), "end": time.time()}
+report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+response()
+print(json.dumps(report | {"warm": time.time() - report["end"]}))
