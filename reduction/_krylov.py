@@ -100,7 +100,7 @@ class Lossless:
 
 def lossless(block: HouseholdBlock, effort: int | None) -> Lossless:
     """Aggregates see a distribution only through its observability space, and values move only in
-    the space that news of prices reaches. Both are cut near rounding; `effort` cuts finer, and
+    the space that news of prices reaches. `effort` sets how finely both are cut, and
     None keeps everything."""
     if effort not in block.bases:
         (M, P), move, seen = block.expected, block.advance[0], block.aggregate[0]

@@ -1,6 +1,6 @@
 """A household's two backward operators, quick to apply thousands of times.
 
-Multiplied out, each holds a full income matrix at every point. Here the draw is a factor of its own.
+Multiplied out, each holds the income matrix at every point. Here that is a factor of its own.
 """
 
 from collections.abc import Callable

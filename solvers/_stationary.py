@@ -133,8 +133,8 @@ class Stationary:
             if done:
                 return W
             gap = feasible(W)
-        for _ in range(100):
-            if gap is None:
+        for attempt in range(1, 200):
+            if gap is None or attempt % 20 == 0:
                 # Newton may have strayed, so plain steps resume where they left off.
                 W, gap = _plain_steps(household, inputs, anchor, steps)
                 steps, anchor = 2 * steps, W
