@@ -4,6 +4,7 @@ SSJ_PYTHON names the Python that has sequence-jacobian; by default .venv-ssj/bin
 """
 
 import argparse
+import compileall
 import json
 import os
 import re
@@ -125,6 +126,12 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"any of dynare, {', '.join(ECONOMIES)}")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    for package in (
+        "statespace",
+        "reduction",
+        "solvers",
+    ):  # as installing does, and did for the peer
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     parts, ours = options.parts or ("dynare", *ECONOMIES), [sys.executable, str(HERE / "_ours.py")]
     octave = ["octave-cli", "--quiet", "--no-init-file", "--no-history", "--eval"]
     with tempfile.TemporaryDirectory() as folder:

@@ -75,7 +75,7 @@ def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
     k roots are stable, and H is g. None unless they do and g checks out; QZ then judges the model.
     """
     # A rotation of the unit disc, without which the equations need not determine today's y.
-    first, second = now - 0.371 * STABLE * lead, STABLE * lead - 0.371 * now
+    first, second = now - 0.637 * STABLE * lead, STABLE * lead - 0.637 * now
     try:
         with np.errstate(all="ignore"):
             known = np.linalg.solve(

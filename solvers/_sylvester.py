@@ -44,6 +44,8 @@ class Sylvester:
     def _divide(self, b: Array) -> Array:
         """(G_y + G_next g_x H_y)^-1 b."""
         n = self.system._n_aggregates
+        if n == len(b):
+            return self._inverse[:n, :n] @ b
         right = self._from_values @ b[n:]
         right[:n] += b[:n]
         solved = self._inverse @ right

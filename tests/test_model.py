@@ -9,7 +9,9 @@ from economies import GROWTH, growth, solve
 
 import solvers
 from statespace import Discrete, Model, ModelError
+from statespace._equations.block import Equations
 from statespace._equations.kernels import kernel
+from statespace._equations.parser import parse
 
 
 @pytest.mark.parametrize(
@@ -175,3 +177,29 @@ def test_results_are_immutable_picklable_and_print():
     assert (
         "order 3" in repr(solution) and "28.348" in repr(steady) and "ergodic mean" in repr(moments)
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(x*y) + log(x)/y - sqrt(x + y)*log10(y)",
+        "x^y + 2^x + (x*y)^a + x/(1 + y^2)",
+        "sin(x)*cos(y) + tan(x*y) + asin(x)*acos(y) + atan(x/y)",
+        "sinh(x)*cosh(y)*tanh(x - y) + erf(x)*normcdf(y)*normpdf(x*y)",
+        "max(x^2, y^3)*min(x, y)^2 + abs(x - y)^3*sign(x - y)",
+    ],
+)
+def test_each_derivative_is_the_slope_of_the_one_before(text):
+    columns = {("name", "x", 0): 0, ("name", "y", 0): 1}
+    equations = Equations([parse(text, "xy", "a")], columns, {("name", "a", 0): 0})
+
+    def dense(order, z):
+        where, values = equations.tensor(order, z, np.array([1.7]))
+        tensor = np.zeros((1,) + (2,) * order)
+        np.add.at(tensor, tuple(where), values)
+        return tensor
+
+    z = np.array([0.3, 0.6])
+    for order in range(3):
+        slopes = [(dense(order, z + h) - dense(order, z - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
+        np.testing.assert_allclose(dense(order + 1, z), np.stack(slopes, -1), rtol=1e-6, atol=1e-7)

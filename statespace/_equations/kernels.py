@@ -5,8 +5,9 @@ number. Terms of one shape share a template, and no value is part of it, so each
 once per process whatever the names and the calibration.
 """
 
+import operator
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -23,26 +24,20 @@ class power(sympy.Function):
     sympy's own rule, p x^p / x, is NaN at x = 0, where adjustment costs are evaluated.
     """
 
-    def _eval_derivative(self, symbol: Any) -> Any:
+    def fdiff(self, argindex: int = 1) -> Any:
         x, p, n = self.args
-        return power(x, p, n + 1) * x.diff(symbol)
+        return power(x, p, n + 1)
 
 
 class branch(sympy.Function):
     """branch(s, a, b) is a where s >= 0 and b elsewhere."""
 
-    def _eval_derivative(self, symbol: Any) -> Any:
-        s, a, b = self.args
-        da, db = a.diff(symbol), b.diff(symbol)
-        return da if da == db else branch(s, da, db)
 
-
-_NUMERIC = {
-    "power": power_derivative,
+_NUMERIC: dict[str, Callable[..., Any]] = {
+    "power": lambda x, p, n: power_derivative(x, p, int(n)),
     "branch": lambda s, a, b: np.where(s >= 0, a, np.where(s < 0, b, np.nan)),
     "erf": lambda x: scipy.special.erf(x),
     "erfc": lambda x: scipy.special.erfc(x),
-    "pi": np.pi,
     **{name: getattr(np, name) for name in "exp log sqrt sin cos tan sinh cosh tanh".split()},  # noqa: SIM905
     **{name: getattr(np, "arc" + name[1:]) for name in ("asin", "acos", "atan")},
 }
@@ -73,15 +68,38 @@ def _expression(template: Tree) -> Any:
     return (_SYMBOLIC.get(kind) or getattr(sympy, kind))(*map(_expression, template[1:]))
 
 
+@lru_cache(maxsize=65536)
+def _derivative(e: Any, x: Any) -> Any:
+    """The sum, product and chain rules on sympy's terms; `diff` takes five times as long."""
+    if not e.args:
+        return sympy.S.One if e == x else sympy.S.Zero
+    inner = [_derivative(part, x) for part in e.args]
+    if isinstance(e, branch):
+        return inner[1] if inner[1] == inner[2] else branch(e.args[0], *inner[1:])
+    moving = [(i, d) for i, d in enumerate(inner) if d is not sympy.S.Zero]
+    if e.is_Add:
+        return sympy.Add(*inner)
+    if e.is_Mul:
+        return sympy.Add(*(sympy.Mul(*e.args[:i], d, *e.args[i + 1 :]) for i, d in moving))
+    if e.is_Pow:
+        base, p = e.args
+        return sympy.Add(
+            *(d * (e * sympy.log(base) if i else p * base ** (p - 1)) for i, d in moving)
+        )
+    return sympy.Add(*(e.fdiff(i + 1) * d for i, d in moving))
+
+
 @lru_cache(maxsize=4096)
 def _derivatives(template: Tree, order: int) -> dict[tuple[int, ...], Any]:
     """The nonzero derivatives, one for each sorted tuple of variables."""
     if order == 0:
-        return {(): _expression(template).subs(sympy.zoo, sympy.nan)}
+        return {(): _expression(template).xreplace({sympy.zoo: sympy.nan})}
     found = {}
     for index, lower in _derivatives(template, order - 1).items():
         for i in _variables(lower):
-            if (not index or i >= index[-1]) and (d := lower.diff(sympy.Symbol(f"x{i}"))) != 0:
+            if (not index or i >= index[-1]) and (
+                d := _derivative(lower, sympy.Symbol(f"x{i}"))
+            ) != 0:
                 found[(*index, i)] = d
     return found
 
@@ -93,11 +111,32 @@ def kernel(
     """Return the sorted index tuples, and a function of (*variables, *constants) for the values."""
     derivatives = _derivatives(template, order)
     symbols = sympy.symbols(f"x:{n_variables}") + sympy.symbols(f"c:{n_constants}")
-    function = sympy.lambdify(
-        symbols,
-        list(derivatives.values()),
-        modules=[_NUMERIC, {"nan": np.nan}],
-        cse=order > 1,
-        docstring_limit=0,
-    )
+    place: dict[Any, int] = {symbol: i for i, symbol in enumerate(symbols)}
+    steps: list[tuple[Callable[..., Any], list[int]]] = []
+
+    def lowered(e: Any) -> int:
+        """Where the expression's value will be. Each distinct part is computed once."""
+        if e not in place:
+            steps.append((_operation(e), [lowered(part) for part in e.args]))
+            place[e] = len(place)
+        return place[e]
+
+    results = [lowered(e) for e in derivatives.values()]
+
+    def function(*arguments: Any) -> list[Any]:
+        known = list(arguments)
+        for operation, parts in steps:
+            known.append(operation(*[known[i] for i in parts]))
+        return [known[i] for i in results]
+
     return list(derivatives), function
+
+
+def _operation(e: Any) -> Callable[..., Any]:
+    if not e.args:
+        number = float(e) if e.is_extended_real else np.nan
+        return lambda: number
+    if e.is_Add or e.is_Mul:
+        combine = operator.add if e.is_Add else operator.mul
+        return lambda *parts: reduce(combine, parts)
+    return np.power if e.is_Pow else _NUMERIC[type(e).__name__]
