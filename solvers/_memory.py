@@ -19,7 +19,8 @@ from statespace._tensors import BLOCK
 
 def chunk_size(system: System, limit: float) -> int:
     """How many tuples of directions a worker differentiates along at once."""
-    return int(np.clip(min(limit / 20, 64e6) / (8 * system._width), 16, 256))
+    most = 256 if system._households else 768
+    return int(np.clip(min(limit / 20, 64e6) / (8 * system._width), 16, most))
 
 
 def estimate(system: System, order: int, r: int, q: int, chunk: int) -> MemoryEstimate:

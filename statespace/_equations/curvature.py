@@ -35,8 +35,14 @@ class Curvature:
         (a, b), third = self.third
         bent = second @ z[1][tails]
         both = bent + third @ (z[0][a][:, i] * z[0][b][:, j])
-        parts = zip(tuples.triples, tuples.others, (both, bent, bent))
-        return self.collect @ sum(first[:, k] * u[:, pair] for k, pair, u in parts)
+        # Whole rows are picked far faster than columns.
+        first, both, bent = (np.ascontiguousarray(x.T) for x in (first, both, bent))
+        total = np.zeros((tuples.triples.shape[1], len(self.variables)))
+        for k, pair, u in zip(tuples.triples, tuples.others, (both, bent, bent)):
+            term = first[k]
+            term *= u[pair]
+            total += term
+        return self.collect @ total.T
 
 
 def _by_slot(slot: Array, n: int, tails: Array, values: Array) -> tuple[Array, sparse.csr_array]:
