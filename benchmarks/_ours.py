@@ -20,7 +20,7 @@ def timed(function, *arguments):
     return time.perf_counter() - start
 
 
-name = sys.argv[1]
+name, imported = sys.argv[1], time.time()
 if name.endswith(".mod"):
     warnings.filterwarnings("ignore", "Skipped")
     solution = solvers.perturb(solvers.steady_state(Model.from_mod(name)), 3, basis="full")
@@ -30,6 +30,7 @@ else:
 report = {"answer": answer, "end": time.time()}
 report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 if not name.endswith(".mod"):
+    report["first"] = report["end"] - imported
     model = getattr(models, name)()  # a new one, which remembers no steady state
     report["warm"] = timed(response, model)
     change = {"phi": 2.0} if "phi" in model.parameters else {"rho_tfp": 0.9}

@@ -157,6 +157,7 @@ def main():
                 "install sequence-jacobian numba scipy"
             )
         for name in (name for name in ECONOMIES if name in parts):
+            # At its default tolerances and one-sided differences the peer is good to about 1e-3.
             peer = [SSJ, str(HERE / "_peer_ssj.py"), name] * found
             a, *others = pair(
                 name + ", beside sequence-jacobian" * found,
@@ -164,17 +165,18 @@ def main():
                 peer,
                 options.repeats,
                 folder,
-                1e-3,
+                5e-3,
             )
             for b in others:
                 show("whole process", a["cold"], b["cold"], 2)
                 show("warm process", a["warm"], b["warm"], 1)
-            show(
-                "after changing an aggregate parameter, against our warm solve",
-                a["again"],
-                a["warm"],
-                10,
-            )
+            for key in ("first", "warm"):
+                show(
+                    f"after changing an aggregate parameter, against our {key} solve",
+                    a["again"],
+                    a[key],
+                    10,
+                )
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def show(what, ratio, most):
 
 
 def main():
-    qz = medians(dense_qz)[0]
+    qz = medians(dense_qz, repeats=1)[0]
     _, seconds, peak = medians(third_order, 40, 10)
     print(
         f"QZ {qz:.1f} s; 40 x 10 from the imports to moments {seconds:.1f} s, {peak / 1e6:.0f} MB"

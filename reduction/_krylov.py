@@ -77,7 +77,11 @@ def krylov_space(apply: Callable[[Array], Array], X: Array, floor: float, wideni
         new = principal(Z - Q @ known, floor)[0]
         if not new.size:
             break
-        new = np.linalg.qr(new - Q @ (Q.T @ new))[0]
+        for _ in range(2):  # what rounding left of Q is magnified by up to 1/floor
+            new = new - Q @ (overlap := Q.T @ new)
+            if abs(overlap).max(initial=0) < 1e-7:
+                break
+            new = np.linalg.qr(new)[0]
         coefficients.append(np.vstack([known, new.T @ Z]))
         Q, share = np.hstack([Q, new]), new.shape[1] / Z.shape[1]
         stride = min(2 * stride, t // (3 * len(batch)) + 1) if share < widening else stride

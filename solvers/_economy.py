@@ -25,6 +25,7 @@ class Point:
     u: Array
     states: list[HouseholdState]
     gap: Array  # the outputs in u, less what households deliver
+    tolerance: float = 1e-12  # to which they were solved
 
 
 class Economy:
@@ -65,7 +66,7 @@ class Economy:
                 f"The output '{self.static.names[self.outputs[bad[0]]]}' is {delivered[bad[0]]} in "
                 "the search for the steady state; check its function, and the guesses of prices."
             )
-        return Point(u, states, u[self.outputs] - delivered)
+        return Point(u, states, u[self.outputs] - delivered, tolerance)
 
     def completed(self, point: Point) -> Point:
         """With every output."""
@@ -153,6 +154,9 @@ class Economy:
                     break
             if error < 1e-12:
                 break
+        if point.tolerance > 1e-12 and abs(weights * point.gap).max(initial=0) < 1e-5:
+            # Households that were solved roughly must not have the last word.
+            return self.clear_markets(self.evaluate(point.u))
         error = abs(weights * point.gap).max(initial=0)
         size = abs(point.u[self.outputs]) + static.typical[self.outputs]
         if error > TOLERANCE or (abs(point.gap) > 1e-6 * size).any():

@@ -93,7 +93,7 @@ def first_point(economy: Economy) -> Point:
     """Households at the guesses; or, if they have no solution there, at some other quantity."""
     u = find_rest(economy.static, economy.static.guess)
     try:
-        return economy.evaluate(u)
+        return economy.evaluate(u, 1e-7 if economy.outputs else 1e-12)
     except ModelError:
         for factor in (1.15, 0.87, 1.6, 0.6, 3.0) if len(economy.outputs) == 1 else ():
             (output,) = economy.outputs

@@ -142,7 +142,7 @@ def stein(M: Powers, C: Array, modes: Modes) -> Array:
                 C[:, columns] += step
                 # The next step is about the square of this one. Rows may differ in scale.
                 change, size = abs(step).max(axis=1), abs(C[:, columns]).max(axis=1)
-                settled &= bool((change <= 1e-10 * size + 1e-30 * size.max()).all())
+                settled &= bool((change <= 1e-8 * size + 1e-30 * size.max()).all())
             if settled and np.isfinite(size).all():
                 return C
             if not np.isfinite(size).all():

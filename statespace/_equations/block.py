@@ -1,7 +1,10 @@
 """A list of equations, evaluated and differentiated into coordinate-format tensors."""
 
+import gc
+import importlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -56,8 +59,7 @@ class Equations:
 
         The row is the first coordinate. Entries with equal coordinates add up.
         """
-        from statespace._equations.kernels import kernel  # sympy takes half a second to import
-
+        kernel = _kernels().kernel
         kernels = [kernel(g.template, len(g.variables), len(g.slots), order) for g in self._groups]
         if order not in self._layouts:
             self._layouts[order] = self._layout(order, [indices for indices, _ in kernels])
@@ -92,6 +94,18 @@ class Equations:
             np.add.at(total, rows, values)
             np.add.at(size, rows, abs(values))
         return total, size
+
+
+@cache
+def _kernels() -> Any:
+    """sympy takes half a second to import, a fifth of it in the garbage collector."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module("statespace._equations.kernels")
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _template(term: Tree, columns: Mapping[Tree, int]) -> tuple[Tree, list[Tree], list[Tree]]:
