@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from reduction._common import check_tolerance, chosen_households, reduced
 from reduction._copula import Copula
-from reduction._krylov import block_diagonal, gramian_root, principal, unit_columns
+from reduction._krylov import gramian_root, principal, unit_columns
 from statespace._autodiff.jets import Tuples
 from statespace._autodiff.tracer import along
 from statespace._dynamics.solution import Solution
@@ -169,7 +170,7 @@ class Factors:
 
     def __init__(self, inner: Coordinates, whole: int, basis: Array) -> None:
         self.inner, self.n_marginal = inner, whole
-        self.basis = block_diagonal([np.eye(whole), basis])
+        self.basis = block_diag(np.eye(whole), basis)
         self.size = self.basis.shape[1]
 
     def expand(self, coordinates: Any) -> Any:

@@ -1,14 +1,11 @@
 """Small bases for large linear dynamics, from snapshots at geometrically spaced horizons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from reduction._operators import backward_operators
 from statespace._frozen import Array
-from statespace._households.block import HouseholdBlock
 
 
 def principal(X: Array, floor: float) -> tuple[Array, Array]:
@@ -88,48 +85,3 @@ def krylov_space(apply: Callable[[Array], Array], X: Array, floor: float, wideni
         X = np.multiply(*principal(X, floor / 10))
     padded = [np.pad(c, ((0, Q.shape[1] - len(c)), (0, 0))) for c in coefficients]
     return Q @ principal(np.hstack(padded), 3 * floor)[0] if padded else Q
-
-
-@dataclass(frozen=True)
-class Lossless:
-    """Orthonormal bases of all that matters in a distribution, and all that moves in the values;
-    and the block's Jacobians on them."""
-
-    R: Array
-    C: Array
-    advance: list[Array]
-    aggregate: list[Array]
-    expected: list[Array]
-
-
-def lossless(block: HouseholdBlock, effort: int | None) -> Lossless:
-    """Aggregates see a distribution only through its observability space, and values move only in
-    the space that news of prices reaches. `effort` sets how finely both are cut, and
-    None keeps everything."""
-    if effort not in block.bases:
-        (M, P), move, seen = block.expected, block.advance[0], block.aggregate[0]
-        if effort is None:
-            R, C = np.eye(move.shape[0]), np.eye(M.shape[0])
-        else:
-            on_weights, on_values = backward_operators(block)
-            cut = ((3e-9, 0.6), (1e-11, 0.4), (1e-13, 0.1))[effort]
-            R = krylov_space(on_weights, unit_columns(seen.T.toarray()), *cut)
-            C = krylov_space(on_values, unit_columns(P.toarray()), *cut)
-        rights = R, C, np.eye(P.shape[1])
-        block.bases[effort] = Lossless(
-            R,
-            C,
-            [R.T @ (J @ right) for J, right in zip(block.advance, rights)],
-            [J @ right for J, right in zip(block.aggregate, rights)],
-            [C.T @ (J @ right) for J, right in zip(block.expected, rights[1:])],
-        )
-    return block.bases[effort]
-
-
-def block_diagonal(parts: list[Array]) -> Array:
-    result = np.zeros((sum(len(p) for p in parts), sum(p.shape[1] for p in parts)))
-    row = column = 0
-    for part in parts:
-        result[row : row + len(part), column : column + part.shape[1]] = part
-        row, column = row + len(part), column + part.shape[1]
-    return result

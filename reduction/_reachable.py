@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from reduction._krylov import block_diagonal, gramian_root, principal
+from reduction._krylov import gramian_root, principal
 from statespace._dynamics.linear import Linear
 from statespace._errors import ModelError
 from statespace._frozen import Array
@@ -85,7 +86,7 @@ def _cut(system: System, linear: Linear, Z: Array, tolerance: float) -> Subspace
         needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
         least = int(needed.sum())
         most = min(least + 3, len(s)) if exact > m else len(s)
-        basis = block_diagonal([np.eye(exact), U[:, :most]])
+        basis = block_diag(np.eye(exact), U[:, :most])
         H = basis.T @ linear.h(basis)
         for rank in range(least, most + 1):
             k = exact + rank

@@ -88,6 +88,8 @@ def compare(
 
     rows: dict[str, Mapping[str, float]] = {}
     for label, reduction in [("none", steady), *named]:
+        for state in steady.households.values():  # each row pays for its own derivatives
+            vars(state).pop("_blocks", None)
         start = time.perf_counter()
         small = reduction(steady) if callable(reduction) else reduction
         if not isinstance(small, SteadyState) or small.model._names != names:

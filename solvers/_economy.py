@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from solvers._newton import TOLERANCE, Static, least_norm_step, newton
-from solvers._singular import dependent_equations, involved
+from solvers._singular import GENERIC, dependent_equations, involved
 from solvers._stationary import Stationary
 from statespace._equations import tree
 from statespace._errors import ModelError, listing
@@ -198,7 +198,7 @@ class Economy:
         labels = static.labels[:own] + [
             f"the output '{static.names[i]}'" for i in self.outputs + self.idle
         ]
-        dynamic = self.scaled(point, growth=0.9371)[0][rows, :n]
+        dynamic = self.scaled(point, growth=GENERIC)[0][rows, :n]
         if np.isfinite(static.jacobian(point.u)[1]).all() and linalg.svdvals(dynamic)[-1] < 1e-9:
             raise dependent_equations(dynamic, labels, static.names[:n])
         free = linalg.null_space(self.scaled(point)[0], rcond=1e-10)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
-from reduction._krylov import block_diagonal, lossless
+from reduction._lossless import lossless
 from solvers._klein import BlanchardKahnError, Pencil, klein
 from statespace._dynamics.linear import Linear
 from statespace._errors import ModelError
@@ -41,7 +42,7 @@ def _on_bases(system: System, effort: int | None) -> Linear:
     """Solve for s = R'x and y = C c, with orthonormal R and C that keep the aggregates; lift."""
     parts = [lossless(p.block, effort) for p in system._households]
     m, a = system._n_lags, system._n_aggregates
-    R = block_diagonal([np.eye(m), *(part.R for part in parts)])
+    R = block_diag(np.eye(m), *(part.R for part in parts))
     k = R.shape[1]
     n = k + a + sum(part.C.shape[1] for part in parts)
     lead, now = np.eye(n), np.zeros((n, n))

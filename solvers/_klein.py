@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
-from solvers._singular import dependent_equations, involved
+from solvers._singular import GENERIC, dependent_equations, involved
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array
 from statespace._tensors import flushed
@@ -41,7 +42,7 @@ def klein(pencil: Pencil) -> Array:
     lead, now = (rows[:, None] * matrix * columns for matrix in (pencil.lead, pencil.now))
     if len(now) > _SMALL and n_x and (g := _by_doubling(now, lead, n_x)) is not None:
         return columns[n_x:, None] * g / columns[:n_x]
-    generic = now - 0.9371 * lead
+    generic = now - GENERIC * lead
     if linalg.svdvals(generic)[-1] < 1e-12:
         raise dependent_equations(generic, pencil.equations, pencil.variables)
 
@@ -76,11 +77,13 @@ def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
     """
     # A rotation of the unit disc, without which the equations need not determine today's y.
     first, second = now - 0.637 * STABLE * lead, STABLE * lead - 0.637 * now
+    matrix = np.hstack([second[:, :k], -first[:, k:]])
+    lu, pivots, singular = lapack.dgetrf(matrix)
+    if singular or lapack.dgecon(lu, np.linalg.norm(matrix, 1))[0] < 1e-11:
+        return None
     try:
         with np.errstate(all="ignore"):
-            known = np.linalg.solve(
-                np.hstack([second[:, :k], -first[:, k:]]), np.hstack([first[:, :k], -second[:, k:]])
-            )
+            known = lapack.dgetrs(lu, pivots, np.hstack([first[:, :k], -second[:, k:]]))[0]
             E, G, H, F = known[:k, :k], known[:k, k:], known[k:, :k], known[k:, k:]
             for _ in range(32):
                 both = np.linalg.inv(np.eye(k) - G @ H) @ np.hstack([E, G @ F])

@@ -8,6 +8,8 @@ from scipy import linalg
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array
 
+GENERIC = 0.9371  # a growth factor that is no model's root
+
 
 class DependentEquations(ModelError):
     """An equation follows from the others."""

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import linalg
 
 from solvers._economy import SUSPECT, Economy
+from solvers._fingerprint import fingerprint
 from solvers._grid_checks import check_choices, check_grid
 from solvers._market import Market, first_point
 from solvers._newton import cleaned, find_rest
 from solvers._singular import DependentEquations
 from statespace._errors import ModelError
 from statespace._households.laws import Lottery
-from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState
 
@@ -57,16 +57,22 @@ def steady_state(
     u = point.u
     n = len(model._aggregates.controls)
     parameters = {**model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
-    recent = model._recent
-    recent.controls, recent.parameters, recent.states = u[:n], parameters, point.states
-    recent.residual = float(residual)
+    if bracket is None and point.states:
+        recent = model._recent
+        recent.controls, recent.parameters, recent.states = u[:n], parameters, point.states
+        recent.residual, recent.code = float(residual), _code(model)
     return SteadyState(model, u[:n], parameters, point.states, float(residual))
+
+
+def _code(model: Model) -> str:
+    """A household's functions may read settings that are no parameters."""
+    return fingerprint([model.households, model.calibration])
 
 
 def _unchanged(economy: Economy) -> SteadyState | None:
     """The family's last steady state, if it is this model's too, as when a policy rule changes."""
     model, static, recent = economy.model, economy.static, economy.model._recent
-    if not recent.states:
+    if not recent.states or recent.code != _code(model):
         return None
     calibrated = {name: recent.parameters[name] for name in model._targets}
     parameters, u = (
@@ -76,14 +82,10 @@ def _unchanged(economy: Economy) -> SteadyState | None:
     if not np.isfinite(u).all() or (residual := static.errors(u).max(initial=0)) > 1e-12:
         return None
     for state in recent.states:
-        if any(parameters.get(name, x) != x for name, x in state._inputs.items()):
-            return None
-        # The user's functions may read something else that has changed.
-        again = HouseholdState(state._household, state._inputs, state._W, state._saved)
-        pairs = zip(
-            [again._outputs, *again.policies.values()], [state._outputs, *state.policies.values()]
-        )
-        if not all(np.array_equal(*pair) for pair in pairs):
+        if (
+            any(parameters.get(name, x) != x for name, x in state._inputs.items())
+            or state._changed()
+        ):
             return None
         check_grid(state)
     return SteadyState(

@@ -1,7 +1,6 @@
 """One model at many parameter values, on any executor."""
 
 import itertools
-import pickle
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
@@ -13,7 +12,7 @@ import numpy as np
 from solvers._shelf import Shelf, built_at, named
 from solvers._steady_state import steady_state
 from statespace._dynamics.solution import Solution
-from statespace._errors import ModelError, is_number, refuse, suggestion, warn
+from statespace._errors import ModelError, check_picklable, is_number, refuse, suggestion, warn
 from statespace._frozen import Array, Immutable, read_only
 from statespace._model import Model
 from statespace._progress import progress
@@ -109,7 +108,8 @@ def sweep(
     if not isinstance(executor, Executor | None):
         raise ModelError("executor must be a concurrent.futures.Executor or a Dask Client.")
     if isinstance(executor, ProcessPoolExecutor):
-        _check_travels(model, function)
+        check_picklable(model)
+        check_picklable(function)
 
     shelf = Shelf(path, model, function)
     results, failures = [shelf.get(point) for point in points], {}
@@ -147,17 +147,6 @@ def _points(given: Any) -> list[dict[str, Any]]:
         raise ModelError(
             "parameters must be a list of dicts, or lists by name as in {'beta': [0.95, 0.96]}."
         ) from None
-
-
-def _check_travels(*things: Any) -> None:
-    for thing in things:
-        try:
-            pickle.dumps(thing)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            raise ModelError(
-                f"{getattr(thing, '__qualname__', thing)} cannot be sent to another process. "
-                "Define it with def at module level, and bind settings with functools.partial."
-            ) from None
 
 
 def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> tuple[Any, str, list[str]]:

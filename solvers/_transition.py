@@ -13,6 +13,7 @@ from solvers._anderson import Anderson
 from solvers._first_order import first_order
 from solvers._klein import BlanchardKahnError
 from solvers._sequence import HouseholdSequence, SequenceOutcomes
+from solvers._singular import DependentEquations
 from statespace._dynamics.ergodic import UNIT_ROOT
 from statespace._dynamics.path import Path
 from statespace._dynamics.start import Start, read_start, shock_array
@@ -84,7 +85,7 @@ def _ending(steady: SteadyState) -> Array | None:
     try:
         system = System(unreduced(steady))
         linear = first_order(system)
-    except BlanchardKahnError:
+    except (BlanchardKahnError, DependentEquations):
         raise
     except ModelError:  # the path itself may still be found
         return None

@@ -5,6 +5,7 @@ import importlib
 import math
 import numbers
 import os
+import pickle
 import sys
 import warnings
 from collections.abc import Collection, Iterable
@@ -102,4 +103,14 @@ def optional(module: str, needed_by: str, extra: str) -> Any:
         raise ModelError(
             f"{needed_by} needs {module.split('.')[0]}; install it, or this library with the "
             f"extra '{extra}'."
+        ) from None
+
+
+def check_picklable(thing: Any, role: str = "") -> None:
+    try:
+        pickle.dumps(thing)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        raise ModelError(
+            f"{getattr(thing, '__qualname__', thing)}{role} cannot be pickled, or sent to another "
+            "process. Define it with def at module level, and bind settings with functools.partial."
         ) from None

@@ -22,7 +22,7 @@ class Recent:
     """The last steady state of a family of models. It does not travel with them."""
 
     controls: Any = None
-    residual = 0.0
+    residual, code = 0.0, ""
     parameters: Mapping[str, float] = Named()
     states: Sequence[Any] = ()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from economies import GROWTH, aiyagari, error, growth, household, investment_risk, solve
+from economies import GROWTH, aiyagari, error, growth, household, investment_risk, savings, solve
 
 import solvers
 from solvers import _first_order, _sylvester
@@ -233,3 +233,15 @@ def test_households_are_reused_only_where_nothing_has_changed():
     for change in ({"beta": 0.94}, {"delta": 0.07}):
         wanted = solvers.steady_state(aiyagari().with_parameters(change))["K"]
         assert solvers.steady_state(model.with_parameters(change))["K"] == wanted
+
+
+def test_a_setting_that_moves_only_slopes_is_noticed():
+    setting = {"elasticity": 0.0}
+
+    def step(W, a, e, r, w, z, beta, gamma):
+        return savings(W, a, e * (1 + setting["elasticity"] * z), r, w, beta, gamma)
+
+    model = aiyagari(household(step))
+    before = solve(model).irf("u")["C"]
+    setting["elasticity"] = 1.0
+    assert error(solve(model).irf("u")["C"], before) > 0.1

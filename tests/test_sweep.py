@@ -46,7 +46,7 @@ def test_spawned_processes_one_of_which_dies(here, tmp_path):
         ProcessPoolExecutor(1, context) as pool,
         pytest.warns(ModelWarning, match="3 of 4 points failed"),
     ):
-        with pytest.raises(ModelError, match="<lambda> cannot be sent.*module level"):
+        with pytest.raises(ModelError, match="<lambda> cannot be pickled.*module level"):
             solvers.sweep(SMALL(), POINTS, lambda model: 0, executor=pool)
         assert solvers.sweep(*job, executor=pool, path=tmp_path)["K"][0] == here["K"][0]
     with ProcessPoolExecutor(2, context) as pool:
@@ -73,11 +73,14 @@ def test_a_failed_point_spares_the_others():
 
 
 def test_an_interrupted_sweep_resumes(tmp_path):
-    seen = []
+    class Log:  # a class's attributes do not count as the function's settings
+        seen = []
+
+    seen = Log.seen
 
     def job(model):
-        seen.append(model.parameters["rho"])
-        if seen == [0.5, 0.6]:
+        Log.seen.append(model.parameters["rho"])
+        if Log.seen == [0.5, 0.6]:
             raise KeyboardInterrupt
         return solve(model)
 
@@ -107,3 +110,11 @@ def test_an_object_s_settings_tell_saved_points_apart(tmp_path):
     for date in (2, 3):
         found = solvers.sweep(growth(), {"rho": [0.5]}, Response(date).at, path=tmp_path)
         assert (found["rho"], found["rho (result)"]) == pytest.approx((0.5, 0.5**date))
+
+
+def test_another_grid_is_another_sweep(tmp_path):
+    found = [
+        solvers.sweep(SMALL(n_assets=n), {"beta": [0.95]}, path=tmp_path) for n in (40, 50, 40)
+    ]
+    assert [len(x.results[0].household.grids["a"]) for x in found] == [40, 50, 40]
+    assert len(list(tmp_path.iterdir())) == 2 and solvers.perturb(found[2].results[0]).order == 1

@@ -31,7 +31,8 @@ class Arrival(Immutable):
         unit of permanent income, and households are weighted by it (Harmenberg 2021).
     death : its probability; a number, or the name of a parameter or variable.
     newborn : the asset with which each replacement starts; a number, or a function of named
-        arguments. Newborns have a stationary income state, and a permanent income of one.
+        arguments. Newborns have a permanent income of one, and income states in the chains' own
+        stationary shares, whatever the Household's `transition`.
     """
 
     def __init__(
@@ -139,6 +140,12 @@ class Journey:
                 "name of the model; rename the result."
             )
         required = self.landing.required if self.landing else self._asked
+        if ignored := [
+            name for name in self._asked if name not in required and name in (results or ())
+        ]:
+            raise ModelError(
+                f"The arrival gives {listing(ignored)}, a result of the step, a default; remove it."
+            )
         return [name for name in self._asked if name not in inputs and name in required]
 
     def pack(self, mass: Any, results: Mapping[str, Any]) -> Any:

@@ -1,7 +1,6 @@
 """A user's function, called with its arguments picked by name."""
 
 import inspect
-import pickle
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -36,13 +35,3 @@ class Call:
                 )
         with np.errstate(all="ignore"):  # `Household._check` reports these, with their place
             return self.function(*first, **{n: given[n] for n in self.wanted if n in given})
-
-    def check_picklable(self) -> None:
-        try:
-            pickle.dumps(self.function)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            name = getattr(self.function, "__qualname__", self.function)
-            raise ModelError(
-                f"{name}, {self.role} of a household, cannot be pickled. Define it with def at "
-                "module level, and bind settings with functools.partial."
-            ) from None

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from statespace._autodiff.tracer import as_array, broadcast, value
-from statespace._errors import ModelError, check_choice, listing, refuse, suggestion
+from statespace._errors import (
+    ModelError,
+    check_choice,
+    check_picklable,
+    listing,
+    refuse,
+    suggestion,
+)
 from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households import markov
 from statespace._households.arrival import Arrival, Journey
@@ -269,7 +276,7 @@ class Household(Immutable):
 
     def __getstate__(self) -> dict[str, Any]:
         for call in self._calls():
-            call.check_picklable()
+            check_picklable(call.function, f", {call.role} of a household,")
         return self.__dict__
 
     def __deepcopy__(self, memo: Any) -> "Household":

@@ -61,7 +61,7 @@ class HouseholdState(Immutable):
         """
         household = self._household
         household._check_code()
-        if household._carries or power is not None:
+        if household._carries or power:
             matrix = household._income_matrix(self._inputs)
             T, births = household._journey.operator(self.policies, self._inputs, matrix, power)
             everyone = sparse.csr_array(np.ones((1, len(births))))
@@ -85,6 +85,22 @@ class HouseholdState(Immutable):
         if key not in blocks:
             blocks[key] = HouseholdBlock(self._replace(_blocks={}), moving)
         return blocks[key]
+
+    def _changed(self) -> list[str]:
+        """What the household's code no longer gives as it stands here."""
+        household, inputs = self._household, self._inputs
+        again = HouseholdState(household, inputs, self._W, self._saved)
+        pairs = {f"'{k}'": (again.policies.get(k, np.nan), x) for k, x in self.policies.items()}
+        pairs["the values"] = household._expect(again.policies, inputs), self._W
+        pairs["the distribution"] = again.distribution._state, self.distribution._state
+        pairs["its law of motion"] = (
+            household._advance(again.distribution, again.policies),
+            self._saved,
+        )
+        pairs |= {f"the output '{k}'": (again.outputs[k], x) for k, x in self.outputs.items()}
+        return [
+            k for k, (new, old) in pairs.items() if not np.allclose(new, old, rtol=1e-8, atol=1e-10)
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: x for key, x in self.__dict__.items() if key != "_blocks"}

@@ -115,7 +115,12 @@ def restored(content: Mapping[str, Any], model: Model | None) -> SteadyState | S
         _state(h, own) for h, own in zip(attached.households, content["households"], strict=True)
     ]
     for state in states if model else ():
-        _check_code(state)
+        if changed := state._changed():
+            raise ModelError(
+                f"The model is not the one that was saved: the code of {state._household.name} "
+                f"gives other numbers for {listing(changed)}. Pass the model that was solved, or "
+                "solve this one."
+            )
     steady = SteadyState(
         attached, content["controls"], content["parameters"], states, content["residual"]
     )
@@ -225,23 +230,3 @@ def _differences(given: Any, saved: Any, where: str = "") -> list[str]:
         same = "".join(str(given).split()) == "".join(str(saved).split())
     detail = f": {given!r}, not {saved!r}" if isinstance(saved, str | float) else ""
     return [] if same else [f"It differs in{where}{detail}."]
-
-
-def _check_code(state: HouseholdState) -> None:
-    """The code must leave the saved values and distribution where they are."""
-    household, inputs = state._household, state._inputs
-    again = HouseholdState(household, inputs, state._W, state._saved)
-    pairs = {f"'{k}'": (again.policies.get(k, np.nan), x) for k, x in state.policies.items()}
-    pairs["the values"] = household._expect(again.policies, inputs), state._W
-    pairs["the distribution"] = again.distribution._state, state.distribution._state
-    pairs |= {f"the output '{k}'": (again.outputs[k], x) for k, x in state.outputs.items()}
-    changed = [
-        name
-        for name, (new, old) in pairs.items()
-        if not np.allclose(new, old, rtol=1e-8, atol=1e-10)
-    ]
-    if changed:
-        raise ModelError(
-            f"The model is not the one that was saved: the code of {household.name} gives other "
-            f"numbers for {listing(changed)}. Pass the model that was solved, or solve this one."
-        )

@@ -1,14 +1,13 @@
-"""A household's two backward operators, quick to apply thousands of times.
-
-Multiplied out, each holds the income matrix at every point. Here that is a factor of its own.
-"""
+"""The bases on which a household's first order loses nothing."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from reduction._krylov import krylov_space, unit_columns
 from statespace._autodiff.trace import trace
 from statespace._frozen import Array
 from statespace._households.block import HouseholdBlock
@@ -19,9 +18,48 @@ Operator = Callable[[Array], Array]
 _WORTH_IT = 30_000  # entries
 
 
-def backward_operators(block: HouseholdBlock) -> tuple[Operator, Operator]:
+@dataclass(frozen=True)
+class Lossless:
+    """Orthonormal bases of all that matters in a distribution, and all that moves in the values;
+    and the block's Jacobians on them."""
+
+    R: Array
+    C: Array
+    advance: list[Array]
+    aggregate: list[Array]
+    expected: list[Array]
+
+
+def lossless(block: HouseholdBlock, effort: int | None) -> Lossless:
+    """Aggregates see a distribution only through its observability space, and values move only in
+    the space that news of prices reaches. `effort` sets how finely both are cut, and
+    None keeps everything."""
+    if effort not in block.bases:
+        (M, P), move, seen = block.expected, block.advance[0], block.aggregate[0]
+        if effort is None:
+            R, C = np.eye(move.shape[0]), np.eye(M.shape[0])
+        else:
+            on_weights, on_values = _backward_operators(block)
+            cut = ((3e-9, 0.6), (1e-11, 0.4), (1e-13, 0.1))[effort]
+            R = krylov_space(on_weights, unit_columns(seen.T.toarray()), *cut)
+            C = krylov_space(on_values, unit_columns(P.toarray()), *cut)
+        rights = R, C, np.eye(P.shape[1])
+        block.bases[effort] = Lossless(
+            R,
+            C,
+            [R.T @ (J @ right) for J, right in zip(block.advance, rights)],
+            [J @ right for J, right in zip(block.aggregate, rights)],
+            [C.T @ (J @ right) for J, right in zip(block.expected, rights[1:])],
+        )
+    return block.bases[effort]
+
+
+def _backward_operators(block: HouseholdBlock) -> tuple[Operator, Operator]:
     """The products with `block.advance[0].T`, for weights on the distribution, and with
-    `block.expected[0]`, for values."""
+    `block.expected[0]`, for values.
+
+    Multiplied out, each holds the income matrix at every point; here that is a factor of its own.
+    """
     household, steady, chart, values = (
         block.household,
         block.steady,
