@@ -54,6 +54,7 @@ def test_the_goods_market_clears_without_being_imposed(name):
         assert error(uses, path["Y"]) < 1e-6
 
 
+@pytest.mark.slow
 def test_one_asset_under_degm_gains_with_each_order():
     """For shocks so small that no point of the endogenous grid crosses a node."""
     steady = solvers.steady_state(models.one_asset_hank(n_assets=30, n_income=3, law="degm"))
@@ -149,6 +150,7 @@ def recession_risk(z):
 
 @pytest.mark.parametrize("law", ["degm", "lottery"])
 @pytest.mark.filterwarnings("ignore:.*kinked scheme")
+@pytest.mark.slow
 def test_income_risk_that_moves_and_statistics_in_equations(law):
     outputs = {"A": "a", "top": lambda d: d.top_share(0.2), "low": lambda d, e: d.mean(e < 0.6)}
     block = household(transition=recession_risk, outputs=outputs, law=law)

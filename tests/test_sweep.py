@@ -39,6 +39,7 @@ def test_each_point_is_its_own_solve(here):
     assert here.to_pandas().loc[3, "K"] == here["K"][3]
 
 
+@pytest.mark.slow
 def test_spawned_processes_one_of_which_dies(here, tmp_path):
     job = SMALL(), POINTS, partial(dies_once, marker=tmp_path / "died")
     context = multiprocessing.get_context("spawn")
