@@ -1,9 +1,9 @@
 """Sparse linear systems (I - T) x = b, for a transition or a discounting operator T.
 
 The choice of method follows benchmarks/stationary.py. Sparse LU wins on small systems. Beyond that
-GMRES with Gauss-Seidel sweeps takes a few dozen steps on any grid, since a sweep follows a
-household's savings from one end of the grid to the other. Where it stalls, algebraic multigrid
-(for a distribution) and BiCGStab are tried, and then LU after all.
+GMRES with Gauss-Seidel sweeps takes a few dozen steps on any grid of one asset, since a sweep
+follows a household's savings from one end of the grid to the other. A large distribution over
+several assets goes to algebraic multigrid. Where a method stalls, BiCGStab and LU are behind it.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,7 @@ from statespace._frozen import Array
 
 Solve = Callable[..., Array]  # of the right side, and optionally a relative tolerance
 DIRECT = {True: 4e8, False: 1e8}  # unknowns times entries: for a distribution, and for values
+_MULTIGRID = 25_000  # states of several assets, beyond which it beats the sweeps
 _COARSE, _STEPS = 400, 120
 _TOLERANCE = 1e-10
 
@@ -34,6 +35,8 @@ def resolvent(T: Any, markov: bool = False, n_assets: int = 1) -> Solve:
     methods: list[Callable[..., Solve]] = [direct]
     if T.shape[0] * T.nnz > DIRECT[markov]:
         methods = [partial(sweeps, coarse=n_assets == 1), *[multigrid] * markov, krylov, direct]
+    if markov and n_assets > 1 and T.shape[0] > _MULTIGRID:
+        methods = [multigrid, krylov, direct]
     current = None
 
     def solve(b: Array, tolerance: float = _TOLERANCE) -> Array:

@@ -107,10 +107,14 @@ def test_the_bond_market_clears(method):
     )
 
 
-def test_a_warm_start():
-    solution = solvers.solve_global(models.bond_economy(crra=1.5), start=solved("bond_economy"))
+@pytest.mark.parametrize(("method", "tolerance"), [("mixture", 1e-4), ("ksy", 1e-3)])
+def test_a_warm_start(method, tolerance):
+    start = solved("bond_economy", method, periods=2000)
+    solution = solvers.solve_global(
+        models.bond_economy(crra=1.5), method, periods=2000, start=start
+    )
     prices = [solution.aggregates(state=z)["q"] for z in (0, 1)]
-    assert prices == pytest.approx([0.99574, 1.00252], rel=1e-4)
+    assert prices == pytest.approx([0.99574, 1.00252], rel=tolerance)
 
 
 def one_at_a_time(W, a, employed, r, pay, beta, crra):

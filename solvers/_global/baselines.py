@@ -45,7 +45,9 @@ class KrusellSmith:
         states, x = self.states[BURN_IN:], self.history.x[BURN_IN:]
         if isinstance(believed, Tabulated):
             fitted = prices(np.bincount(states, x[:, 0]) / np.bincount(states))
-            self.law = Tabulated(ahead + self.accelerate(ahead, fitted.table - ahead))
+            # A price that is expected for ever moves today's by more than itself.
+            step = self.accelerate(ahead, 0.3 * (fitted.table - ahead))
+            self.law = Tabulated(np.clip(ahead + step, lattice.points[0], lattice.points[-1]))
             return believed, fitted
         old, new = believed.coefficients, believed.fitted(states, x)
         # Slopes act on small deviations, so they weigh less; and a full step would overshoot.

@@ -167,6 +167,8 @@ class Lattice:
     def expect(self, results: Results, ahead: Array) -> Array:
         """W, when each node is followed by the point ahead[z, point, z']."""
         economy, (n, points, *_) = self.economy, self.shape
+        if economy.statics.market:  # a price may stray far at first, and values do not extrapolate
+            ahead = np.clip(ahead, self.points[0], self.points[-1])
         weights = np.broadcast_to(self.weights(ahead), (n, points, n, points))
         W = np.zeros(self.W.shape)
         for own, name in zip(W, economy.household.values):
