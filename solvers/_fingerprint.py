@@ -20,26 +20,21 @@ _SETTINGS = list(inspect.signature(Household).parameters)
 def fingerprint(x: Any) -> str:
     """It follows functions into their defaults, closures and globals, and into the helpers of their
     own module, but not into other modules or files."""
-    digest = hashlib.sha256()
-    seen: dict[int, Any] = {}
+    known: dict[int, tuple[Any, bytes]] = {}  # each object is kept, so that its id stays its own
 
-    def add(x: Any) -> None:
-        if isinstance(x, np.ndarray) and x.dtype != object:
-            digest.update(repr((x.shape, x.dtype)).encode() + x.tobytes())
-        elif (parts := _parts(x)) is None:
-            digest.update(
-                (repr(x) if " at 0x" not in repr(x) else type(x).__name__).encode() + b","
-            )
-        elif id(x) not in seen:  # only what contains itself is cut short
-            seen[id(x)] = x
-            digest.update(b"[")
-            for part in parts:
-                add(part)
-            digest.update(b"]")
-            del seen[id(x)]
+    def digest(x: Any) -> bytes:
+        if id(x) not in known:
+            known[id(x)] = x, b""  # what it stands for while it is met inside itself
+            if isinstance(x, np.ndarray) and x.dtype != object:
+                content = repr((x.shape, x.dtype)).encode() + x.tobytes()
+            elif (parts := _parts(x)) is None:
+                content = (repr(x) if " at 0x" not in repr(x) else type(x).__name__).encode()
+            else:
+                content = b"[" + b",".join(map(digest, parts))
+            known[id(x)] = x, hashlib.sha256(content).digest()
+        return known[id(x)][1]
 
-    add(x)
-    return digest.hexdigest()
+    return digest(x).hex()
 
 
 def _parts(x: Any) -> list[Any] | None:

@@ -82,12 +82,12 @@ def _residual(system: System, linear: Linear) -> float:
     n, errors, sizes = system._n_aggregates, [], []
     gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
     small = [linear.R.T @ x]
-    for _ in range(12):
+    for _ in range(32):
         small.append(linear.A @ small[-1])
-    pushed, checked = np.split(linear.push @ np.hstack(small), 13, axis=1), []
+    pushed, checked = np.split(linear.push @ np.hstack(small), 33, axis=1), []
     for t, push in enumerate(pushed):
         x, earlier = system.H_x @ x + push, x
-        if t in (0, 1, 4, 12):
+        if t & (t - 1) == 0:
             checked += [earlier, x]
     controls = np.split(linear.g(np.hstack(checked)), len(checked), axis=1)
     for x, y, ahead in zip(checked[::2], controls[::2], controls[1::2]):

@@ -27,7 +27,7 @@ class Shelf:
     """Saved points. A file's name is a digest of all that its result depends on, as far as seen."""
 
     def __init__(self, path: Any, model: Any, function: Any) -> None:
-        self.model, self.function = model, function
+        self.model = model
         self.doubts: list[tuple[Mapping[str, Any], str]] = []
         self.folder = None if path is None else archive.checked_path(path)
         try:

@@ -10,6 +10,7 @@ import pytest
 from economies import growth, solve
 
 import solvers
+from solvers._fingerprint import fingerprint
 from statespace import ModelError, ModelWarning, models
 
 POINTS = {"beta": [0.95, 0.96], "crra": [1.0, 2.0]}
@@ -119,3 +120,12 @@ def test_another_grid_is_another_sweep(tmp_path):
     ]
     assert [len(x.results[0].household.grids["a"]) for x in found] == [40, 50, 40]
     assert len(list(tmp_path.iterdir())) == 2 and solvers.perturb(found[2].results[0]).order == 1
+
+
+def test_a_web_of_settings_is_fingerprinted_once_each():
+    web = [[i] for i in range(30)]
+    for node in web:
+        node.extend(web)
+    before = fingerprint(web)
+    web[17][0] = -1
+    assert fingerprint(web) != before
