@@ -1,0 +1,44 @@
+"""The models whose results lie in data/version_1, and the numbers that were read off each."""
+
+from economies import aiyagari, growth, household
+
+from statespace import Discrete, asset_grid, models
+
+SHORT = {"a": asset_grid(16, 40)}
+TWO_ASSETS = {"n_liquid": 6, "n_illiquid": 8, "n_multiplier": 6}
+MODELS = {
+    "aggregates": lambda: growth(shocks={"e": Discrete([-0.01, 0.09], [0.9, 0.1])}),
+    "default_law": lambda: aiyagari(household(grids=SHORT)),
+    "pchip": lambda: aiyagari(household(grids=SHORT, slopes="pchip")),
+    "lottery": lambda: aiyagari(household(grids=SHORT, law="lottery")),
+    "copula": aiyagari,
+    "dct": lambda: aiyagari(household(grids=SHORT, law="lottery")),
+    "factor": lambda: aiyagari(household(grids=SHORT)),
+    "hank_degm": lambda: models.one_asset_hank(n_assets=20, n_income=2, law="degm"),
+    "hank_lottery": lambda: models.one_asset_hank(n_assets=20, n_income=2),
+    "arrival": lambda: models.buffer_stock(n_assets=30),
+    "tail": lambda: models.capitalists(n_assets=60),
+    "chain": lambda: models.den_haan(n_assets=60),
+    "two_assets": lambda: models.two_asset_hank(**TWO_ASSETS),
+    "two_assets_copula": lambda: models.two_asset_hank(**TWO_ASSETS),
+}
+
+
+def readings(result):
+    """What needs no code: the steady state, its Ginis, and a solution's paths and moments."""
+    steady = getattr(result, "steady", result)
+    found = {"steady": list(steady.values())}
+    for state in steady.households.values():
+        found["gini"] = [float(state.distribution.gini(name)) for name in state.grids]
+    if steady is not result:
+        for shock in steady.model.shocks:
+            found[shock] = [x.tolist() for x in result.irf(shock, periods=4).values()]
+        moments = result.moments()
+        found["moments"] = [list(moments.mean.values()), list(moments.std.values())]
+    return found
+
+
+def along_a_path(solution):
+    """What needs the households' code."""
+    path = solution.irf(next(iter(solution.steady.model.shocks)), periods=4)
+    return path.outcome(lambda d, c: d.mean(c * c)).tolist()
