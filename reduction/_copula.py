@@ -48,7 +48,7 @@ def _counts(state: HouseholdState, nodes: Any) -> list[int]:
             "reduction.copula does not apply to a household with an arrival, whose state holds "
             "choices as well; use reduction.dct and reduction.factor."
         )
-    n_income, *points = state._saved.shape
+    n_income, *points = state._household.shape
     if n_income == 1 and len(points) == 1:
         raise ModelError(
             "reduction.copula does not apply: with one asset and one income state there is only "
@@ -149,7 +149,11 @@ class Copula:
         household, self.centre = state._household, state._saved
         self.cumulative = household._law.cumulative
         self.F = self._joint(self.centre)
-        levels = [None, *household.grids.values()]
+        levels = [None, *household._law.points]
+        # As many nodes as grid points stands for all the state's entries, which may be more.
+        counts = [
+            k if n == most else n for n, most, k in zip(counts, household.shape, self.F.shape)
+        ]
         self.axes = [
             _Axis(self._marginal(self.F, k), levels[k], count, self.cumulative, len(counts) > 2)
             for k, count in enumerate(counts)

@@ -22,7 +22,7 @@ from statespace._system import Placed
 _PERSISTENCE = (0.0, 0.9, 0.99)  # of the changes in each input that the factors cover
 # These matter at higher orders only, so they need fewer digits than the shocks' own responses.
 # The lottery's second order is the rougher, and needs more.
-_INPUT_WEIGHT, _CURVATURE_WEIGHT = 3e-4, {"degm": 3e-5, "lottery": 1e-2}
+_INPUT_WEIGHT, _CURVATURE_WEIGHT = 3e-4, {"conservative": 3e-5, "degm": 3e-5, "lottery": 1e-2}
 
 
 def factor(

@@ -12,7 +12,6 @@ from statespace._autodiff.trace import trace
 from statespace._frozen import Array
 from statespace._households.block import HouseholdBlock
 from statespace._households.coordinates import GridDistribution, GridValues
-from statespace._households.distribution import Distribution
 
 Operator = Callable[[Array], Array]
 _WORTH_IT = 30_000  # entries
@@ -80,21 +79,19 @@ def _backward_operators(block: HouseholdBlock) -> tuple[Operator, Operator]:
         return [np.stack([results[name] for name in household.values])]
 
     def choice(state: Any) -> list[Any]:
-        return [
-            chart.compress(household._advance(Distribution(household._law, state), steady.policies))
-        ]
+        return [chart.compress(household._choosing(state, steady.policies)._advance())]
 
     matrix, spread = household._income_matrix(steady._inputs), chart.matrix.T.tocsr()
     of_values = trace(step, block.point[1])[0].jacobians(0)[0]
-    of_mass = trace(choice, steady.state)[0].jacobians(0)[0].T.tocsr()
-    points = steady.state[0].size
+    of_mass = trace(choice, steady.distribution._state)[0].jacobians(0)[0].T.tocsr()
 
-    def drawn(A: sparse.csr_array, X: Array) -> Array:
-        return (matrix @ _by_columns(A, X).reshape(-1, len(matrix), points)).reshape(X.shape[1], -1)
+    def drawn(A: sparse.csr_array, X: Array, points: int) -> Array:
+        blocks = _by_columns(A, X).reshape(-1, len(matrix), points)
+        return (matrix @ blocks).reshape(X.shape[1], -1)
 
     return (
-        lambda weights: _by_columns(spread, drawn(of_mass, weights).T).T,
-        lambda w: (drawn(of_values, w) / values.scale.ravel()).T,
+        lambda weights: _by_columns(spread, drawn(of_mass, weights, steady._saved[0].size).T).T,
+        lambda w: (drawn(of_values, w, steady._W[0, 0].size) / values.scale.ravel()).T,
     )
 
 

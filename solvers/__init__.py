@@ -1,5 +1,6 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
+from solvers._check import check
 from solvers._compare import Comparison, compare
 from solvers._global.solution import GlobalSolution
 from solvers._global.solve import solve_global
@@ -15,6 +16,7 @@ from solvers._transition import transition
 __all__ = [
     "Comparison",
     "GlobalSolution",
+    "check",
     "compare",
     "estimate_memory",
     "joint_distribution",

@@ -4,8 +4,7 @@ import numpy as np
 
 from statespace._errors import ModelError, warn
 from statespace._households.distribution import Distribution
-from statespace._households.interpolation import hermite
-from statespace._households.laws import DEGM
+from statespace._households.interpolation import bracket
 from statespace._households.state import HouseholdState
 
 TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
@@ -92,25 +91,33 @@ def check_choices(state: HouseholdState) -> None:
                 f"below the grid's lowest point {grid[0]:g}. Impose the borrowing limit with "
                 "np.maximum, or start the grid lower."
             )
-    if isinstance(law, DEGM):
-        grid, (origin,) = law.grid, law.targets(state.policies)
-        lowest = state.policies[law.name][:, :2]
-        if (
-            flat := (lowest[:, 0] == lowest[:, 1]) & (lowest[:, 0] > grid[0] + 1e-6 * law.width[0])
-        ).any():
-            raise ModelError(
-                f"The borrowing limit of '{law.name}' is {lowest[flat, 0].min():g}, but its grid "
-                f"starts at {grid[0]:g}. DEGM puts the mass point at the first grid point: start "
-                "the grid at the limit (a_min)."
-            )
-        chosen = hermite(grid, state.policies[law.name], None, origin)
-        room = np.gradient(grid) * 2
-        wrong = (abs(chosen - grid) > room) & (origin >= grid[0]) & (origin <= grid[-1])
-        if wrong.any():
-            e, i = np.argwhere(wrong)[0]
-            raise ModelError(
-                f"The endogenous grid says that assets of {origin[e, i]:.6g} lead to the choice "
-                f"{grid[i]:.6g} in income state {e}, but the policy '{law.name}' gives "
-                f"{chosen[e, i]:.6g}. '{law.name}_endogenous' must be today's assets, not cash on "
-                "hand, and the grid must start at the borrowing limit."
-            )
+    if law.cumulative:
+        _check_limit(state)
+
+
+def _check_limit(state: HouseholdState) -> None:
+    """The laws that move a CDF must be told rightly where the limit is, and stops binding."""
+    ((name, grid),) = state.grids.items()
+    policy, width = state.policies[name], np.diff(grid)
+    above = (policy[:, 0] == policy[:, 1]) & (policy[:, 0] > grid[0] + 1e-6 * width[0])
+    if above.any() and policy[above, 0].min() == policy.min():
+        raise ModelError(
+            f"The borrowing limit of '{name}' is {policy.min():g}, but its grid starts at "
+            f"{grid[0]:g}. law='{state._household.law}' puts the mass point at the first grid "
+            "point: start the grid at the limit (a_min), or pass law='lottery'."
+        )
+    if (origin := state.policies.get(f"{name}_endogenous")) is None:
+        return
+    # A rising policy lies between its values at the nodes around it, however it bends there.
+    cell, room = bracket(grid, origin), np.gradient(grid) / 2
+    low, high = (np.take_along_axis(policy, i, axis=1) for i in (cell, cell + 1))
+    chosen = np.clip(grid, low, high)
+    wrong = (abs(chosen - grid) > room) & (origin >= grid[0]) & (origin <= grid[-1])
+    if wrong.any():
+        e, i = np.argwhere(wrong)[0]
+        raise ModelError(
+            f"The endogenous grid says that assets of {origin[e, i]:.6g} lead to the choice "
+            f"{grid[i]:.6g} in income state {e}, but the policy '{name}' gives "
+            f"{chosen[e, i]:.6g}. '{name}_endogenous' must be today's assets, not cash on "
+            "hand, and the grid must start at the borrowing limit."
+        )

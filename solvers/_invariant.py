@@ -12,6 +12,7 @@ from statespace._errors import ModelError
 from statespace._frozen import Array
 from statespace._households import markov
 from statespace._households.coordinates import GridDistribution
+from statespace._households.distribution import Distribution
 from statespace._households.household import Household
 
 
@@ -81,7 +82,7 @@ class _Law:
         self, household: Household, inputs: Mapping[str, float], results: Mapping[str, Array] | None
     ) -> None:
         self.household, self.inputs, self.shares = household, dict(inputs), household._shares
-        self.targets = [] if results is None else household._law.targets(results)
+        self.targets = None if results is None else household._law.targets(results)
         if household.transition is not None:
             matrix = household._income_matrix(inputs)
             groups = markov.closed_groups(matrix)
@@ -89,7 +90,8 @@ class _Law:
             self.shares = markov.stationary(matrix, groups, masses / masses.sum())
 
     def move(self, saved: Any) -> Any:
-        return self.household._distribution(saved, self.inputs)._advance(self.targets)
+        state = self.household._drawn(saved, self.inputs)
+        return Distribution(self.household._law, state, targets=self.targets)._advance()
 
     def proper(self, saved: Array) -> Array:
         """Without negative mass, and with each income state's share."""

@@ -1,30 +1,60 @@
 """Perturbation follows one branch of whatever has kinks. Say so, or refuse at the kink."""
 
+import numpy as np
+
 from statespace._equations import tree
 from statespace._errors import ModelError, listing, warn
+from statespace._households.block import HouseholdBlock
 from statespace._steady import SteadyState
 from statespace._system import System
 
+_MATERIAL = 0.05  # the share of households near a kink that draws a warning
 
-def check_smooth(system: System) -> None:
-    """Beyond first order, warn of households whose scheme is piecewise linear."""
+
+def check_households(system: System) -> None:
+    """Beyond first order, warn of the households' kinks that the expansion does not do justice."""
     for block in (p.block for p in system._households):
-        household, found = block.household, []
-        if any(node.is_kinked for tape in (block.present, block.future) for node in tape.nodes):
-            found.append("linear interpolation")
-        if household.law == "lottery":
-            found.append("the lottery")
-        if found:
-            remedy = (
-                "Use law='degm' with cubic policies"
-                if len(household.grids) == 1
-                else "DEGM takes one asset"
-            )
-            warn(
-                f"{household.name} uses {' and '.join(found)}. Such a kinked scheme is right at "
-                "first order, but misses curvature beyond it, above all in the distribution. "
-                f"{remedy}; check higher orders against solvers.transition."
-            )
+        if block.is_weak:
+            _warn_of_masks(block)
+        else:
+            _warn_of_frozen_scheme(block)
+        _warn_of_mass_near_kink(block)
+
+
+def _warn_of_frozen_scheme(block: HouseholdBlock) -> None:
+    household, found = block.household, []
+    if any(node.is_kinked for tape in (block.present, block.future) for node in tape.nodes):
+        found.append("linear interpolation")
+    if household.law == "lottery":
+        found.append("the lottery")
+    if found:
+        remedy = "Use cubic policies" if household.law == "degm" else "Use kinks='weak'"
+        warn(
+            f"{household.name} uses {' and '.join(found)}. With frozen branches such a kinked "
+            "scheme is right at first order, but misses curvature beyond it, above all in the "
+            f"distribution. {remedy}; solvers.check measures the error."
+        )
+
+
+def _warn_of_masks(block: HouseholdBlock) -> None:
+    if block.kinks and block.kinks.is_masked and block.household.law == "lottery":
+        warn(
+            f"The step of {block.household.name} assigns through a mask, as in c[bound] = ..., "
+            "which shows only one branch at each point, so higher orders miss that kink's "
+            "curvature. Compute both branches, and write c = np.where(bound, ..., c)."
+        )
+
+
+def _warn_of_mass_near_kink(block: HouseholdBlock) -> None:
+    if block.kinks and (exposed := block.kinks.exposed()).sum() > _MATERIAL:
+        point = tuple(map(int, np.unravel_index(exposed.argmax(), exposed.shape)))
+        warn(
+            f"A share {exposed.sum():.2g} of {block.household.name} lies within two standard "
+            "deviations of a kink in the step, such as a borrowing limit; the most at "
+            f"{block.household._locate(point)}. Shocks carry them across it, which no polynomial "
+            "follows closely. Measure the error with solvers.check(solution); solvers.transition "
+            "is exact."
+        )
 
 
 def check_kinks(steady: SteadyState) -> None:

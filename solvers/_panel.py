@@ -8,7 +8,7 @@ import numpy as np
 from statespace._errors import ModelError, check_count, checked_seed, warn
 from statespace._frozen import Array, Immutable, Named, read_only
 from statespace._households.distribution import Distribution
-from statespace._households.laws import Lottery, corners
+from statespace._households.laws.lottery import Lottery, corners
 from statespace._households.state import HouseholdState
 from statespace._progress import progress
 from statespace._steady import SteadyState, stationary_household

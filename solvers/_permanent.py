@@ -11,7 +11,7 @@ from solvers._linear import refined
 from statespace._errors import ModelError, warn
 from statespace._households.distribution import Distribution
 from statespace._households.grids import checked_grid
-from statespace._households.laws import Lottery, corners
+from statespace._households.laws.lottery import Lottery, corners
 from statespace._households.state import HouseholdState
 from statespace._steady import SteadyState, stationary_household
 
@@ -66,7 +66,7 @@ def joint_distribution(
         columns = np.tile(np.arange(len(targets)), 2)
         return sparse.csr_array((shares, (rows, columns)), shape=(len(levels), len(targets)))
 
-    target, source, weight, _ = journey.flows(state.policies, inputs, matrix, power=0)
+    target, source, weight = journey.flows(state.policies, inputs, matrix, power=0)
     eta, size = journey.draws[journey.permanent].ravel(), int(np.prod(block.shape))
     drawn = np.broadcast_to(
         eta[:, None], (2 ** len(state.grids), len(eta), len(weight) // len(eta) >> len(state.grids))

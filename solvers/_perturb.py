@@ -10,7 +10,8 @@ from reduction._common import check_tolerance, unreduced
 from solvers import _memory
 from solvers._first_order import first_order
 from solvers._higher_order import Expansion
-from solvers._kinks import check_kinks, check_smooth
+from solvers._kinks import check_households, check_kinks
+from solvers._leaks import check_responses
 from statespace._dynamics.linear import Linear
 from statespace._dynamics.profile import MemoryEstimate, Profile
 from statespace._dynamics.pruned import Terms
@@ -37,6 +38,7 @@ def perturb(
     tolerance: float | None = None,
     starts: Sequence[Any] = (),
     memory: float | str | None = None,
+    kinks: str = "weak",
 ) -> Solution:
     """Solve the model around its steady state, or a reduction of it.
 
@@ -49,22 +51,27 @@ def perturb(
         `Solution.simulate`, for a reachable basis to cover too.
     memory : the budget, in bytes or as in "8 GB"; by default most of what is free. A solve that
         would exceed it is refused before the large arrays are allocated.
+    kinks : "weak" gives households' kinks the curvature that they have for a continuum, some of
+        whom any shock carries across. "frozen" holds every household on its steady-state branch.
+        They differ beyond first order only, and not under law="degm".
     """
     plan = _Plan(steady, order, basis, tolerance, starts, memory, "perturb")
     system, recorder = plan.system, plan.recorder
+    check_choice("kinks", kinks, ("weak", "frozen"))
     check_kinks(steady)
-    if order > 1:
-        check_smooth(system)
     if plan.basis == "full":
         plan.check_memory(system.n_states, system.n_states)
     with recorder.stage("first order"):
         linear = plan.first_order()
+        check_responses(system, linear, order)
 
     m = len(steady.model.shocks)
     V = W = _reachable.Subspace(np.eye(system.n_states, m), np.ones(m))
     terms = Terms()
     if order > 1:
         with recorder.stage("second order"):
+            system = plan.among_kinks(linear, kinks == "weak")
+            check_households(system)
             V = plan.first_space(linear)
             plan.check_memory(V.basis.shape[1], V.basis.shape[1])
             expansion = Expansion(system, linear, V, plan.chunk)
@@ -86,6 +93,7 @@ def perturb(
         basis=plan.basis,
         discarded=max(V.discarded, W.discarded),
         profile=Profile((stage.name, stage) for stage in recorder.stages),
+        kinks=kinks,
     )._replace(_system=system)
 
 
@@ -157,6 +165,11 @@ class _Plan:
                 + "; ".join(_ENLARGE[name] for name in dict.fromkeys(steady._reductions))
                 + f".\nIn the reduced system: {str(error).split('. ')[0]}."
             ) from None
+
+    def among_kinks(self, linear: Linear, is_weak: bool) -> System:
+        self.system = self.system._among_kinks(linear, is_weak)
+        self.chunk = _memory.chunk_size(self.system, self.limit)
+        return self.system
 
     def cut(self, linear: Linear) -> float:
         if self.tolerance is None:

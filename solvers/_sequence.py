@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from solvers._grid_checks import TOP_MASS
+from solvers._leaks import check_path
 from statespace._dynamics.start import Start
 from statespace._errors import ModelError, warn
 from statespace._frozen import Array
 from statespace._households.distribution import Distribution
-from statespace._households.laws import DEGM
 from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState
@@ -21,8 +21,8 @@ from statespace._steady import SteadyState
 class Run:
     values: list[Array]  # expected at each date
     distributions: list[Distribution]
+    situations: list[tuple[dict[str, Array], dict[str, Any]]]  # the step's results and inputs
     outputs: Array
-    bound: list[Array]  # under DEGM, the nodes that lie below the least choice at each date
 
 
 class HouseholdSequence:
@@ -57,32 +57,23 @@ class HouseholdSequence:
         given = origin.drawn.get(household.name)
         while later:
             W, results, inputs = later.pop()
-            now = household._distribution(saved, inputs)
+            now = household._distribution(saved, inputs, results)
             if given is not None:
-                now, given = (
-                    Distribution(household._law, now._state + share * (given - now._state)),
-                    None,
-                )
+                now = household._choosing(now._state + share * (given - now._state), results)
+                given = None
             yield W, now, results, inputs
             saved = household._advance(now, results)
 
     def run(self, Y: Array, origin: Start, share: float, end: Array | None) -> Run:
-        values, distributions, outputs, bound = [], [], [], []
-        law = self.household._law
+        values, distributions, situations, outputs = [], [], [], []
         for W, now, results, inputs in self.dates(Y, origin, share, end):
             values.append(W)
             distributions.append(now)
-            if (
-                isinstance(law, DEGM)
-                and (origins := results.get(f"{law.name}_endogenous")) is not None
-            ):
-                bound.append(origins < law.grid[0])
-            elif isinstance(law, DEGM):
-                bound.append(law.grid < results[law.name][:, :1])
+            situations.append((results, inputs))
             outputs.append(self.household._aggregate(now, results, inputs))
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {self.household.name} is not a number.")
-        return Run(values, distributions, np.array(outputs), bound)
+        return Run(values, distributions, situations, np.array(outputs))
 
     def jacobian(self, T: int) -> Array:
         """J[output, input, t, s], the response at t to an input at s, around the steady state.
@@ -110,22 +101,31 @@ class HouseholdSequence:
 
     def check_jumps(self, run: Run) -> None:
         """Under DEGM a mass point moves from node to node at once, which can show in the path."""
-        if not run.bound:
+        if self.household.law != "degm":
             return
         ((name, grid),) = self.household.grids.items()
+        bound = [
+            results[f"{name}_endogenous"] < grid[0]
+            if f"{name}_endogenous" in results
+            else grid < results[name][:, :1]
+            for results, _ in run.situations
+        ]
         F, width = np.array([d._state for d in run.distributions]), np.gradient(grid)
-        jumps = np.sum((np.array(run.bound) != run.bound[-1]) * F[..., :1] * width, axis=(1, 2))
+        jumps = np.sum((np.array(bound) != bound[-1]) * F[..., :1] * width, axis=(1, 2))
         moved = np.sum(abs(F.sum(axis=1) - F[-1].sum(axis=0)) * width, axis=1).max()
         if jumps.max() > 0.1 * moved:
             warn(
                 f"At date {jumps.argmax()} the savings of those at the borrowing limit cross a "
                 f"point of the grid of '{name}', and DEGM moves them all at once. That is "
                 f"{jumps.max() / moved:.0%} of the distribution's largest movement, so the path "
-                "may zigzag. Use more points, or law='lottery'."
+                "may zigzag. Use law='conservative'."
             )
 
-    def check_grid(self, run: Run) -> None:
+    def check(self, run: Run) -> None:
+        """Warn of what the grid or the law does to the path."""
         self.check_jumps(run)
+        dates = zip(run.distributions, run.situations)
+        check_path(self.steady, [self.household._accounts(now, *rest) for now, rest in dates])
         for name, grid in self.household.grids.items():
             top = np.array([1 - distribution.cdf(name)[-2] for distribution in run.distributions])
             if top.max() > max(5 * TOP_MASS, 2 * top[-1]):

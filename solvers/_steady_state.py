@@ -13,7 +13,6 @@ from solvers._market import Market, first_point
 from solvers._newton import cleaned, find_rest
 from solvers._singular import DependentEquations
 from statespace._errors import ModelError
-from statespace._households.laws import Lottery
 from statespace._model import Model
 from statespace._steady import SteadyState
 
@@ -98,7 +97,7 @@ def _check_walras(model: Model) -> None:
     lottery they add up exactly, so look there."""
     if all(household.law == "lottery" for household in model.households):
         return
-    twins = tuple(h._replace(law="lottery", _law=Lottery(h.grids)) for h in model.households)
+    twins = tuple(h._with(law="lottery") for h in model.households)
     try:
         economy = Economy(model._replace(households=twins))
         point = economy.evaluate(find_rest(economy.static, economy.static.guess))

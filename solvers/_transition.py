@@ -70,7 +70,7 @@ def transition(
             "state, and the old one as start=."
         )
     for household, run in zip(households, problem.runs):
-        household.check_grid(run)
+        household.check(run)
     return Path(
         dict(zip(steady.model._names, Y[:periods].T)),
         "Perfect-foresight transition",

@@ -1,7 +1,7 @@
 """The sparse Reiter system of a model around its steady state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from statespace._autodiff.jets import Jet, Tuples, total
+from statespace._dynamics.linear import Linear
 from statespace._equations.curvature import Curvature
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array, Immutable
 from statespace._households.block import HouseholdBlock
 from statespace._steady import SteadyState
 from statespace._storage.archive import revived
+
+_HORIZON = 40  # the periods of past shocks that count towards a standard deviation at a kink
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,21 @@ class System(Immutable):
         self.G_x, self.G_y = G[:, :n_x], G[:, n_x : n_x + n_y]
         self._G_forward = G[:, n_x + n_y :]
         self.G_next = self._G_forward @ sparse.eye_array(n_y, format="csr")[self._forward]
+
+    def _among_kinks(self, linear: Linear, is_weak: bool) -> "System":
+        """This system for higher orders, whose kinks need to know how far the shocks move them."""
+        if not self._households:
+            return self
+        loading = self.steady.model._innovations.loading
+        impulses = [np.eye(len(linear.A), len(loading)) @ loading]
+        for _ in range(_HORIZON - 1):
+            impulses.append(linear.A @ impulses[-1])
+        households = []
+        for p in self._households:
+            moves = _fewest_columns(linear.L[np.append(p.values, p.inputs)] @ np.hstack(impulses))
+            block = p.block.among_kinks(*np.split(moves, [len(p.values)]), is_weak)
+            households.append(replace(p, block=block))
+        return self._replace(_households=households)
 
     def _assemble(self) -> sparse.csr_array:
         aggregates, n_x = self._aggregates, self.n_states
@@ -183,3 +201,9 @@ class System(Immutable):
     def __repr__(self) -> str:
         entries = sum(J.nnz for J in (self.H_x, self.H_y, self.G_x, self.G_y, self.G_next))
         return f"<System: {self.n_states} states, {self.n_controls} controls, {entries} nonzeros>"
+
+
+def _fewest_columns(Z: Array) -> Array:
+    """A narrower matrix with the same Z Z', to rounding."""
+    squares, vectors = np.linalg.eigh(Z.T @ Z)
+    return Z @ vectors[:, squares >= 1e-14 * squares.max(initial=0)]

@@ -2,13 +2,22 @@
 
 import json
 import warnings
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 import solvers
-from statespace import Household, Model, asset_grid, interpolate, models, rouwenhorst
+from statespace import (
+    Distribution,
+    Household,
+    MarkovChain,
+    Model,
+    asset_grid,
+    interpolate,
+    models,
+    rouwenhorst,
+)
 
 
 def reference(name):
@@ -113,3 +122,62 @@ def aiyagari(households=None, extra=(), variables=None, **options):
         households=households or household(),
         **options,
     )
+
+
+def bunching_step(W, a, e, x_r, x_T, r, beta, eis, *, method="five_point"):
+    origin = ((beta * W) ** -eis + a - e - x_T) / (1 + r + x_r)
+    saved = np.maximum(interpolate(origin, a, at=a, method=method), 0)
+    c = (1 + r + x_r) * a + e + x_T - saved
+    return {"W": (1 + r + x_r) * c ** (-1 / eis), "a": saved, "c": c, "a_endogenous": origin}
+
+
+def bunching_guess(a, e, eis):
+    return (e + 0.05 * a) ** (-1 / eis)
+
+
+def bunching(income, grid, *, r, beta, eis, rho_T=0.8, method="five_point", **options):
+    """The partial equilibrium of data/binding_limit.json, with shocks to a transfer and the rate."""
+    block = Household(
+        partial(bunching_step, method=method),
+        grids={"a": grid},
+        income={"e": income},
+        values={"W": bunching_guess},
+        outputs={"A": "a", "C": "c", "held": Distribution.mean},
+        **options,
+    )
+    return Model(
+        [f"x_T = {rho_T}*x_T(-1) + T", "x_r = 0.7*x_r(-1) + R"],
+        {"x_T": 0.0, "x_r": 0.0},
+        {"r": r, "beta": beta, "eis": eis},
+        {"T": 0.01, "R": 0.0025},
+        households=block,
+    )
+
+
+def binding_limit(case, n, **options):
+    given = dict(reference("binding_limit")["cases"][case]["inputs"])
+    n_e, rho, sd, a_max = (given.pop(key) for key in ("n_e", "rho_e", "sd_e", "a_max"))
+    income = rouwenhorst(n_e, rho, sigma_stationary=sd, unit_mean=True)
+    return bunching(income, np.geomspace(0.25, a_max + 0.25, n) - 0.25, **given, **options)
+
+
+def with_one_shock(model, shock):
+    shocks = {name: x * (name == shock) for name, x in model.shocks.items()}
+    return Model(
+        model.equations, model.variables, model.parameters, shocks, households=model.households
+    )
+
+
+def random_household(seed, n=None, **options):
+    """A calibration, a chain and a grid by chance; many bunch at the limit or at a target."""
+    rng = np.random.default_rng(seed)
+    if seed % 3:
+        rho, sd = rng.uniform(0.3, 0.97), rng.uniform(0.15, 0.8)
+        income = rouwenhorst(int(rng.choice([2, 3, 5])), rho, sigma_stationary=sd, unit_mean=True)
+    else:
+        loss, finding = rng.uniform(0.01, 0.1), rng.uniform(0.2, 0.8)
+        income = MarkovChain([rng.uniform(0.2, 0.7), 1], [[1 - finding, finding], [loss, 1 - loss]])
+    r, impatience, eis = rng.uniform(0, 0.02), 10 ** rng.uniform(-2.2, -1.1), rng.uniform(0.3, 1)
+    spacing, a_max = rng.choice(["quadratic", "log"]), rng.uniform(60, 150)
+    grid = asset_grid(n or int(rng.integers(25, 200)), a_max, spacing=str(spacing))
+    return bunching(income, grid, r=r, beta=(1 - impatience) / (1 + r), eis=eis, **options)

@@ -54,7 +54,7 @@ def test_mass_is_conserved_and_cdfs_stay_monotone(seed):
     mass = rng.random((3, 25)) ** 6
     target = np.sort(rng.uniform(-2, 13, (3, 25)))
     for law in (DEGM({"a": grid}, "five_point"), DEGM({"a": grid}, "pchip"), Lottery({"a": grid})):
-        moved = Distribution(law, law.from_mass(mass))._advance([target])
+        moved = Distribution(law, law.from_mass(mass), targets=[target])._advance()
         moved = np.diff(moved, prepend=0) if law.cumulative else moved
         assert moved.min() > -1e-14
         np.testing.assert_allclose(moved.sum(axis=1), mass.sum(axis=1), rtol=1e-13)

@@ -15,7 +15,7 @@ from solvers._global.lattice import Lattice
 from solvers._global.laws import LogLinear, Tabulated
 from statespace._frozen import Array, Named, read_only
 from statespace._households.interpolation import bracket, hermite
-from statespace._households.laws import corners
+from statespace._households.laws.lottery import corners
 from statespace._table import Cells, Tabular
 from statespace._tensors import blocks
 

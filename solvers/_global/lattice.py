@@ -15,7 +15,7 @@ from statespace._errors import ModelError, listing
 from statespace._frozen import Array
 from statespace._households import markov
 from statespace._households.coordinates import value_scale
-from statespace._households.laws import corners
+from statespace._households.laws.lottery import corners
 from statespace._memory import budget, check_fits
 
 Results = dict[str, Array]

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers._global.lattice import Lattice
 from statespace._frozen import Array
-from statespace._households.laws import corners
+from statespace._households.laws.lottery import corners
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from solvers._global.lattice import Lattice, Results
 from solvers._global.laws import prices
 from statespace._errors import ModelError, listing
 from statespace._frozen import Array
-from statespace._households.laws import corners
+from statespace._households.laws.lottery import corners
 
 
 class Mixture:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from statespace._autodiff import weak
+from statespace._autodiff.conditions import Condition, compared
 from statespace._autodiff.elementary import DERIVATIVES, power_derivative
 from statespace._autodiff.maps import Cumulate, Scale, Scatter
 from statespace._autodiff.tracer import (
@@ -37,6 +39,9 @@ def _add(a: Any, b: Any, sign: float = 1.0) -> Any:
 
 
 def _multiply(a: Any, b: Any) -> Any:
+    for condition, other in ((a, b), (b, a)):
+        if isinstance(condition, Condition):
+            return other * np.asarray(condition) + condition.missed(value(other))
     result = value(a) * value(b)
     parts = (
         _scaled(a, np.array(value(b)), result.shape),
@@ -71,14 +76,24 @@ def _power(x: Any, p: Any) -> Any:
 
 
 def _where(condition: Any, a: Any, b: Any) -> Any:
-    return rearrange(partial(np.where, value(condition)), a, b)
+    a, b = as_array(a), as_array(b)
+    frozen = rearrange(partial(np.where, value(condition)), a, b)
+    if isinstance(condition, Condition):
+        return frozen + condition.missed(value(a) - value(b))
+    return frozen
+
+
+def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
+        default = _where(condition, choice, default)
+    return default
 
 
 def _extreme(beats: Any, a: Any, b: Any) -> Any:
     """maximum or minimum. At a tie a constant bound wins, so that the limit binds."""
     if not isinstance(a, Tracer):
         a, b = b, a
-    return _where(beats(value(a), value(b)) | np.isnan(value(a)), a, b)
+    return _where(beats(a, b) | np.isnan(value(a)), a, b)
 
 
 def _clip(x: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
@@ -187,6 +202,10 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
         raise ModelError(f"np.interp needs rising nodes, but they fall after node {falls[0]}.")
     i = np.clip(np.searchsorted(value(xp), value(x), side="right") - 1, 0, len(xp) - 2)
     inside = fp[i] + (x - xp[i]) * (fp[i + 1] - fp[i]) / (xp[i + 1] - xp[i])
+    if weak.active():
+        share = np.ravel((x - xp[i]) / (xp[i + 1] - xp[i]))
+        missed = weak.at_knots(xp, fp, np.ravel(x), np.ravel(i), share)
+        inside = inside + (missed.reshape(x.shape) if np.ndim(missed) else missed)
     below = np.where(x < xp[0], fp[0] if left is None else left, kinked(inside, x, xp))
     return np.where(x > xp[-1], fp[-1] if right is None else right, below)
 
@@ -221,7 +240,7 @@ def _joining(function: Any) -> Callable[..., Any]:
 
 
 # Functions that are flat wherever they have a derivative.
-_FLAT = """less less_equal greater greater_equal equal not_equal isfinite isnan isinf sign signbit
+_FLAT = """equal not_equal isfinite isnan isinf sign signbit
     floor ceil rint trunc round heaviside floor_divide logical_and logical_or logical_not shape ndim
     size argmin argmax argsort searchsorted digitize any all nonzero flatnonzero count_nonzero
     isclose allclose array_equal"""
@@ -234,6 +253,10 @@ for _names, _wrap in ((_FLAT, _on_values), (_MOVING, _moving), (_JOINING, _joini
     RULES.update({name: _wrap(getattr(np, name)) for name in _names.split()})
 RULES.update({name: partial(_elementary, name) for name in DERIVATIVES})
 RULES.update(
+    greater=partial(compared, np.greater, 1.0),
+    greater_equal=partial(compared, np.greater_equal, 1.0),
+    less=partial(compared, np.less, -1.0),
+    less_equal=partial(compared, np.less_equal, -1.0),
     add=_add,
     subtract=partial(_add, sign=-1.0),
     negative=lambda x: x * -1.0,
@@ -249,9 +272,7 @@ RULES.update(
     maximum=partial(_extreme, np.greater),
     minimum=partial(_extreme, np.less),
     where=_where,
-    select=lambda conditions, choices, default=0: rearrange(
-        lambda rest, *xs: np.select(conditions, xs, rest), default, *choices
-    ),
+    select=_select,
     clip=_clip,
     sum=_sum,
     mean=_mean,

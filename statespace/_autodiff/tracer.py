@@ -78,6 +78,8 @@ class Tracer(NDArrayOperatorsMixin):
             return result
 
         changed = lift(rearrange(assign, self, values))
+        if hasattr(key, "assigned"):  # a Condition
+            changed = changed + key.assigned(self.value, values)
         self.value, self.node = changed.value, changed.node
 
     def reshape(self, *shape: Any, **options: Any) -> Any:

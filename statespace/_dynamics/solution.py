@@ -35,6 +35,7 @@ class Solution(Immutable):
     n_states, n_controls : the size of the system that was solved.
     basis, ranks, discarded : "full" or "reachable"; the numbers of directions of the first- and
         second-order state; and the share of their movement that those leave out.
+    kinks : "weak" or "frozen", as `solvers.perturb` was asked.
     residual : the first-order solution's largest relative error in the whole system.
     profile : each stage's time and peak memory.
     """
@@ -49,9 +50,10 @@ class Solution(Immutable):
         basis: str,
         discarded: float,
         profile: Profile,
+        kinks: str = "frozen",
     ) -> None:
         self._linear, self._terms, self._bases = linear, terms, bases
-        self.steady, self.order = steady, terms.order
+        self.steady, self.order, self.kinks = steady, terms.order, kinks
         self.n_states, self.n_controls = len(linear.R), len(linear.L)
         self.basis, self.discarded, self.profile = basis, discarded, profile
         self.ranks = tuple(b.shape[1] for b in bases[: self.order - 1])
@@ -60,7 +62,9 @@ class Solution(Immutable):
     @cached_property
     def _system(self) -> System:
         """Only households along a path, and a start from another steady state, need it."""
-        return System(self.steady)
+        system = System(self.steady)
+        is_weak = self.order > 1 and self.kinks == "weak"
+        return system._among_kinks(self._linear, True) if is_weak else system
 
     @cached_property
     def _pruned(self) -> Pruned:
@@ -70,6 +74,12 @@ class Solution(Immutable):
         drive = Terms(self._terms.vv, self._terms.ss) if self.order > 2 else Terms()
         H, J = (basis.T @ linear.h(basis) for basis in (V, W))
         return Pruned(linear.A, linear.L[:n], H, J, terms, drive.rows(lambda Z: W.T @ Z[:n_x]))
+
+    def _at_order(self, order: int) -> "Solution":
+        """The same solution without its higher terms."""
+        terms = (Terms(), Terms(self._terms.vv, self._terms.ss), self._terms)[order - 1]
+        own = {key: getattr(self, key) for key in ("basis", "discarded", "profile", "kinks")}
+        return Solution(self.steady, self._linear, terms, bases=self._bases, **own)
 
     def irf(
         self,

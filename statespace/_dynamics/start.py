@@ -135,7 +135,8 @@ def _drawn(steady: HouseholdState, given: Any) -> Array:
     if state.shape == household.shape:
         mass = np.diff(state, prepend=0) if household._law.cumulative else state
         if (mass >= -1e-12).all() and abs(mass.sum() - 1) < 1e-8:
-            return _with_shares(steady, state)
+            whole = household._law.from_shown(state, steady.distribution._state)
+            return _with_shares(steady, whole)
     terms = "the joint CDF, rising along each row" if household._law.cumulative else "masses"
     raise ModelError(
         f"The starting distribution must be like steady.household.state: {terms}, of shape "

@@ -12,7 +12,7 @@ from statespace._errors import ModelError, check_choice, check_number, is_number
 from statespace._frozen import Array, Immutable, read_only
 from statespace._households.calls import Call
 from statespace._households.distribution import Distribution
-from statespace._households.laws import corners
+from statespace._households.laws.lottery import corners, scatter
 from statespace._households.tail import Tail, tail_weights
 
 if TYPE_CHECKING:
@@ -102,6 +102,7 @@ class Journey:
         if self.is_pareto:
             self.only_grid()
         self.permanent = arrival.permanent or ""
+        self._rows = np.arange(self.shape[0]).reshape(-1, *(1,) * len(self.grids))
         self.income = {name: household._states[name] for name in household.income}
         leading = (-1, *(1,) * len(self.shape))
         values = np.meshgrid(*(x for x, _ in arrival.draws.values()), indexing="ij")
@@ -234,14 +235,15 @@ class Journey:
         growth = (ends[..., 1] - ends[..., 0]) / reach
         return Tail(growth, weights, matrix, survival, heads, value(ends[..., 0]))
 
-    def flows(
+    def moves(
         self,
         choices: Mapping[str, Any],
         inputs: Mapping[str, Any],
         matrix: Any,
         power: float | None = None,
-    ) -> tuple[Array, Array, Any, Any]:
-        """The survivors' moves, as flat (target, source, weight); and the Pareto exponent."""
+    ) -> tuple[list[Any], Array, Any, Any]:
+        """The survivors' assets on arrival, the flat nodes that they come from, and their shares of
+        those; and the Pareto exponent."""
         source, zeta = np.arange(np.prod(self.shape)).reshape(self.shape), np.inf
         choices = {name: choices[name] for name in self.carried(inputs)}
         weights, survival = self.weights(inputs, power)
@@ -256,10 +258,23 @@ class Journey:
             weight = weight * np.concatenate([np.ones(len(grid) - 1), q])
         shape = (len(weights), *source.shape)
         targets = [broadcast(x, shape) for x in self.land(choices, inputs)]
-        rows = np.arange(self.shape[0]).reshape(-1, *(1,) * len(self.grids))
-        index, share = zip(*corners(self.grids.values(), targets, rows))
-        sources = np.broadcast_to(source, (len(index), *shape))
-        return np.ravel(index), sources.ravel(), (np.stack(share) * weight).ravel(), zeta
+        return targets, np.broadcast_to(source, shape), weight, zeta
+
+    def flows(
+        self,
+        choices: Mapping[str, Any],
+        inputs: Mapping[str, Any],
+        matrix: Array,
+        power: float | None = None,
+    ) -> tuple[Array, Array, Array]:
+        """The same moves between nodes, as flat (target, source, weight)."""
+        targets, source, weight, _ = self.moves(choices, inputs, matrix, power)
+        index, share = zip(*corners(self.grids.values(), targets, self._rows))
+        sources = np.tile(source.ravel(), len(index))
+        return np.ravel(index), sources, (np.stack(share) * weight).ravel()
+
+    def _scatter(self, targets: list[Any], mass: Any) -> Any:
+        return scatter(list(self.grids.values()), targets, mass, self._rows, self.shape)
 
     def births(self, inputs: Mapping[str, Any], power: float | None = None) -> Any:
         """The newborns' mass at each node, flat."""
@@ -269,21 +284,27 @@ class Journey:
         column = (-1, *(1,) * len(self.grids))
         weight = self.probability.reshape(-1, 1, *column[1:]) * self.shares.reshape(column)
         targets = [broadcast(x, weight.shape) for x in self.born(inputs)]
-        rows = np.arange(self.shape[0]).reshape(column)
-        placed = sum(
-            np.bincount(index.ravel(), (share * weight).ravel(), size)
-            for index, share in corners(self.grids.values(), targets, rows)
-        )
-        return (1 - self.weights(inputs, power)[1]) * placed
+        return (1 - self.weights(inputs, power)[1]) * self._scatter(targets, weight)
 
     def arrive(self, saved: Any, inputs: Mapping[str, Any], matrix: Any) -> Distribution:
         """This period's distribution, from last period's and its choices."""
         choices = dict(zip(self.carried(inputs), saved[1:]))
-        target, source, weight, zeta = self.flows(choices, inputs, matrix)
-        moved = np.bincount(target, weight * saved[0].take(source), saved[0].size)
+        targets, source, weight, zeta = self.moves(choices, inputs, matrix)
+        moved = self._scatter(targets, weight * saved[0].take(source))
         state = (matrix.T @ moved.reshape(self.shape[0], -1)).ravel() + self.births(inputs)
         slopes = self.slopes(inputs) if self.is_pareto else None
         return Distribution(self.law, state.reshape(self.shape), zeta, slopes)
+
+    def intended(self, saved: Any, inputs: Mapping[str, Any]) -> list[Any]:
+        """Each asset's mean on arrival, before the grid's ends cut any off."""
+        weights, survival = self.weights(inputs)
+        mass = survival * weights.reshape(-1, *(1,) * len(self.shape)) * saved[0]
+        landed = self.land(dict(zip(self.carried(inputs), saved[1:])), inputs)
+        means = [np.sum(mass * x) for x in landed]
+        if self.arrival.newborn is None:
+            return means
+        born = np.multiply.outer(self.probability, self.shares[self._rows]) * (1 - survival)
+        return [mean + np.sum(born * x) for mean, x in zip(means, self.born(inputs))]
 
     def operator(
         self,
@@ -293,7 +314,7 @@ class Journey:
         power: float | None = None,
     ) -> tuple[sparse.csr_array, Array]:
         """T and b, for which next period's masses are T mass + b."""
-        target, source, weight, _ = self.flows(choices, inputs, matrix, power)
+        target, source, weight = self.flows(choices, inputs, matrix, power)
         size = int(np.prod(self.shape))
         T = sparse.csr_array((weight, (target, source)), shape=(size, size))
         if len(matrix) > 1:

@@ -1,15 +1,19 @@
 """A household's equations, traced around its steady state."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
+from statespace._autodiff import weak
 from statespace._autodiff.tape import Tape
 from statespace._autodiff.trace import trace
 from statespace._errors import ModelError
+from statespace._frozen import Array
 from statespace._households.coordinates import (
     CarriedDistribution,
     Coordinates,
@@ -17,6 +21,7 @@ from statespace._households.coordinates import (
     GridValues,
 )
 from statespace._households.distribution import Distribution
+from statespace._households.kinks import Kinks
 
 if TYPE_CHECKING:
     from statespace._households.state import HouseholdState
@@ -51,6 +56,8 @@ class HouseholdBlock:
             np.zeros(self.values.size),
             np.array([steady._inputs[name] for name in moving]),
         )
+        self.kinks: Kinks | None = None
+        self._kernels: tuple[weak.Kernel | None, ...] = None, None
         self.present, (_, outputs, _) = trace(self._present, *self.point)
         self.future, _ = trace(self._future, *self.point[1:])
         if not np.allclose(outputs, steady._outputs, rtol=1e-8, atol=1e-10):
@@ -59,6 +66,35 @@ class HouseholdBlock:
                 "It must be a pure function: no random draws, no state kept between calls, and "
                 "no array changed in place while a slice of it is in use."
             )
+
+    def among_kinks(self, w: Array, p: Array, is_weak: bool) -> "HouseholdBlock":
+        """A block that knows its `kinks`, and if asked has their weak derivatives on its tapes.
+
+        w and p are roots of the covariance of the values and the inputs.
+        """
+        block, household, now = copy(self), self.household, self.steady.distribution
+        block.kinks = Kinks(
+            lambda w, p: household._choose(self.values.expand(w), self.inputs(p)),
+            self.point[1:],
+            [w, p],
+            now.mass,
+        )
+        if is_weak:
+            matrix = household._income_matrix(self.steady._inputs)
+            block._kernels = household._law.kernels(now._state, now._targets, matrix)
+        if block.is_weak:
+            block.present = trace(block._present, *self.point)[0]
+            block.future = trace(block._future, *self.point[1:])[0]
+        return block
+
+    @property
+    def is_weak(self) -> bool:
+        return any(self._kernels)
+
+    def _smoothing(self, kernel: weak.Kernel | None) -> AbstractContextManager[None]:
+        spreads = self.kinks.spreads if self.kinks else []
+        smoothing = weak.Smoothing(self.household.shape, kernel, spreads)
+        return weak.using(smoothing if kernel else None)
 
     def check_draw(self) -> None:
         """A matrix whose rows sum to one only at rest would create and destroy households."""
@@ -75,6 +111,10 @@ class HouseholdBlock:
                 "the others."
             )
 
+    def _moving(self) -> AbstractContextManager[None]:
+        """Outside the step only the lottery's shares are smoothed, and no switch is."""
+        return weak.using(weak.Smoothing(self.household.shape) if self.is_weak else None)
+
     def inputs(self, p: Any) -> dict[str, Any]:
         return self.steady._inputs | dict(zip(self.moving, p))
 
@@ -88,22 +128,39 @@ class HouseholdBlock:
         self, d: Any, W: Any, p: Any
     ) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
         inputs = self.inputs(p)
-        now = self.household._distribution(self.distribution.expand(d), inputs)
-        return now, self.household._choose(W, inputs), inputs
+        saved = self.distribution.expand(d)
+        with self._smoothing(self._kernels[0]):
+            results = self.household._choose(W, inputs)
+        with self._moving():
+            now = self.household._distribution(saved, inputs, results)
+        return now, results, inputs
 
     def _present(self, d: Any, w: Any, p: Any) -> list[Any]:
         W = self.values.expand(w)
         now, results, inputs = self._situation(d, W, p)
+        with self._moving():
+            saved = self.household._advance(now, results)
         return [
-            self.distribution.compress(self.household._advance(now, results)),
+            self.distribution.compress(saved),
             self.household._aggregate(now, results, inputs),
             self.values.compress(W),
         ]
 
     def _future(self, w: Any, p: Any) -> list[Any]:
-        inputs = self.inputs(p)
-        results = self.household._choose(self.values.expand(w), inputs)
+        inputs, W = self.inputs(p), self.values.expand(w)
+        with self._smoothing(self._kernels[1]):
+            results = self.household._choose(W, inputs)
         return [self.values.compress(self.household._expect(results, inputs))]
+
+    @cached_property
+    def accounts(self) -> Tape:
+        """From (d, w, p) to the household's `_accounts`, one asset after another."""
+
+        def of_each_asset(*point: Any) -> list[Any]:
+            accounts = self.household._accounts(*self.situation(*point))
+            return [x for own in accounts.values() for x in own]
+
+        return trace(of_each_asset, *self.point)[0]
 
     @property
     def advance(self) -> list[sparse.csr_array]:

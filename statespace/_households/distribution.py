@@ -9,16 +9,16 @@ import numpy as np
 from statespace._autodiff.tracer import as_array, broadcast, value
 from statespace._errors import ModelError, check_choice, listing
 from statespace._frozen import Array, Immutable
-from statespace._households.laws import DEGM, Lottery
-from statespace._households.ranks import Cubic, ParetoSteps, Steps
+from statespace._households.laws import Law
+from statespace._households.ranks import ParetoSteps, Ranks, Steps
 
 
 class Distribution(Immutable):
     """Households by income, already drawn, and by the assets that they bring into the period.
 
     In each statistic `of` is the name of an asset, or an array on the grid such as a policy; with
-    one asset it may be left out. Under DEGM an asset's statistics integrate the interpolated
-    CDF; all others sum over the nodes. Each can be an output of a Household, with derivatives.
+    one asset it may be left out. An asset's statistics integrate the law's own CDF; all others sum
+    over the nodes. Each can be an output of a Household, with derivatives.
 
     pareto_exponent : with tail="pareto", the last node stands for a Pareto distribution with this
         exponent, in which an array continues in a straight line. Otherwise it is infinite.
@@ -28,13 +28,15 @@ class Distribution(Immutable):
 
     def __init__(
         self,
-        law: DEGM | Lottery,
+        law: Law,
         state: Any,
         exponent: Any = np.inf,
         slopes: Mapping[str, Any] | None = None,
+        targets: Any = None,
     ) -> None:
-        self._law, self._state, self._slopes = law, state, slopes or {}
+        self._law, self._state, self._slopes, self._targets = law, state, slopes or {}, targets
         self.grids, self.pareto_exponent = law.grids, exponent
+        self._shape = (len(state), *map(len, law.grids.values()))
         self._has_tail = bool(value(exponent) < np.inf)
 
     @cached_property
@@ -43,18 +45,22 @@ class Distribution(Immutable):
         return self._law.mass(self._state, self._density)
 
     @cached_property
-    def _density(self) -> Any:
-        return self._law.density(self._state)
+    def _weights(self) -> Any:
+        return self._law.weights(self._state, self._density)
 
-    def _advance(self, targets: list[Any]) -> Any:
-        return self._law.advance(self._state, self._density, targets)
+    @cached_property
+    def _density(self) -> Any:
+        return self._law.density(self._state, self._targets)
+
+    def _advance(self) -> Any:
+        return self._law.advance(self._state, self._density, self._targets)
 
     def mean(self, of: Any = None) -> Any:
         """The mean over all households."""
         return self._mean(of, "")
 
     def _mean(self, of: Any, result: str) -> Any:
-        return np.sum(self.mass * self._node_means(of, self._slopes.get(result)))
+        return np.sum(self._weights * self._node_means(of, self._slopes.get(result)))
 
     def _node_means(self, of: Any, slope: Any = None) -> Any:
         """The values at the nodes, the last one raised to its mean in the tail."""
@@ -72,7 +78,7 @@ class Distribution(Immutable):
 
         In a Pareto tail x is taken to be proportional to wealth.
         """
-        x, zeta = broadcast(self._on_grid(of), self._state.shape), self.pareto_exponent
+        x, zeta = broadcast(self._on_grid(of), self._shape), self.pareto_exponent
         if power >= zeta:
             raise ModelError(
                 f"The moment of order {value(power):g} is infinite: the Pareto exponent is only "
@@ -85,9 +91,7 @@ class Distribution(Immutable):
 
     def cdf(self, of: str | None = None) -> Any:
         """The share who hold at most each point of an asset's grid, the borrowing limit first."""
-        axis = self._axis(of)
-        marginal = np.sum(self._state, axis=tuple(i for i in range(self._state.ndim) if i != axis))
-        return marginal if self._law.cumulative else np.cumsum(marginal)
+        return self._law.ranks(self._state, self._axis(of)).F
 
     def gini(self, of: Any = None) -> Any:
         """The Gini coefficient, the integral of F (1 - F) over the mean."""
@@ -111,9 +115,8 @@ class Distribution(Immutable):
         """The mean among those in each income state; NaN for an empty one."""
         others = tuple(range(1, self._state.ndim))
         with np.errstate(all="ignore"):
-            return np.sum(self.mass * self._node_means(of), axis=others) / np.sum(
-                self.mass, axis=others
-            )
+            total = np.sum(self._weights * self._node_means(of), axis=others)
+            return total / np.sum(self._weights, axis=others)
 
     def mean_by_wealth(self, of: Any, edges: Any, *, wealth: Any = None) -> Any:
         """The mean in each group between the population shares `edges`, such as [0, 0.5, 0.9, 1].
@@ -124,7 +127,7 @@ class Distribution(Immutable):
         q = _shares("edges", edges)
         if len(q) < 2 or (np.diff(q) <= 0).any():
             raise ModelError(f"edges is {edges}; give rising shares, such as [0, 0.5, 0.9, 1].")
-        rank = np.broadcast_to(value(self._on_grid(wealth)), self._state.shape)
+        rank = np.broadcast_to(value(self._on_grid(wealth)), self._shape)
         level = np.unique(rank, return_inverse=True)[1].ravel()
         mass = np.bincount(level, self.mass.ravel())
         total = np.bincount(level, (self.mass * self._node_means(of)).ravel())
@@ -133,7 +136,7 @@ class Distribution(Immutable):
 
     def _positive_mean(self, of: Any) -> Any:
         mean = self.mean(of)
-        if value(mean) <= 1e-2 * np.sum(value(self.mass) * abs(value(self._on_grid(of)))):
+        if value(mean) <= 1e-2 * np.sum(value(self._weights) * abs(value(self._on_grid(of)))):
             raise ModelError(
                 f"The mean is {value(mean):.3g}, too near zero or below it for a Gini or a share "
                 "of the total. With zero net supply use quantiles, or add the borrowing limit."
@@ -155,20 +158,18 @@ class Distribution(Immutable):
             grid = list(self.grids.values())[axis - 1]
             return grid.reshape(-1, *(1,) * (len(self.grids) - axis))
         try:
-            return broadcast(as_array(of), self._state.shape)
+            return broadcast(as_array(of), self._shape)
         except ValueError:
             raise ModelError(
                 f"of= has shape {np.shape(of)}; give an asset's name, or an array that broadcasts "
-                f"to the grid's shape {self._state.shape}."
+                f"to the grid's shape {self._shape}."
             ) from None
 
-    def _ranked(self, of: Any) -> Steps | Cubic:
+    def _ranked(self, of: Any) -> Ranks:
         if of is None or isinstance(of, str):
-            if isinstance(self._law, DEGM):
-                return Cubic(self._law.grid, self.cdf(of), self._density.sum(0))
             if self._has_tail:
                 return ParetoSteps(self._on_grid(of), self.cdf(of), self.pareto_exponent)
-            return Steps(self._on_grid(of).ravel(), self.cdf(of))
+            return self._law.ranks(self._state, self._axis(of))
         x = self._node_means(of).ravel()
         order = np.argsort(value(x), kind="stable")
         return Steps(x[order], np.cumsum(self.mass.ravel()[order]))
@@ -178,7 +179,7 @@ class Distribution(Immutable):
         means = ", ".join(f"mean {name} {value(self.mean(name)):.6g}" for name in self.grids)
         if self._has_tail:
             law += f", Pareto exponent {value(self.pareto_exponent):.6g}"
-        return f"<Distribution: {' x '.join(map(str, self._state.shape))} points, {law}, {means}>"
+        return f"<Distribution: {' x '.join(map(str, self._shape))} points, {law}, {means}>"
 
 
 def _shares(name: str, q: Any) -> Array:

@@ -1,5 +1,6 @@
 """A household block: one backward step, and the grids, income and outputs that go with it."""
 
+import inspect
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import Any
@@ -22,7 +23,7 @@ from statespace._households.calls import Call
 from statespace._households.distribution import Distribution
 from statespace._households.grids import checked_grid
 from statespace._households.interpolation import SLOPES
-from statespace._households.laws import DEGM, Lottery
+from statespace._households.laws import LAWS, named_law
 
 
 class Household(Immutable):
@@ -81,17 +82,12 @@ class Household(Immutable):
         self.arrival, self.tail, self.asymptote = arrival, tail, asymptote
         # Then the state holds last period's distribution and choices, and moves on arrival.
         self._carries = arrival is not None or tail == "pareto"
-        smooth = len(grids) == 1 and not self._carries
-        self.law = ("degm" if smooth else "lottery") if law is None else law
-        self.slopes = slopes
+        self.slopes, self._law_is_default = slopes, law is None
         self.positive = (positive,) if isinstance(positive, str) else positive
-        check_choice("law", self.law, ("degm", "lottery"))
         check_choice("slopes", slopes, SLOPES)
-        if self.law == "degm" and len(grids) > 1:
-            raise ModelError(f"DEGM moves one asset, not {listing(grids)}; pass law='lottery'.")
-        if self.law == "degm" and self._carries:
-            raise ModelError("An arrival and a Pareto tail move by lottery; pass law='lottery'.")
-        self._law = DEGM(self.grids, slopes) if self.law == "degm" else Lottery(self.grids)
+        self.law = self._default_law() if law is None else law
+        self._check_law()
+        self._law = named_law(self.law, self.grids, slopes)
 
         chains = list(income.values())
         self._matrix: Array = reduce(np.kron, [np.ones((1, 1)), *(c.transition for c in chains)])
@@ -112,6 +108,29 @@ class Household(Immutable):
         self._statistics = {
             k: Call(f, f"outputs['{k}']", skip=1) for k, f in outputs.items() if callable(f)
         }
+
+    def _default_law(self) -> str:
+        first, *others = self.grids.values()
+        if others or self._carries:
+            return "lottery"
+        return "degm" if self.slopes == "pchip" or len(first) < 3 else "conservative"
+
+    def _check_law(self) -> None:
+        check_choice("law", self.law, LAWS)
+        first, *others = self.grids.values()
+        if self.law != "lottery" and others:
+            raise ModelError(
+                f"law='{self.law}' moves one asset, not {listing(self.grids)}; pass law='lottery'."
+            )
+        if self.law != "lottery" and self._carries:
+            raise ModelError("An arrival and a Pareto tail move by lottery; pass law='lottery'.")
+        if self.law == "conservative" and len(first) < 3:
+            raise ModelError("law='conservative' needs three or more grid points; add one.")
+
+    def _with(self, **changes: Any) -> "Household":
+        """A household that is built like this one, but for some arguments."""
+        own = {name: getattr(self, name) for name in inspect.signature(Household).parameters}
+        return Household(**own | changes)
 
     def _calls(self) -> list["Call"]:
         draw = [self._draw] if self._draw else []
@@ -235,17 +254,46 @@ class Household(Immutable):
         V = np.stack([results[name] for name in self.values])
         return (self._income_matrix(inputs) @ V.reshape(len(V), self.shape[0], -1)).reshape(V.shape)
 
-    def _distribution(self, saved: Any, inputs: Mapping[str, Any]) -> Distribution:
+    def _distribution(
+        self, saved: Any, inputs: Mapping[str, Any], results: Mapping[str, Any]
+    ) -> Distribution:
         """This period's distribution, from the state that last period's choices left."""
         if self._carries:
             return self._journey.arrive(saved, inputs, self._income_matrix(inputs))
+        return self._choosing(self._drawn(saved, inputs), results)
+
+    def _drawn(self, saved: Any, inputs: Mapping[str, Any]) -> Any:
         drawn = self._income_matrix(inputs).T @ saved.reshape(self.shape[0], -1)
-        return Distribution(self._law, drawn.reshape(self.shape))
+        return drawn.reshape(saved.shape)
+
+    def _choosing(self, state: Any, results: Mapping[str, Any]) -> Distribution:
+        """The households of this state, about to choose as in `results`."""
+        targets = None if self._carries else self._law.targets(results)
+        return Distribution(self._law, state, targets=targets)
 
     def _advance(self, distribution: Distribution, results: Mapping[str, Any]) -> Any:
         if self._carries:
             return self._journey.pack(distribution._state, results)
-        return distribution._advance(self._law.targets(results))
+        return distribution._advance()
+
+    def _accounts(
+        self, distribution: Distribution, results: Mapping[str, Any], inputs: Mapping[str, Any]
+    ) -> dict[str, tuple[Any, Any, Any]]:
+        """By asset: the mean that is meant for next period, the mean that the law leaves, and each
+        node's choice. An arrival is taken at today's prices, and has no one choice."""
+        saved = self._advance(distribution, results)
+        if self._carries:
+            later = self._distribution(saved, inputs, results)
+            meant, choices = (
+                self._journey.intended(saved, inputs),
+                np.zeros((len(self.grids), *self.shape)),
+            )
+        else:
+            later, choices = Distribution(self._law, saved), [results[name] for name in self.grids]
+            meant = [distribution.mean(x) for x in choices]
+        return {
+            name: (x, later.mean(name), own) for name, x, own in zip(self.grids, meant, choices)
+        }
 
     def _population(self, saved: Array) -> Array:
         """The part of that state which is a distribution."""

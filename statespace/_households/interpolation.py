@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from statespace._autodiff import weak
 from statespace._autodiff.tracer import as_array, broadcast, kinked, value
 from statespace._errors import ModelError, check_choice
 from statespace._frozen import Array
@@ -98,7 +99,8 @@ def hermite(x: Any, y: Any, d: Any, at: Any) -> Any:
     width, rise = x1 - x0, y1 - y0
     t = (at - x0) / width
     if d is None:
-        return y0 + t * rise
+        line = y0 + t * rise
+        return line + weak.at_knots(x, y, at, index, t) if weak.active() else line
     d0, d1 = _ends(d, index)
     left, right = d0 * width - rise, d1 * width - rise
     # Inside, this is t (1 - t) ((1 - t) left - t right); below, the tangent. Above,
@@ -174,6 +176,13 @@ def slope_matrix(x: Array, size: int = 5) -> sparse.csr_array:
     weights = lagrange_slopes(x, np.diff(combs) / np.diff(x), size)
     data = np.take_along_axis(weights.T, columns % size, axis=1)
     return sparse.csr_array((data.ravel(), columns.ravel(), size * np.arange(n + 1)), shape=(n, n))
+
+
+def turns_matrix(grid: Array) -> Any:
+    """From a function's values to the changes of its slope at the inner nodes."""
+    inverse, n = 1 / np.diff(grid), len(grid)
+    diagonals = [inverse[:-1], -inverse[:-1] - inverse[1:], inverse[1:]]
+    return sparse.diags_array(diagonals, offsets=[0, 1, 2], shape=(n - 2, n))
 
 
 def _pchip(width: Any, secant: Any) -> Any:

@@ -3,7 +3,9 @@
 `spread` is the integral of F (1 - F), and `held(q)` what the poorest share q holds.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +15,19 @@ from statespace._households.interpolation import bracket, hermite
 from statespace._households.roots import find_root
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # exact for a squared cubic
+
+
+class Ranks(Protocol):
+    """F is the CDF at the points x."""
+
+    x: Any
+    F: Any
+
+    def spread(self) -> Any: ...
+
+    def quantile(self, q: Array) -> Any: ...
+
+    def held(self, q: Array) -> Any: ...
 
 
 def _reaching(F: Any, q: Array) -> Array:
@@ -68,10 +83,14 @@ class ParetoSteps(Steps):
 
 
 class Cubic:
-    """A mass point at x[0], and above it the cubic CDF through (x, F) with slopes d."""
+    """A mass point at x[0], and above it the cubic CDF through (x, F) with its slopes."""
 
-    def __init__(self, x: Array, F: Any, d: Any) -> None:
-        self.x, self.F, self.d = x, F, d
+    def __init__(self, x: Array, F: Any, slopes: Callable[[], Any]) -> None:
+        self.x, self.F, self._slopes = x, F, slopes
+
+    @cached_property
+    def d(self) -> Any:
+        return self._slopes()
 
     def _sampled(self, lower: Any, upper: Any) -> tuple[Any, Any]:
         """The CDF at the Gauss points of each interval, and their weights."""
@@ -113,3 +132,54 @@ class Cubic:
         whole = np.sum(np.multiply(*self._intervals()), axis=1)
         part = np.sum(np.multiply(*self._sampled(x[i], level)), axis=1)
         return q * level - (np.cumsum(whole) - whole)[i] - part
+
+
+class Parabolas:
+    """A CDF with these means over the cells of x, and these values at x; both ends are mass points.
+
+    In each cell it starts `below` under the mean, and ends `above` over it. A parabola does that
+    without falling if neither is over twice the other. Otherwise it rises in a part of the cell.
+    """
+
+    def __init__(self, x: Array, means: Any, nodal: Any, total: Any) -> None:
+        self.x, self.means, self.F = x, means, np.append(nodal[:-1], total)
+        self.below, self.above = means - nodal[:-1], nodal[1:] - means
+
+    def spread(self) -> Any:
+        b, a = self.below, self.above
+        small = np.where(value(b) < value(a), b, a)
+        lopsided = 3 * value(small) < value(a + b)
+        variance = np.where(
+            lopsided, small * (0.6 * (a + b) - small), (2 * (a * a + b * b) + a * b) / 15
+        )
+        return np.sum(np.diff(self.x) * (self.means * (1 - self.means) - variance))
+
+    def _solved(self, q: Array) -> tuple[Any, Any]:
+        """The quantiles, and the integral of the CDF up to each."""
+        x, h = self.x, np.diff(self.x)
+        i = np.maximum(_reaching(self.F, q) - 1, 0)
+        start, below, rise = self.F[i], self.below[i], (self.below + self.above)[i]
+        before = (np.cumsum(h * self.means) - h * self.means)[i]
+        at_bottom = q <= value(start)
+        at_top = ~at_bottom & (q >= value(start + rise) - 1e-15)
+        inside = ~(at_bottom | at_top)
+
+        # Over `span` of the cell, after `wait`, the CDF climbs by b t + (1 - b) t^2 of its rise.
+        unit = np.where(inside, rise, 1.0)
+        mean, climb = (np.where(inside, y / unit, 0.5) for y in (below, q - start))
+        late, early = value(mean) < 1 / 3, value(mean) > 2 / 3
+        span = np.where(late, 3 * mean, np.where(early, 3 - 3 * mean, 1.0))
+        wait = np.where(late, 1 - span, 0.0)
+        b = np.where(late, 0.0, np.where(early, 2.0, 6 * mean - 2))
+        t = 2 * climb / (b + np.sqrt(b * b + 4 * (1 - b) * climb))
+        place = np.where(inside, wait + span * t, 1.0 * at_top)
+        area = np.where(inside, rise * span * t * t * (b / 2 + (1 - b) * t / 3), below * at_top)
+        return x[i] + h[i] * place, before + h[i] * (start * place + area)
+
+    def quantile(self, q: Array) -> Any:
+        return self._solved(q)[0]
+
+    def held(self, q: Array) -> Any:
+        """The integral of a dF up to the quantile, by parts."""
+        level, integral = self._solved(q)
+        return q * level - integral

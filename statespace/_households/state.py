@@ -37,7 +37,7 @@ class HouseholdState(Immutable):
         self.grids = household.grids
         results = results or household._choose(W, inputs)
         self.policies = Named((name, read_only(x)) for name, x in results.items())
-        self.distribution: Distribution = household._distribution(self._saved, inputs)
+        self.distribution: Distribution = household._distribution(self._saved, inputs, results)
         self._outputs = household._aggregate(self.distribution, results, inputs)
         self.outputs = Named(zip(household.outputs, self._outputs.tolist()))
 
@@ -52,9 +52,8 @@ class HouseholdState(Immutable):
     def kolmogorov(self, power: float | None = None) -> sparse.csr_array:
         """The matrix that moves the flattened distribution one period on, at these policies.
 
-        Under the lottery it acts on the masses at the nodes. Under DEGM it acts on the joint CDF,
-        P(income e, assets <= grid[i]), with the limiter's branches as in the steady state.
-        `state` is its fixed point.
+        It acts on arrays like `state`, which is its fixed point. A limiter's branches are as in
+        the steady state.
 
         power : weights households by that power of permanent income. 1, the default, is the
             neutral measure, and 0 counts heads. The weights are scaled to conserve mass.
@@ -67,16 +66,24 @@ class HouseholdState(Immutable):
             everyone = sparse.csr_array(np.ones((1, len(births))))
             return sparse.csr_array(T + sparse.csr_array(births[:, None]) @ everyone)
 
-        def move(state: Any) -> list[Any]:
-            saved = household._advance(Distribution(household._law, state), self.policies)
-            return [household._distribution(saved, self._inputs)._state]
+        law = household._law
+
+        def move(shown: Any) -> list[Any]:
+            state = law.from_shown(shown, self.distribution._state)
+            saved = household._choosing(state, self.policies)._advance()
+            return [law.shown(household._drawn(saved, self._inputs))]
 
         return trace(move, self.state)[0].jacobians(0)[0]
 
     @property
     def state(self) -> Array:
-        """The stationary distribution in the law's own terms: masses, or DEGM's joint CDF."""
-        return read_only(self.distribution._state)
+        """The stationary distribution in the law's own terms, of shape (income, *grids).
+
+        Under the lottery it is the masses, and under DEGM the joint CDF, P(income e, assets <=
+        grid[i]). Under the conservative law it is that CDF at both ends of the grid, and between
+        them its mean over the cell below each point.
+        """
+        return read_only(self._household._law.shown(self.distribution._state))
 
     def _block(self, moving: Sequence[str]) -> HouseholdBlock:
         """Its equations on the whole grid, kept for every model that shares this steady state."""

@@ -49,6 +49,7 @@ def load(path: str | os.PathLike[str], model: Model | None = None) -> Any:
 def record(result: SteadyState | Solution) -> dict[str, Any]:
     if isinstance(result, Solution):
         own: dict[str, Any] = {"basis": result.basis, "discarded": result.discarded}
+        own["kinks"] = result.kinks
         for name, part in (("linear", result._linear), ("terms", result._terms)):
             own[name] = {field.name: getattr(part, field.name) for field in fields(part)}
         own |= {"bases": result._bases, "profile": [astuple(s) for s in result.profile.values()]}
@@ -106,6 +107,7 @@ def _state_record(state: HouseholdState) -> dict[str, Any]:
 def restored(content: Mapping[str, Any], model: Model | None) -> SteadyState | Solution:
     blank = _model(content["model"])
     if model is not None:
+        model = _under_saved_laws(model, blank)
         refuse(
             "The model is not the one that was saved",
             _differences(described(model), described(blank)),
@@ -136,7 +138,20 @@ def restored(content: Mapping[str, Any], model: Model | None) -> SteadyState | S
         basis=own["basis"],
         discarded=own["discarded"],
         profile=Profile((stage[0], Stage(*stage)) for stage in own["profile"]),
+        kinks=own.get("kinks", "frozen"),  # a file that does not say is older than the choice
     )
+
+
+def _under_saved_laws(model: Model, saved: Model) -> Model:
+    """Where the model leaves the law to the default, which was once another, the file's governs."""
+    laws = {h.name: h.law for h in saved.households}
+    households = tuple(
+        h._with(law="degm")
+        if h._law_is_default and h.law == "conservative" and laws.get(h.name) == "degm"
+        else h
+        for h in model.households
+    )
+    return model if households == model.households else model._replace(households=households)
 
 
 class _Absent:
@@ -191,6 +206,8 @@ def _model(own: Mapping[str, Any]) -> Model:
 
 def _state(household: Household, own: Mapping[str, Any]) -> HouseholdState:
     state = object.__new__(HouseholdState)
+    now, exponent, slopes = own["distribution"]
+    targets = None if household.law == "lottery" else household._law.targets(own["policies"])
     return state._replace(
         _household=household,
         _inputs={name: np.float64(x) for name, x in own["inputs"].items()},
@@ -200,9 +217,7 @@ def _state(household: Household, own: Mapping[str, Any]) -> HouseholdState:
         grids=household.grids,
         policies=Named((name, read_only(x)) for name, x in own["policies"].items()),
         outputs=Named(zip(household.outputs, own["outputs"].tolist())),
-        distribution=Distribution(
-            household._law, read_only(own["distribution"][0]), *own["distribution"][1:]
-        ),
+        distribution=Distribution(household._law, read_only(now), exponent, slopes, targets),
     )
 
 

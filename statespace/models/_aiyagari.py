@@ -53,7 +53,7 @@ def aiyagari(
     )
     chain = MarkovChain(income, transition)
     household = Household(
-        partial(savings, method="five_point" if law == "degm" else "linear"),
+        partial(savings, method="linear" if law == "lottery" else "five_point"),
         grids={"a": asset_grid(n_assets, a_max, a_min=a_min, spacing="even")},
         income={"e": chain},
         values={"W": first_guess},

@@ -49,7 +49,7 @@ def krusell_smith(
         numbers={"r_target": r_target, "delta": delta, "sd_tfp": sd_tfp},
     )
     household = Household(
-        partial(savings, method="five_point" if law == "degm" else "linear"),
+        partial(savings, method="linear" if law == "lottery" else "five_point"),
         grids={"a": asset_grid(n_assets, a_max, spacing="log")},
         income={"e": rouwenhorst(n_income, rho_e, sigma_stationary=sigma_e, unit_mean=True)},
         values={"W": first_guess},

@@ -30,11 +30,14 @@ def work_and_save(
     unearned = (1 + r) * a + transfer
     saved = unearned + wage * h - c
 
+    # Higher orders need the limit's branch on both sides of its kink, but only near it.
+    near = np.nonzero(saved < wage / 2)
+    their_wage, c_bound = np.broadcast_to(wage, c.shape)[near], c.copy()
+    c_bound[near] = find_root(overspending, their_wage, args=(unearned[near], their_wage, *tastes))
+    h_bound = h.copy()
+    h_bound[near] = hours(c_bound[near], their_wage, *tastes)
     bound = saved < 0
-    their_wage = np.broadcast_to(wage, bound.shape)[bound]
-    their_c = find_root(overspending, their_wage, args=(unearned[bound], their_wage, *tastes))
-    c, h = c.copy(), h.copy()
-    c[bound], h[bound], saved[bound] = their_c, hours(their_c, their_wage, *tastes), 0
+    c, h, saved = np.where(bound, c_bound, c), np.where(bound, h_bound, h), np.maximum(saved, 0)
     V = (1 + r) * c ** (-1 / eis)
     return {"W": V, "a": saved, "c": c, "h": h, "labor": e * h, "a_endogenous": origin}
 
@@ -76,7 +79,7 @@ def one_asset_hank(
         numbers={"B": B, "rstar_ss": rstar_ss, "sd_tfp": sd_tfp},
     )
     household = Household(
-        partial(work_and_save, method="five_point" if law == "degm" else "linear"),
+        partial(work_and_save, method="linear" if law == "lottery" else "five_point"),
         grids={"a": asset_grid(n_assets, a_max, spacing="log")},
         income={"e": rouwenhorst(n_income, rho_e, sigma_stationary=sigma_e, unit_mean=True)},
         values={"W": first_guess},

@@ -31,15 +31,26 @@ def portfolio(
         """The a' at which Wa/Wb falls to its price, and the b from which that is affordable."""
         ratio, own = Wa / Wb, np.arange(len(grid))
         falls = ratio[:, :, None, :] < price.T
-        corner = falls[..., 0].copy()
-        falls[..., 0], falls[..., -1] = False, True
+        falls[..., -1] = True
+
+        def excess(i: Any) -> Any:
+            return np.take_along_axis(ratio, i, 2) - price[i, own]
+
+        # The root lies on a broken line. Written as ramps around its nearest knot, that has
+        # weak derivatives.
         upper = falls.argmax(axis=-1)
-        lower = upper - 1
-        high, low = (np.take_along_axis(ratio, i, 2) - price[i, own] for i in (lower, upper))
-        share = np.where(corner, 0.0, high / (high - low))
-        lower[corner] = 0
-        a_new = grid[lower] + share * np.diff(grid)[lower]
-        W = np.take_along_axis(Wb, lower, 2) + share * np.take_along_axis(np.diff(Wb), lower, 2)
+        lower = np.maximum(upper - 1, 0)
+        knot = np.where(np.signbit(excess(lower) + excess(upper)), lower, upper)
+        left, right = abs(knot - 1), np.where(knot < own[-1], knot + 1, knot - 1)
+        x = excess(knot)
+        back = (knot > 0) * np.minimum(x, 0) / (x - excess(left))
+        ahead = np.maximum(x, 0) / (x - excess(right))
+
+        def at_root(y: Any) -> Any:
+            here, before, after = (np.take_along_axis(y, i, 2) for i in (knot, left, right))
+            return here + back * (before - here) + ahead * (after - here)
+
+        a_new, W = at_root(a), at_root(Wb)
         spent = (beta * W) ** -eis + b_new + a_new + adjustment(a_new, worth, *chi)[0]
         return a_new, (spent - pay - worth) / (1 + rb)
 

@@ -1,0 +1,118 @@
+"""Whether what households choose is what they hold next period."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from statespace._dynamics.linear import Linear
+from statespace._errors import warn
+from statespace._frozen import Array
+from statespace._households.state import HouseholdState
+from statespace._system import System
+
+_LEAK = 0.01  # of the response, above which a leak draws a warning
+_DATES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # of a first-order response, at which it is checked
+_ROUNDING = 1e-9  # of the assets' level: a response below this is none
+
+
+def check_responses(system: System, linear: Linear, order: int) -> None:
+    """Along the first-order response to each shock."""
+    innovations = system.steady.model._innovations
+    if not system._households or not innovations.names:
+        return
+    x, states = np.eye(system.n_states, len(innovations.names)) * innovations.std, []
+    for t in range(_DATES[-1] + 1):
+        states += [x] * (t in _DATES)
+        x = linear.h(x)
+    x = np.hstack(states)
+    y = linear.g(x)
+    for p in system._households:
+        state, tape = p.block.steady, p.block.accounts
+        moves = [
+            np.zeros((node.size, x.shape[1])) if dx is None else dx
+            for node, (dx,) in zip(
+                tape.outputs, tape.push([[x[p.states]], [y[p.values]], [y[p.inputs]]])
+            )
+        ]
+        for i, name in enumerate(state.grids):
+            meant, held, choices = (
+                dx.reshape(-1, len(_DATES), len(innovations.names)).T for dx in moves[3 * i :][:3]
+            )
+            shares = [_leak(state, name, *own) for own in zip(meant, held, choices)]
+            worst = int(np.argmax(shares))
+            is_moving = _limit_moves(state, name, choices)
+            if shares[worst] > _LEAK:
+                during = f"the response to {innovations.names[worst]}"
+                _warn_of_leak(state, name, shares[worst], during, is_moving)
+            elif is_moving and order > 1:
+                warn(
+                    f"The borrowing limit of '{name}' moves. The first order follows it, but higher "
+                    f"orders do not. {_from_the_limit(name)}"
+                )
+
+
+def check_path(state: HouseholdState, dates: list[Mapping[str, tuple[Any, ...]]]) -> None:
+    """Along a nonlinear path, given the household's accounts at each date."""
+    rest = state._household._accounts(state.distribution, state.policies, state._inputs)
+    for name, at_rest in rest.items():
+        meant, held, choices = (
+            (np.array(series) - x).reshape(len(dates), -1)
+            for series, x in zip(zip(*(date[name] for date in dates)), at_rest)
+        )
+        if (share := _leak(state, name, meant, held, choices)) > _LEAK:
+            lowest = (choices + np.ravel(at_rest[2])).min(axis=1)
+            is_moving = _limit_moves(state, name, np.minimum(lowest, state.grids[name][0]) - lowest)
+            _warn_of_leak(state, name, share, "the transition", is_moving)
+
+
+def _level(state: HouseholdState, name: str) -> float:
+    grid = state.grids[name]
+    return float(state.distribution.mean(abs(state._household._states[name])) + grid[1] - grid[0])
+
+
+def _leak(state: HouseholdState, name: str, meant: Array, held: Array, choices: Array) -> float:
+    """The largest gap, as a share of the response. Arrays are deviations, with a row for each date.
+
+    In zero net supply mean choices cannot respond, so the response is at least the mean distance
+    by which a household's own choice moves.
+    """
+    gross = abs(choices) @ abs(state.distribution.mass).ravel()
+    response = max(abs(meant).max(), gross.max()) + _ROUNDING * _level(state, name)
+    return float(abs(held - meant).max() / response)
+
+
+def _limit_moves(state: HouseholdState, name: str, choices: Array) -> bool:
+    """Whether the choices of those at the first grid point move, given as (..., nodes)."""
+    if state._household._carries:
+        return False
+    grid, mass = state.grids[name], state.distribution.mass.ravel()
+    bound = (state.policies[name].ravel() <= grid[0] + 1e-9 * (grid[1] - grid[0])) & (mass > 1e-6)
+    own = choices[..., bound] if choices.ndim > 1 else choices
+    return bool(abs(own).max(initial=0) > _ROUNDING * _level(state, name))
+
+
+def _from_the_limit(name: str) -> str:
+    return (
+        f"Measure '{name}' from the limit, on a grid from zero, and put the limit and its change "
+        "into the budget."
+    )
+
+
+def _warn_of_leak(
+    state: HouseholdState, name: str, share: float, during: str, is_moving: bool
+) -> None:
+    household, grid = state._household, state.grids[name]
+    if is_moving:
+        remedy = f"The borrowing limit moves, and the grid does not. {_from_the_limit(name)}"
+    elif household.law == "degm":
+        remedy = "DEGM loses households who bunch; use law='conservative'."
+    else:
+        remedy = (
+            f"Some choose beyond the grid, which runs from {grid[0]:g} to {grid[-1]:g}; extend it."
+        )
+    warn(
+        f"Wealth leaks in {during}: what {household.name} chooses of '{name}' and what it holds "
+        f"next period differ by up to {share:.1%} of the response, so budgets and MPCs do not add "
+        f"up. {remedy}"
+    )
