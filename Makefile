@@ -6,6 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist workstea
 
 demo: .venv/core
 	$(BIN)/python examples/table5.py
+	$(BIN)/python examples/binding_limit.py
 
 test: .venv/test
 	$(PYTEST) -m 'not slow'
@@ -23,7 +24,7 @@ bench: .venv/core
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/third_order.py
 
 bench-all: bench
-	for name in full_basis hank stationary stationary_economies global_methods; do \
+	for name in full_basis laws hank stationary stationary_economies global_methods; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 clean:

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 
 def _timed(function, arguments):
-    warnings.filterwarnings("ignore", "A share|.*kinked scheme")
+    warnings.filterwarnings("ignore", "A share|Wealth leaks|.*kinked scheme")
     start = time.perf_counter()
     result = function(*arguments)
     seconds = time.perf_counter() - start

@@ -1,6 +1,6 @@
 """The HANK gallery at full size: against sequence-jacobian's results, and beyond first order.
 
-Name some of the parts (references, second_order, reductions, orders) to run only those.
+Name some of the parts (references, second_order, reductions) to run only those.
 """
 
 import json
@@ -66,22 +66,7 @@ def reductions():
     print(f"{table}\nR-squared at least 0.999: {verdict(worst >= 0.999)}", flush=True)
 
 
-def orders():
-    steady = solvers.steady_state(models.one_asset_hank(n_assets=60, n_income=7, law="degm"))
-    solutions = [solvers.perturb(steady, order) for order in (1, 2, 3)]
-    print("One asset under DEGM, 60 x 7: errors against the nonlinear path at orders 1, 2, 3")
-    for shock, std in (("e_rstar", -0.0025), ("e_tfp", 0.01)):
-        for size in (std, std / 10, std / 100):
-            truth, cells = solvers.transition(steady, {shock: [size]}, 40), []
-            for key in ("Y", "pi"):
-                paths = [s.irf(shock, size, 40, risk=False)[key] for s in solutions]
-                errors = [error(path, truth[key] - steady[key]) for path in paths]
-                falls = verdict(errors[0] > errors[1] > errors[2])
-                cells.append(f"{key} {', '.join(f'{x:.1e}' for x in errors)} (falling: {falls})")
-            print(f"  {shock} = {size:g}: {'; '.join(cells)}", flush=True)
-
-
 if __name__ == "__main__":
-    for part in (references, second_order, reductions, orders):
+    for part in (references, second_order, reductions):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -18,7 +18,7 @@ def is_small(description):
     small = parser.parse_args().small
     if small:
         print("Tiny grids: these numbers are not comparable with the paper's.\n")
-        warnings.filterwarnings("ignore", "A share")
+        warnings.filterwarnings("ignore", "A share|Wealth leaks")
     return small
 
 

@@ -27,7 +27,7 @@ def responses(calibration, **size):
     found = {"nonlinear": {key: path[key] - steady[key] for key in path}}
     solutions = {f"order {order}": solvers.perturb(steady, order) for order in (1, 2, 3)}
     solutions["lottery, order 2"] = solvers.perturb(
-        steady_state(calibration, law="lottery", **size), 2
+        steady_state(calibration, law="lottery", **size), 2, kinks="frozen"
     )
     return found | {
         name: s.irf("e_delta", SHOCK, PERIODS, risk=False) for name, s in solutions.items()

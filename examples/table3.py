@@ -25,7 +25,7 @@ PAPER = {
 def results(**options):
     steady, found = steady_state(slopes="pchip", **options), {}
     for order in (1, 2):
-        solution = solvers.perturb(steady, order)
+        solution = solvers.perturb(steady, order, kinks="frozen")  # as in the paper
         response, mean = solution.irf("e_delta", 0.075, periods=100), solution.moments(lags=0).mean
         for key in ("log_K", "log_gini"):
             found[key, order], found[key, "mean"] = response[key], 1e4 * (mean[key] - steady[key])

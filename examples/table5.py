@@ -41,7 +41,7 @@ Where we differ from the paper:
 
 
 def column(steady, order):
-    solution = solvers.perturb(steady, order)
+    solution = solvers.perturb(steady, order, kinks="frozen")  # as in the paper
     moments = solution.moments(lags=0)
     cells = [
         f"{1e4 * (moments.mean[key] - steady[key]):.1f} ({1e4 * moments.std[key]:.1f})"

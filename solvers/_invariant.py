@@ -54,7 +54,7 @@ def weighted_mass(
 
 
 def _fixed_point(law: "_Law", start: Array | None) -> Array:
-    """Newton's method takes one step under the lottery, and a few for DEGM's limiter. On a coarse
+    """Newton's method takes one step under the lottery, and a few for a CDF's limiter. On a coarse
     grid the limiter's branches can cycle; plain steps then bring it close enough."""
     household = law.household
     uniform = law.proper(household._law.from_mass(np.ones(household.shape)))
@@ -70,9 +70,9 @@ def _fixed_point(law: "_Law", start: Array | None) -> Array:
         raise ModelError(
             f"The distribution of {household.name} does not converge: it still changes by "
             f"{abs(law.move(saved) - saved).max():.2g} a period. Check that households are "
-            "impatient enough for a stationary distribution to exist. DEGM can also oscillate "
-            "where the grid is very coarse for the little that households save: use more points "
-            "or a lower a_max, or law='lottery'."
+            "impatient enough for a stationary distribution to exist. A law that moves the CDF can "
+            "also oscillate where the grid is very coarse for the little that households save: use "
+            "more points or a lower a_max, or law='lottery'."
         )
     return found
 

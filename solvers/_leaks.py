@@ -1,6 +1,6 @@
 """Whether what households choose is what they hold next period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,38 +18,41 @@ _ROUNDING = 1e-9  # of the assets' level: a response below this is none
 
 def check_responses(system: System, linear: Linear, order: int) -> None:
     """Along the first-order response to each shock."""
-    innovations = system.steady.model._innovations
-    if not system._households or not innovations.names:
+    shocks = system.steady.model._innovations
+    if not system._households or not shocks.names:
         return
-    x, states = np.eye(system.n_states, len(innovations.names)) * innovations.std, []
+    x, states = np.eye(system.n_states, len(shocks.names)) * shocks.std, []
     for t in range(_DATES[-1] + 1):
         states += [x] * (t in _DATES)
         x = linear.h(x)
     x = np.hstack(states)
     y = linear.g(x)
     for p in system._households:
-        state, tape = p.block.steady, p.block.accounts
+        tape, seeds = p.block.accounts, [[x[p.states]], [y[p.values]], [y[p.inputs]]]
         moves = [
-            np.zeros((node.size, x.shape[1])) if dx is None else dx
-            for node, (dx,) in zip(
-                tape.outputs, tape.push([[x[p.states]], [y[p.values]], [y[p.inputs]]])
-            )
+            (np.zeros((node.size, x.shape[1])) if dx is None else dx)
+            .reshape(node.size, len(_DATES), -1)
+            .T
+            for node, (dx,) in zip(tape.outputs, tape.push(seeds))
         ]
-        for i, name in enumerate(state.grids):
-            meant, held, choices = (
-                dx.reshape(-1, len(_DATES), len(innovations.names)).T for dx in moves[3 * i :][:3]
-            )
-            shares = [_leak(state, name, *own) for own in zip(meant, held, choices)]
-            worst = int(np.argmax(shares))
-            is_moving = _limit_moves(state, name, choices)
-            if shares[worst] > _LEAK:
-                during = f"the response to {innovations.names[worst]}"
-                _warn_of_leak(state, name, shares[worst], during, is_moving)
-            elif is_moving and order > 1:
-                warn(
-                    f"The borrowing limit of '{name}' moves. The first order follows it, but higher "
-                    f"orders do not. {_from_the_limit(name)}"
-                )
+        for i, name in enumerate(p.block.steady.grids):
+            _check_asset(p.block.steady, name, moves[3 * i : 3 * i + 3], shocks.names, order)
+
+
+def _check_asset(
+    state: HouseholdState, name: str, accounts: list[Array], shocks: Sequence[str], order: int
+) -> None:
+    """The accounts are deviations, as (shocks, dates, ...)."""
+    shares = [_leak(state, name, *own) for own in zip(*accounts)]
+    worst = int(np.argmax(shares))
+    is_moving = _moves(state, name, accounts[2][..., _at_limit(state, name)])
+    if shares[worst] > _LEAK:
+        _warn_of_leak(state, name, shares[worst], f"the response to {shocks[worst]}", is_moving)
+    elif is_moving and order > 1:
+        warn(
+            f"The borrowing limit of '{name}' moves. The first order follows it, but higher "
+            f"orders do not. {_from_the_limit(name)}"
+        )
 
 
 def check_path(state: HouseholdState, dates: list[Mapping[str, tuple[Any, ...]]]) -> None:
@@ -61,8 +64,9 @@ def check_path(state: HouseholdState, dates: list[Mapping[str, tuple[Any, ...]]]
             for series, x in zip(zip(*(date[name] for date in dates)), at_rest)
         )
         if (share := _leak(state, name, meant, held, choices)) > _LEAK:
-            lowest = (choices + np.ravel(at_rest[2])).min(axis=1)
-            is_moving = _limit_moves(state, name, np.minimum(lowest, state.grids[name][0]) - lowest)
+            # A household may leave the limit, but the lowest choice is the limit itself.
+            bound = _at_limit(state, name)
+            is_moving = bool(bound.any()) and _moves(state, name, choices[:, bound].min(axis=1))
             _warn_of_leak(state, name, share, "the transition", is_moving)
 
 
@@ -72,7 +76,7 @@ def _level(state: HouseholdState, name: str) -> float:
 
 
 def _leak(state: HouseholdState, name: str, meant: Array, held: Array, choices: Array) -> float:
-    """The largest gap, as a share of the response. Arrays are deviations, with a row for each date.
+    """The largest gap, as a share of the response. Arrays are deviations, with dates as rows.
 
     In zero net supply mean choices cannot respond, so the response is at least the mean distance
     by which a household's own choice moves.
@@ -82,14 +86,16 @@ def _leak(state: HouseholdState, name: str, meant: Array, held: Array, choices: 
     return float(abs(held - meant).max() / response)
 
 
-def _limit_moves(state: HouseholdState, name: str, choices: Array) -> bool:
-    """Whether the choices of those at the first grid point move, given as (..., nodes)."""
-    if state._household._carries:
-        return False
+def _at_limit(state: HouseholdState, name: str) -> Array:
+    """The flat nodes at which some households choose the grid's first point."""
     grid, mass = state.grids[name], state.distribution.mass.ravel()
-    bound = (state.policies[name].ravel() <= grid[0] + 1e-9 * (grid[1] - grid[0])) & (mass > 1e-6)
-    own = choices[..., bound] if choices.ndim > 1 else choices
-    return bool(abs(own).max(initial=0) > _ROUNDING * _level(state, name))
+    if state._household._carries:
+        return np.zeros(mass.shape, bool)
+    return (state.policies[name].ravel() <= grid[0] + 1e-9 * (grid[1] - grid[0])) & (mass > 1e-6)
+
+
+def _moves(state: HouseholdState, name: str, deviations: Array) -> bool:
+    return bool(abs(deviations).max(initial=0) > _ROUNDING * _level(state, name))
 
 
 def _from_the_limit(name: str) -> str:

@@ -88,7 +88,7 @@ class System(Immutable):
         households = []
         for p in self._households:
             moves = _fewest_columns(linear.L[np.append(p.values, p.inputs)] @ np.hstack(impulses))
-            block = p.block.among_kinks(*np.split(moves, [len(p.values)]), is_weak)
+            block = p.block.among_kinks(moves[: len(p.values)], moves[len(p.values) :], is_weak)
             households.append(replace(p, block=block))
         return self._replace(_households=households)
 

@@ -19,6 +19,9 @@ from statespace import (
     rouwenhorst,
 )
 
+# DEGM does leak on the tiny grids that keep some tests quick, which are about something else.
+COARSE_DEGM = "ignore:Wealth leaks"
+
 
 def reference(name):
     return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
@@ -136,7 +139,7 @@ def bunching_guess(a, e, eis):
 
 
 def bunching(income, grid, *, r, beta, eis, rho_T=0.8, method="five_point", **options):
-    """The partial equilibrium of data/binding_limit.json, with shocks to a transfer and the rate."""
+    """The partial equilibrium of data/binding_limit.json, with shocks T and R."""
     block = Household(
         partial(bunching_step, method=method),
         grids={"a": grid},
@@ -163,9 +166,26 @@ def binding_limit(case, n, **options):
 
 def with_one_shock(model, shock):
     shocks = {name: x * (name == shock) for name, x in model.shocks.items()}
-    return Model(
-        model.equations, model.variables, model.parameters, shocks, households=model.households
-    )
+    parts = model.equations, model.variables, model.parameters, shocks
+    return Model(*parts, households=model.households)
+
+
+def binding_limit_errors(case, n, **options):
+    """At second order, for the worse shock: the even part at 2 s.d., and the mean's shift."""
+    wanted, model = reference("binding_limit")["cases"][case], binding_limit(case, n, **options)
+    errors = []
+    for shock, theirs in (("T", "T"), ("R", "r")):
+        solution, paths = solve(with_one_shock(model, shock), 2), wanted["paths"][theirs]
+        sizes = 2 * model.shocks[shock], -2 * model.shocks[shock]
+        even = sum(solution.irf(shock, x, len(paths["2"]), risk=False)["A"] for x in sizes)
+        shift = solution.moments().mean["A"] - solution.steady["A"]
+        errors.append(
+            (
+                error(even, np.add(paths["2"], paths["-2"])),
+                error(shift, wanted["mean_shift"][theirs]),
+            )
+        )
+    return np.max(errors, axis=0)
 
 
 def random_household(seed, n=None, **options):

@@ -8,7 +8,7 @@ from scipy.interpolate import PchipInterpolator
 
 from statespace import Distribution, ModelError, asset_grid, income_bins
 from statespace._autodiff.trace import trace
-from statespace._households.laws import DEGM, Lottery
+from statespace._households.laws import DEGM, Conservative, Lottery
 
 CHAIN = income_bins(4, 0.88, sigma_innovation=0.18)
 
@@ -17,7 +17,9 @@ def small(**options):
     return investment_risk("transitory", n_assets=30, n_income=4, **options).household
 
 
-@pytest.mark.parametrize("options", [{}, {"slopes": "pchip"}, {"law": "lottery"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"slopes": "pchip"}, {"law": "lottery"}, {"law": "conservative"}]
+)
 def test_the_operator_is_sparse_and_leaves_the_stationary_state_alone(options):
     household = small(**options)
     operator, state = household.kolmogorov(), household.state.ravel()
@@ -67,13 +69,20 @@ def gamma_with_atom(law, n):
         return Distribution(
             DEGM({"a": grid}, "five_point"), 0.1 + 0.9 * stats.gamma(3).cdf(grid)[None]
         )
+    if law == "conservative":
+        integral = grid * stats.gamma(3).cdf(grid) - 3 * stats.gamma(4).cdf(grid)
+        means = 0.1 + 0.9 * np.diff(integral) / np.diff(grid)
+        return Distribution(Conservative({"a": grid}), np.r_[0.1, means, 1][None])
     edges = np.r_[(grid[1:] + grid[:-1]) / 2, np.inf]
     return Distribution(
         Lottery({"a": grid}), np.diff(0.1 + 0.9 * stats.gamma(3).cdf(edges), prepend=0)[None]
     )
 
 
-@pytest.mark.parametrize(("law", "n", "tolerance"), [("degm", 100, 2e-5), ("lottery", 1000, 1e-4)])
+@pytest.mark.parametrize(
+    ("law", "n", "tolerance"),
+    [("conservative", 100, 2e-5), ("degm", 100, 2e-5), ("lottery", 1000, 1e-4)],
+)
 def test_statistics_against_closed_forms(law, n, tolerance):
     d = gamma_with_atom(law, n)
     shares = np.array([0.3, 0.5, 0.9])
@@ -95,7 +104,7 @@ def test_the_gini_of_any_array_against_pairwise_differences():
     assert household.distribution.gini(household.policies["c"]) == pytest.approx(wanted)
 
 
-@pytest.mark.parametrize("law", ["degm", "lottery"])
+@pytest.mark.parametrize("law", ["conservative", "degm", "lottery"])
 def test_statistics_have_derivatives(law):
     d = gamma_with_atom(law, 40)
 

@@ -55,6 +55,7 @@ def test_the_goods_market_clears_without_being_imposed(name):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Wealth leaks", "ignore:A share .* within two standard")
 def test_one_asset_under_degm_gains_with_each_order():
     """For shocks so small that no point of the endogenous grid crosses a node."""
     steady = solvers.steady_state(models.one_asset_hank(n_assets=30, n_income=3, law="degm"))
@@ -68,10 +69,11 @@ def test_one_asset_under_degm_gains_with_each_order():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:A share .* within two standard deviations")
 def test_two_assets_at_second_order_warn_and_gain_on_the_first():
     _, steady, first = solved("two_asset_hank")
     with pytest.warns(ModelWarning, match="linear interpolation and the lottery.*kinked"):
-        second = solvers.perturb(steady, 2)
+        second = solvers.perturb(steady, 2, kinks="frozen")
     truth = solvers.transition(steady, {"e_rstar": [-1e-5]}, 20)["Y"] - steady["Y"]
     errors = [error(s.irf("e_rstar", -1e-5, 20, risk=False)["Y"], truth) for s in (first, second)]
     assert errors[1] < errors[0] / 10
@@ -91,7 +93,7 @@ def test_two_assets_through_the_reductions():
         assert np.sum((found[key] - wanted[key]) ** 2) < 1e-3 * np.sum(wanted[key] ** 2)
 
 
-@pytest.mark.parametrize("law", ["lottery", "degm"])
+@pytest.mark.parametrize("law", ["lottery", "degm", "conservative"])
 def test_an_equation_that_walras_law_implies_is_named(law):
     model = aiyagari(household(law=law, values={"W": lambda a: 1 / (1 + 0.05 * a)}))
     equations = [text for text in model.equations if not text.startswith("z =")]
@@ -148,7 +150,7 @@ def recession_risk(z):
     return (1 - weight) * INCOME.transition + weight * np.array([1.0, 0, 0])
 
 
-@pytest.mark.parametrize("law", ["degm", "lottery"])
+@pytest.mark.parametrize("law", ["conservative", "degm", "lottery"])
 @pytest.mark.filterwarnings("ignore:.*kinked scheme")
 @pytest.mark.slow
 def test_income_risk_that_moves_and_statistics_in_equations(law):
@@ -161,7 +163,7 @@ def test_income_risk_that_moves_and_statistics_in_equations(law):
     rest = np.linalg.matrix_power(recession_risk(0), 1000)[0]
     assert truth["low"][0] == pytest.approx((rest @ recession_risk(-2e-4))[0], rel=1e-9)
     for start in (steady, reduction.copula(steady, (30, 3))):
-        response = solvers.perturb(start, 2).irf("u", -2e-4, 20, risk=False)
+        response = solvers.perturb(start, 2, kinks="frozen").irf("u", -2e-4, 20, risk=False)
         for key in ("K", "odds", "low"):
             assert error(response[key], truth[key] - steady[key]) < 1e-4
 

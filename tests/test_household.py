@@ -24,10 +24,11 @@ def changed(**results):
 
 
 @pytest.mark.slow
-def test_the_laws_and_both_forms_of_degm_agree():
+@pytest.mark.parametrize("law", ["conservative", "degm"])
+def test_the_laws_and_both_forms_of_degm_agree(law):
     endogenous = changed(a_unclipped=None, a_endogenous=lambda s: s["origin"])
     grids = {"a": asset_grid(60, 60, a_min=-1)}
-    blocks = [household(grids=grids), household(endogenous, grids=grids)]
+    blocks = [household(grids=grids, law=law), household(endogenous, grids=grids, law=law)]
     blocks.append(household(grids={"a": asset_grid(800, 60, a_min=-1)}, law="lottery"))
     *degm, lottery = (solvers.steady_state(aiyagari(block)) for block in blocks)
     for steady in degm:

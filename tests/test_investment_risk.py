@@ -83,7 +83,9 @@ def test_fine_steady_states(calibration, n_income, slopes, K, gini):
 )
 @pytest.mark.filterwarnings("ignore:.*kinked scheme")
 def test_second_order_means_under_the_other_schemes(calibration, options, wanted):
-    solved = solvers.perturb(investment_risk(calibration, n_assets=40, **options), 2)
+    solved = solvers.perturb(
+        investment_risk(calibration, n_assets=40, **options), 2, kinks="frozen"
+    )
     assert basis_points(solved) == pytest.approx(wanted, abs=1, rel=0.1)
 
 

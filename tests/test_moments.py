@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from economies import investment_risk, solve
+from economies import COARSE_DEGM, investment_risk, solve
 from scipy.signal import max_len_seq
 
 import solvers
@@ -64,6 +64,7 @@ def test_third_order_with_households_against_a_simulation():
         within_sampling_error(moments, path, key)
 
 
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_dropping_idle_directions_changes_little(monkeypatch):
     solution = solvers.perturb(investment_risk(n_assets=10, n_income=3), 3, basis="full")
     whole = solution.moments()

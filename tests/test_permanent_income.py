@@ -130,7 +130,10 @@ def test_dynamics(mortal):
     truth = solvers.transition(mortal, {"e_tfp": [0.02]}, 40)
     spent = truth["C"] + truth["K"] - 0.975 * np.append(mortal["K"], truth["K"][:-1])
     assert error(spent, truth["Y"]) < 1e-4
-    first, second = (solvers.perturb(mortal, n).irf("e_tfp", 0.02, 40, risk=False) for n in (1, 2))
+    first, second = (
+        solvers.perturb(mortal, n, kinks="frozen").irf("e_tfp", 0.02, 40, risk=False)
+        for n in (1, 2)
+    )
     for name in ("K", "C"):
         wanted = truth[name] - mortal[name]
         assert error(second[name], wanted) < error(first[name], wanted) / 5 < 0.004

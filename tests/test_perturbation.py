@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from economies import GROWTH, aiyagari, error, growth, household, investment_risk, savings, solve
+from economies import (
+    COARSE_DEGM,
+    GROWTH,
+    aiyagari,
+    error,
+    growth,
+    household,
+    investment_risk,
+    savings,
+    solve,
+)
 
 import solvers
 from solvers import _first_order, _sylvester
@@ -131,6 +141,7 @@ def test_the_low_rank_series_agrees_with_doubling(tolerance, most, monkeypatch):
 
 @pytest.mark.parametrize("shocks", [("delta",), ("delta", "tfp", "beta")])
 @pytest.mark.slow
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_reachable_against_full(shocks):
     steady = investment_risk(n_assets=14, n_income=3, shocks=shocks)
     full, reachable = (solvers.perturb(steady, 3, basis=basis) for basis in ("full", "reachable"))
@@ -170,6 +181,7 @@ def test_a_start_outside_the_reachable_basis_is_refused_or_covered():
     assert error(full - steady["K"], truth - steady["K"]) < 1e-3
 
 
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_what_will_not_fit_is_refused_at_once():
     with pytest.raises(ModelError, match=r"needs about [\d.]+ [GT]B.*basis='reachable'"):
         solvers.perturb(investment_risk(), 3, basis="full")

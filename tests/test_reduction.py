@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from economies import error, growth, investment_risk
+from economies import COARSE_DEGM, error, growth, investment_risk
 from scipy import sparse
 
 import reduction
@@ -49,8 +49,8 @@ def test_table_4(calibration):
         assert row["mean_gini"] == pytest.approx(table["none"]["mean_gini"], rel=1e-3)
 
 
-@pytest.mark.parametrize("law", ["degm", "lottery"])
-@pytest.mark.filterwarnings("ignore:.*kinked scheme")
+@pytest.mark.parametrize("law", ["conservative", "degm", "lottery"])
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_discarding_nothing_changes_nothing(law):
     steady = investment_risk(n_assets=10, n_income=3, law=law)
     whole = reduction.dct(reduction.copula(steady, (10, 3)), tolerance=0)
@@ -133,11 +133,13 @@ def test_projections_with_and_without_scikit_sparse(cholmod, monkeypatch):
         (lambda s: solvers.compare(s, ["copula"]), "must be a reduced steady state"),
     ],
 )
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_faulty_reductions(call, message):
     with pytest.raises(ModelError, match=message):
         call(investment_risk(n_assets=14, n_income=3))
 
 
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_a_reduction_that_destroys_determinacy_is_blamed():
     steady = investment_risk(n_assets=14, n_income=3)
     move = System(steady)._households[0].block.advance[0].toarray()
@@ -150,6 +152,7 @@ def test_a_reduction_that_destroys_determinacy_is_blamed():
         solvers.perturb(small)
 
 
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_the_comparison_converts(tmp_path):
     steady = investment_risk(n_assets=14, n_income=3)
     table = solvers.compare(steady, [reduction.dct, lambda s: reduction.copula(s, (6, 3))], order=1)
@@ -165,6 +168,7 @@ def test_the_comparison_converts(tmp_path):
     assert "r2_gini" in repr(table)
 
 
+@pytest.mark.filterwarnings(COARSE_DEGM)
 def test_estimates_and_profiles_name_the_same_stages():
     steady = papers_chain("persistent")[1]
     estimate = solvers.estimate_memory(steady, 3, basis="full")

@@ -24,7 +24,8 @@ def small():
 
 
 def reduced_solution():
-    steady = reduction.dct(reduction.copula(solvers.steady_state(small()), nodes=(12, 3)))
+    model = aiyagari(household(law="degm"))
+    steady = reduction.dct(reduction.copula(solvers.steady_state(model), nodes=(12, 3)))
     return solvers.perturb(reduction.factor(solvers.perturb(steady)), 2)
 
 
@@ -111,6 +112,9 @@ def test_version_1_still_opens(tmp_path):
     old.save(tmp_path / "again")
     whole = statespace.load(tmp_path / "again", model=small())
     assert numbers(whole, "K") == numbers(old, "K")
+    assert whole.steady.model.households[0].law == "degm"
+    with pytest.raises(ModelError, match="law: 'conservative', not 'degm'"):
+        statespace.load(VERSION_1, model=aiyagari(household(law="conservative")))
     np.testing.assert_allclose(
         numbers(solvers.perturb(whole.steady, 2), "K"), numbers(old, "K"), rtol=1e-6
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from statespace._autodiff import weak
-from statespace._autodiff.tracer import value
+from statespace._autodiff.tracer import Tracer, value
 from statespace._frozen import Array
 
 
@@ -17,9 +17,13 @@ class Condition(np.ndarray):
     edges: tuple[tuple[Any, Any], ...] = ()
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(x, Tracer) for x in inputs):
+            return NotImplemented  # its own rule needs the edges
         for target in options.get("out", ()):
-            if isinstance(target, Condition):
-                options["out"] = tuple(map(_plain, options["out"]))
+            if isinstance(target, Condition):  # c &= other
+                result = getattr(ufunc, method)(*inputs)
+                target[...], target.edges = result, getattr(result, "edges", ())
+                return target
         edges = _joined_edges(ufunc.__name__, inputs) if method == "__call__" else []
         result = getattr(ufunc, method)(*map(_plain, inputs), **options)
         return _with_edges(result, edges) if edges and result.dtype == bool else result
@@ -29,9 +33,7 @@ class Condition(np.ndarray):
 
     def missed(self, gain: Array | None) -> Any:
         """What frozen branches miss of a result that gains `gain` where the condition holds."""
-        parts = [
-            weak.at_switch(gap, gain) * decides for gap, decides in self.edges if self.size > 0
-        ]
+        parts = [weak.at_switch(gap, gain) * decides for gap, decides in self.edges]
         return sum(parts[1:], parts[0]) if parts else 0.0
 
     def assigned(self, old: Array, new: Any) -> Any:

@@ -32,8 +32,8 @@ class Household(Immutable):
     step : one backward step in NumPy. Its arguments are filled by name, from `values`, `grids`,
         `income`, and the model's variables and parameters. A value comes in as next period's
         expectation at each choice; the step returns a dict with today's value under the same
-        name, the choice of each asset under its grid's name, and any other policies. For DEGM
-        it adds "<asset>_endogenous" or "<asset>_unclipped".
+        name, the choice of each asset under its grid's name, and any other policies. Unless the
+        law is the lottery, it adds "<asset>_endogenous" or "<asset>_unclipped".
     grids : the points of each asset, from its borrowing limit upwards.
     income : a MarkovChain for each exogenous state. Several are independent, and share the first
         axis, the first chain moving slowest.
@@ -41,8 +41,10 @@ class Household(Immutable):
     outputs : the model variables that the block determines. A string names a result of the step,
         whose mean is taken. A function gets the Distribution, then any named arguments, results
         of the step included: `Distribution.gini` is one.
-    law : "degm" (one asset) or "lottery"; by default DEGM wherever it applies.
-    slopes : "five_point" or "pchip", for DEGM's interpolation of the CDF.
+    law : "conservative" or "degm", which move one asset, or "lottery". By default it is the first,
+        and the lottery for several assets, an arrival or a Pareto tail.
+    slopes : "five_point" or "pchip", for DEGM's interpolation of the CDF. "pchip" is the paper's
+        scheme, and so makes "degm" the default law.
     transition : for income risk that moves: a function of named arguments which returns the
         matrix of the draw into the current period, in place of the chains' own.
     positive : results that must be positive; by default "c" and "consumption", if returned.
@@ -284,16 +286,12 @@ class Household(Immutable):
         saved = self._advance(distribution, results)
         if self._carries:
             later = self._distribution(saved, inputs, results)
-            meant, choices = (
-                self._journey.intended(saved, inputs),
-                np.zeros((len(self.grids), *self.shape)),
-            )
+            choices = [np.zeros(self.shape) for _ in self.grids]
+            meant = self._journey.intended(saved, inputs)
         else:
             later, choices = Distribution(self._law, saved), [results[name] for name in self.grids]
             meant = [distribution.mean(x) for x in choices]
-        return {
-            name: (x, later.mean(name), own) for name, x, own in zip(self.grids, meant, choices)
-        }
+        return dict(zip(self.grids, zip(meant, map(later.mean, self.grids), choices)))
 
     def _population(self, saved: Array) -> Array:
         """The part of that state which is a distribution."""

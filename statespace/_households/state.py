@@ -73,7 +73,10 @@ class HouseholdState(Immutable):
             saved = household._choosing(state, self.policies)._advance()
             return [law.shown(household._drawn(saved, self._inputs))]
 
-        return trace(move, self.state)[0].jacobians(0)[0]
+        operator = trace(move, self.state)[0].jacobians(0)[0]
+        operator.data[abs(operator.data) < 1e-14] = 0  # terms that cancel but for rounding
+        operator.eliminate_zeros()
+        return operator
 
     @property
     def state(self) -> Array:

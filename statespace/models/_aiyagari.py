@@ -42,7 +42,7 @@ def aiyagari(
 
     labor : what firms employ, whatever `income` is. The goods market clears only if it is the
         mean of `income`, 0.55 by default.
-    law : "lottery", with linear policies; or "degm", with smooth ones.
+    law : "lottery", with linear policies; or "conservative" or "degm", with cubic ones.
 
     `K` and `gini` describe the assets brought into the period.
     """

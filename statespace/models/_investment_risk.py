@@ -65,6 +65,7 @@ def investment_risk(
 
     calibration : "persistent" or "transitory" income; `beta`, `rho` and `sigma_innovation`
         override it.
+    law : "degm" is the paper's; "conservative" and "lottery" are the others.
     shocks : any of "delta", "tfp" and "beta", which add `e_delta`, `e_tfp` and `e_beta`.
     consistent_labor : the paper's firms employ N = 1 although mean productivity is higher, so its
         goods market does not clear. True sets N to that mean.

@@ -41,7 +41,7 @@ def krusell_smith(
     """Households save in capital; `beta` and `Z_ss` are calibrated to the two targets.
 
     sigma_e : the stationary s.d. of log income. sd_tfp : that of `e_tfp`, as a share of `Z_ss`.
-    law : "lottery", with linear policies; or "degm", with smooth ones, for higher orders.
+    law : "lottery", with linear policies; or "conservative" or "degm", with cubic ones.
     """
     check(
         shares={"alpha": alpha},

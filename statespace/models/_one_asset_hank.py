@@ -72,7 +72,7 @@ def one_asset_hank(
 
     `beta` and `vphi` are calibrated to zero inflation and to `Y_target`.
     sigma_e : the stationary s.d. of log income. sd_tfp : that of `e_tfp`, as a share of `Z_ss`.
-    law : "lottery", with linear policies; or "degm", with smooth ones, for higher orders.
+    law : "lottery", with linear policies; or "conservative" or "degm", with cubic ones.
     """
     check(
         positive={"eis": eis, "frisch": frisch, "mu": mu, "Z_ss": Z_ss, "Y_target": Y_target},

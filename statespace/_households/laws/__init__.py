@@ -41,7 +41,7 @@ class Law(Protocol):
         """What the law needs of the step's results."""
 
     def density(self, state: Any, targets: Any) -> Any:
-        """What `weights`, `mass` and `advance` share. `targets` is None where no choice is known."""
+        """What `weights`, `mass` and `advance` share. `targets` is None without a choice."""
 
     def weights(self, state: Any, density: Any) -> Any:
         """With these a sum over the nodes is a mean."""

@@ -1,7 +1,7 @@
 """A CDF that is known by its mean over each cell of a grid, and its shape inside the cells.
 
 A row of the state is the mass at the grid's first point, the CDF's mean over each cell, and the
-total. In a cell the CDF is a parabola, which starts `below` under its mean and ends `above` over it.
+total. In a cell the CDF is a parabola. It starts `below` under its mean, and ends `above` over it.
 """
 
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ from statespace._frozen import Array
 from statespace._households.interpolation import slope_matrix
 from statespace._households.ranks import Parabolas
 
-# A cell is flat up to this share of its row. Or else rounding picks the limiter's branches in the
+# A cell is flat up to this share of the CDF. Or else rounding picks the limiter's branches in the
 # empty tail, and the frozen operator gets false explosive roots.
 _FLAT = 1e-11
-# An end goes at most this share of the way to the neighbouring mean. If it could go all the way, the
-# law would not damp a sawtooth, and might have no fixed point that Newton's method finds.
+# An end goes at most this share of the way to the neighbouring mean. If it could go all the way,
+# the law would not damp a sawtooth, and might have no fixed point that Newton's method finds.
 _TOWARDS = 0.9
 
 
@@ -41,11 +41,11 @@ class Shapes:
         self.grid = grid
         n = len(grid)
         column = sparse.eye_array(n + 1, format="csr")
-        means, total = column[1:-1], column[[n]]
+        means = column[1:-1]
         self._shares = sparse.vstack([column[[1]], column[2:] - means], format="csr")
         self._nodal = sparse.vstack([column[[0]], (_edge_matrix(grid) @ means)[1:]], format="csr")
         bounds = sparse.vstack([means - self._nodal[:-1], self._nodal[1:] - means, self._shares])
-        self._bounds = sparse.csr_array(bounds - _FLAT * total[np.zeros(bounds.shape[0], int)])
+        self._bounds = sparse.csr_array(bounds - _FLAT * sparse.vstack([means, means, column[1:]]))
 
         # For each of `below` and `above`, the rows of `_bounds` that limit it, and their factors.
         i = np.arange(n - 1)

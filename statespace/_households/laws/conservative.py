@@ -15,6 +15,7 @@ from statespace._households.laws.cells import Cells, Shapes, pick
 from statespace._households.laws.savings import Savings, clipped
 from statespace._households.ranks import Parabolas
 
+_NEGATIVE = -1e-4  # the lowest weight that is shown as it is
 _LEAVING = 0.1  # of the first cell: a mass point that leaves the limit fades over this distance
 
 
@@ -36,9 +37,9 @@ class Conservative:
     """The state is the mass at the limit, the joint CDF's mean over each cell, and the total.
 
     Savings rise with assets, so each cell moves as a whole to lie between its nodes' choices. The
-    new means are integrals over the pieces that land in each cell of the grid. `weights`
-    integrate with the same curvature and the same kink, so that mean choices are exactly next period's mean
-    holdings, unless they leave the grid.
+    new means are integrals over the pieces that land in each cell of the grid. The `weights` have
+    the same curvature and the same kink, so mean choices are exactly next period's mean holdings,
+    unless they leave the grid.
     """
 
     cumulative = True
@@ -76,23 +77,14 @@ class Conservative:
         left, right = inside[:, :-1] * self._sags[0], inside[:, 1:] * self._sags[1]
         if savings is None:
             return Density(cells, left, right)
-        depth, node = self._depth(cells, savings), np.arange(1, len(self.grid) - 1)
+        below, above = pick(cells.below, savings.cell), pick(cells.above, savings.cell)
+        depth = savings.lever * (below + savings.kink * (above - below))
+        node = np.arange(1, len(self.grid) - 1)
         return Density(
             cells,
             left * savings.smooth + np.where(node == savings.cell + 1, depth, 0.0),
             right * savings.smooth + np.where(node == savings.cell, depth, 0.0),
         )
-
-    def _depth(self, cells: Cells, savings: Savings) -> Any:
-        """The integral over households of how far a unit kink at the limit lies below its chord.
-
-        A function's kink there is the sum of its turns at the cell's two nodes. The first cell has
-        one turn only, which is the share `kink` of that.
-        """
-        k, t = savings.cell, savings.kink
-        below, above = pick(cells.below, k), pick(cells.above, k)
-        lever = np.where(k == 0, 1 + savings.place - t, t)
-        return self.width[k] * lever * (1 - t) * (below + t * (above - below))
 
     def weights(self, state: Any, density: Density) -> Any:
         return density.cells.shares - along(self._spreading, density.left + density.right, -1)
@@ -100,7 +92,7 @@ class Conservative:
     def mass(self, state: Any, density: Density) -> Any:
         """Beside a mass point curvature takes more from a node than it has. There it takes less."""
         shares, sag = density.cells.shares, density.left + density.right
-        if (value(shares) < along(self._spreading, value(sag), -1)).any():
+        if (value(shares) - along(self._spreading, value(sag), -1)).min() < _NEGATIVE:
             for room in (shares[:, :-2] * self.width[:-1], shares[:, 2:] * self.width[1:]):
                 sag = np.where(2 * value(sag) > value(room), room / 2, sag)
         return shares - along(self._spreading, sag, -1)
@@ -121,6 +113,7 @@ class Conservative:
         first = pick(_padded(below * savings.rise, 1, 1) + sag, overlap.source)
         last = pick(_padded(cells.above * savings.rise, 1, 1) - sag, overlap.source)
 
+        first, last = _at_most_twice(first, last), _at_most_twice(last, first)
         s = overlap.share
         part = s * (pick(area, overlap.source) + (1 - s) * (first + s * (last - first)))
         whole = np.bincount(overlap.target.ravel(), area.ravel(), savings.choice.size)
@@ -144,6 +137,12 @@ class Conservative:
 
     def ranks(self, state: Any, axis: int) -> Parabolas:
         return self.shapes.ranks(np.sum(state, axis=0))
+
+
+def _at_most_twice(end: Any, other: Any) -> Any:
+    """A sag must not make a parabola fall."""
+    steep = value(end) > 2 * abs(value(other))
+    return np.where(steep, other * np.copysign(2, value(other)), end) if steep.any() else end
 
 
 def _padded(x: Any, before: int, after: int) -> Any:

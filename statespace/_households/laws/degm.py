@@ -20,7 +20,8 @@ def unclipped(results: Mapping[str, Any], name: str, grid: Array) -> Any:
     """The choice before the borrowing limit is imposed."""
     if f"{name}_unclipped" not in results and (value(results[name])[:, 0] <= grid[0]).any():
         raise ModelError(
-            f"DEGM needs the point at which the borrowing limit stops binding. Let the step "
+            f"DEGM needs the point at which the borrowing limit stops binding, and so does the "
+            f"conservative law. Let the step "
             f"also return '{name}_endogenous' (today's assets from which each grid point is "
             f"chosen) or '{name}_unclipped' (the policy before np.maximum), "
             "or pass law='lottery'."
@@ -90,6 +91,12 @@ class DEGM:
             interpolation.check_rising(value(origin), f"'{name}_endogenous'")
             return [origin]
         policy = unclipped(results, name, self.grid)
+        if (flat := np.argwhere(np.diff(value(policy)) == 0)).size:
+            level = value(policy)[tuple(flat[0])]
+            raise ModelError(
+                f"The policy of '{name}' has a flat piece at {level:.6g}, so households bunch "
+                "there, which DEGM cannot follow. Pass law='conservative' or law='lottery'."
+            )
         interpolation.check_rising(value(policy), f"Under DEGM the unclipped policy of '{name}'")
         return [interpolation.interpolate(policy, self.grid, at=self.grid, method=self.method)]
 

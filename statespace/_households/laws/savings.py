@@ -14,6 +14,7 @@ from statespace._households.laws.cells import pick
 from statespace._households.laws.degm import unclipped
 
 _LEVEL = 1e-9  # a slope below this is that of a flat piece; a distance, in cells, is rounding
+_SLACK = 0.25  # of its rise, by which the cell of the kink may sag more than the kink explains
 
 
 class Savings:
@@ -24,6 +25,7 @@ class Savings:
     cell, place : (income, 1), where the limit stops binding: the cell, and the share of it that is
         constrained. Where nobody is, the cell is the first and the place is negative, down to -1.
     kink : that place, within [0, 1].
+    lever : (income, 1), how far a unit kink there lies below the cell's chord.
     smooth : by inner node, from 0 to 1, how far its turn is taken for curvature.
     """
 
@@ -38,10 +40,34 @@ class Savings:
         self.cell, place = _limit(results, name, grid)
         self.place = clipped(place, -1, 1)
         self.kink = clipped(self.place, 0, 1)
+        self.lever = self._lever(h[self.cell])
         # Curvature fades in beyond the kink, so that nothing jumps when that passes a node.
         beyond = clipped(np.arange(len(grid) - 2) - self.cell - self.place, 0, 1)
         self.smooth = _gentle(beyond, slope, self.turns)
         self._check_rising(value(slope))
+
+    def _lever(self, width: Array) -> Any:
+        """A kink at the share t of a cell lies t (1 - t) width below its chord, per unit.
+
+        A function's kink is the sum of its turns at the cell's two nodes. The first cell has one
+        turn only, which is the share t of the kink; that term fades once nobody is constrained.
+        Where the turns hold another kink too, the cell sags little more than the limit's explains.
+        """
+        k, t = self.cell, self.kink
+        lever = width * (1 - t) * np.where(k == 0, 1 + self.place - t, t)
+        node = np.arange(1, len(self.grid) - 1)
+        beside = (node == k) | (node == k + 1)
+
+        def sag_and_most(lever: Any, t: Any, turns: Any, rise: Any) -> tuple[Any, Any]:
+            turn = np.sum(turns * beside, axis=1, keepdims=True)
+            return lever * abs(turn), (t + _SLACK) * pick(rise, k)
+
+        parts = lever, t, self.turns, self.rise
+        sag, most = sag_and_most(*map(value, parts))
+        if (deep := sag > most + _LEVEL * width).any():
+            sag, most = sag_and_most(*parts)
+            lever = lever * np.where(deep, most / np.where(deep, sag, 1.0), 1.0)
+        return lever
 
     def _check_rising(self, slope: Array) -> None:
         if (falls := np.argwhere(slope < -1e-3)).size:
