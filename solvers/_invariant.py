@@ -35,6 +35,11 @@ def invariant(
         saved, done = settled(law.proper(start), lambda x: step(law.move(x) - x), 1.0, tolerance)
         if done:
             return law.proper(saved)
+    if start is None and household.law == "conservative":
+        # The lottery's cells are flat, but its answer takes one step, and is near.
+        mass = _fixed_point(_Law(household._with(law="lottery"), inputs, results), None)
+        if (found := law.newton(law.proper(household._law.from_mass(mass)), 0.0, 6)) is not None:
+            return found
     return _fixed_point(law, start)
 
 
