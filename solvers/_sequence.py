@@ -16,13 +16,14 @@ from statespace._households.state import HouseholdState
 from statespace._model import Model
 from statespace._steady import SteadyState
 
+_KINK_FORMS = "endogenous", "unclipped"  # in which a step says where the limit stops binding
+
 
 @dataclass(frozen=True)
 class Run:
     values: list[Array]  # expected at each date
-    distributions: list[Distribution]
-    situations: list[tuple[dict[str, Array], dict[str, Any]]]  # the step's results and inputs
     outputs: Array
+    moves: list[tuple[Array, dict[str, Array], dict[str, Any]]]  # the state, choices and inputs
 
 
 class HouseholdSequence:
@@ -65,15 +66,16 @@ class HouseholdSequence:
             saved = household._advance(now, results)
 
     def run(self, Y: Array, origin: Start, share: float, end: Array | None) -> Run:
-        values, distributions, situations, outputs = [], [], [], []
+        household, values, outputs, moves = self.household, [], [], []
+        kept = {*household._journey.carried(self.steady._inputs)}
+        kept.update(f"{name}_{form}" for name in household.grids for form in _KINK_FORMS)
         for W, now, results, inputs in self.dates(Y, origin, share, end):
             values.append(W)
-            distributions.append(now)
-            situations.append((results, inputs))
-            outputs.append(self.household._aggregate(now, results, inputs))
+            outputs.append(household._aggregate(now, results, inputs))
+            moves.append((now._state, {k: x for k, x in results.items() if k in kept}, inputs))
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {self.household.name} is not a number.")
-        return Run(values, distributions, situations, np.array(outputs))
+        return Run(values, np.array(outputs), moves)
 
     def jacobian(self, T: int) -> Array:
         """J[output, input, t, s], the response at t to an input at s, around the steady state.
@@ -108,9 +110,9 @@ class HouseholdSequence:
             results[f"{name}_endogenous"] < grid[0]
             if f"{name}_endogenous" in results
             else grid < results[name][:, :1]
-            for results, _ in run.situations
+            for _, results, _ in run.moves
         ]
-        F, width = np.array([d._state for d in run.distributions]), np.gradient(grid)
+        F, width = np.array([state for state, *_ in run.moves]), np.gradient(grid)
         jumps = np.sum((np.array(bound) != bound[-1]) * F[..., :1] * width, axis=(1, 2))
         moved = np.sum(abs(F.sum(axis=1) - F[-1].sum(axis=0)) * width, axis=1).max()
         if jumps.max() > 0.1 * moved:
@@ -124,10 +126,13 @@ class HouseholdSequence:
     def check(self, run: Run) -> None:
         """Warn of what the grid or the law does to the path."""
         self.check_jumps(run)
-        dates = zip(run.distributions, run.situations)
-        check_path(self.steady, [self.household._accounts(now, *rest) for now, rest in dates])
-        for name, grid in self.household.grids.items():
-            top = np.array([1 - distribution.cdf(name)[-2] for distribution in run.distributions])
+        household, accounts, tops = self.household, [], []
+        for state, choices, inputs in run.moves:
+            now = household._choosing(state, choices)
+            accounts.append(household._accounts(now, choices, inputs))
+            tops.append([1 - now.cdf(name)[-2] for name in household.grids])
+        check_path(self.steady, accounts)
+        for (name, grid), top in zip(household.grids.items(), np.transpose(tops)):
             if top.max() > max(5 * TOP_MASS, 2 * top[-1]):
                 warn(
                     f"At date {top.argmax()} a share {top.max():.2g} of households is at the top "
