@@ -13,10 +13,25 @@ _LOST_WEALTH = 1e-3  # and so does more than this share of wealth in a tail that
 
 def check_grid(state: HouseholdState) -> None:
     check_choices(state)
+    if state._household._law.cumulative:
+        _warn_if_clipped(state)
     if state._household._carries:
         _warn_of_floor(state)
     if state._household.tail != "pareto" and not _cuts_fat_tail(state):
         warn_of_top_mass(state.distribution)
+
+
+def _warn_if_clipped(state: HouseholdState) -> None:
+    ((name, grid),) = state.grids.items()
+    wanted = state.policies.get(f"{name}_unclipped")
+    if wanted is None or f"{name}_endogenous" in state.policies:
+        return
+    if wanted.min() == grid[0] and (wanted[wanted[:, 0] == grid[0], -1] > grid[0]).any():
+        warn(
+            f"'{name}_unclipped' stops at the borrowing limit, so it does not show where between "
+            "two grid points that stops binding, and the share at the limit is rough. Return the "
+            f"policy before any clipping (np.interp clips too), or '{name}_endogenous'."
+        )
 
 
 def _warn_of_floor(state: HouseholdState) -> None:

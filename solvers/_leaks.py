@@ -64,9 +64,10 @@ def check_path(state: HouseholdState, dates: list[Mapping[str, tuple[Any, ...]]]
             for series, x in zip(zip(*(date[name] for date in dates)), at_rest)
         )
         if (share := _leak(state, name, meant, held, choices)) > _LEAK:
-            # A household may leave the limit, but the lowest choice is the limit itself.
-            bound = _at_limit(state, name)
-            is_moving = bool(bound.any()) and _moves(state, name, choices[:, bound].min(axis=1))
+            # Households may leave a limit that stays, but then not all for the same point.
+            lowest = np.sort(choices[:, _at_limit(state, name)], axis=1)[:, :2]
+            shared = lowest[:, 1:] * (lowest[:, 1:] == lowest[:, :1])
+            is_moving = _moves(state, name, np.append(np.minimum(lowest, 0), shared))
             _warn_of_leak(state, name, share, "the transition", is_moving)
 
 

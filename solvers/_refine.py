@@ -1,12 +1,13 @@
 """The same economy on finer grids."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
 import scipy
 
 from solvers._steady_state import steady_state
-from statespace._errors import ModelError, is_number, listing
+from statespace._errors import ModelError, is_number, listing, refuse
 from statespace._frozen import Array, Named
 from statespace._households.household import Household
 from statespace._households.interpolation import interpolate
@@ -46,10 +47,19 @@ def finer_steady_state(steady: SteadyState, refine: Any) -> SteadyState:
 
 
 def _check_same_economy(model: Model, other: Model) -> None:
-    if missing := [
-        k for k in (*model._names, *model.shocks) if k not in (*other._names, *other.shocks)
-    ]:
+    names = (*other._names, *other.shocks)
+    if missing := [name for name in (*model._names, *model.shocks) if name not in names]:
         raise ModelError(f"refine= lacks {listing(missing)}; pass the same model on a finer grid.")
+    faults = [
+        f"{name} is {other.parameters.get(name)}, not {x}."
+        for name, x in model.parameters.items()
+        if name not in (*model.calibration, *other.calibration)
+        and not np.isclose(other.parameters.get(name, np.nan), x, rtol=1e-9, atol=0)
+    ]
+    own, theirs = (sum(prod(h.shape) for h in m.households) for m in (model, other))
+    if theirs <= own:
+        faults.append(f"It has {theirs} grid points, and the solution's model has {own}.")
+    refuse("refine= must be the same model on a finer grid", faults)
 
 
 def _finer(state: HouseholdState, factor: float) -> Household:

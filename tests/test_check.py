@@ -70,6 +70,11 @@ def test_faulty_checks(call, message):
         call(solve(growth()))
 
 
+def test_a_finer_model_must_be_the_same_economy():
+    with pytest.raises(ModelError, match="(?s)beta is 0.9, not 0.96.*60 grid points.* has 90"):
+        solvers.check(solve(saver(30)), refine=saver(20).with_parameters(beta=0.9))
+
+
 def test_degm_s_leak_is_measured():
     model = bunching(TWO_STATES, asset_grid(50, 60), r=0.01, beta=0.93, eis=1, rho_T=0, law="degm")
     steady = solvers.steady_state(model)

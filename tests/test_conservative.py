@@ -22,6 +22,7 @@ from statespace import (
     MarkovChain,
     Model,
     ModelError,
+    ModelWarning,
     asset_grid,
     interpolate,
     models,
@@ -136,6 +137,27 @@ def test_the_copula_and_the_operator():
     operator, state = steady.household.kolmogorov(), steady.household.state
     assert state.shape == (3, 40) and abs(np.linalg.eigvals(operator.toarray())).max() < 1 + 1e-9
     np.testing.assert_allclose(operator @ state.ravel(), state.ravel(), atol=1e-12)
+
+
+def test_the_share_at_the_limit_as_the_mean_of_a_condition():
+    found, wanted = (
+        solvers.perturb(solvers.steady_state(model)).irf("R", periods=6)
+        for model in (
+            bunching(THREE_STATES, asset_grid(n, 60), r=0.01, beta=0.94, eis=0.5) for n in (50, 400)
+        )
+    )
+    share = found.outcome(lambda d, a: d.mean(a <= 0))
+    np.testing.assert_allclose(share, found.outcome(lambda d: d.cdf()[0]), atol=1e-15)
+    assert (share[1:] < 0).all() and (wanted.outcome(lambda d: d.cdf()[0])[1:] < 0).all()
+
+
+def test_an_unclipped_policy_that_is_clipped_is_noticed():
+    def step(W, a, e, r, w, beta, gamma):
+        usual = savings(W, a, e, r, w, beta, gamma)
+        return usual | {"a_unclipped": usual["a"]}
+
+    with pytest.warns(ModelWarning, match="'a_unclipped' stops at the borrowing limit"):
+        solvers.steady_state(aiyagari(household(step)))
 
 
 def test_the_state_starts_a_transition_where_it_rests():

@@ -60,7 +60,13 @@ class Distribution(Immutable):
         return self._mean(of, "")
 
     def _mean(self, of: Any, result: str) -> Any:
-        return np.sum(self._weights * self._node_means(of, self._slopes.get(result)))
+        x = self._node_means(of, self._slopes.get(result))
+        return np.sum(self._weights_for(x) * x)
+
+    def _weights_for(self, x: Any) -> Any:
+        if ((value(x) == 0) | (value(x) == 1)).all():
+            return self._law.counts(self._state, self._density)
+        return self._weights
 
     def _node_means(self, of: Any, slope: Any = None) -> Any:
         """The values at the nodes, the last one raised to its mean in the tail."""
@@ -113,10 +119,10 @@ class Distribution(Immutable):
 
     def mean_by_income(self, of: Any = None) -> Any:
         """The mean among those in each income state; NaN for an empty one."""
-        others = tuple(range(1, self._state.ndim))
+        x, others = self._node_means(of), tuple(range(1, self._state.ndim))
         with np.errstate(all="ignore"):
-            total = np.sum(self._weights * self._node_means(of), axis=others)
-            return total / np.sum(self._weights, axis=others)
+            weights = self._weights_for(x)
+            return np.sum(weights * x, axis=others) / np.sum(weights, axis=others)
 
     def mean_by_wealth(self, of: Any, edges: Any, *, wealth: Any = None) -> Any:
         """The mean in each group between the population shares `edges`, such as [0, 0.5, 0.9, 1].

@@ -45,13 +45,14 @@ class Kinks:
     def exposed(self) -> Array:
         """By node, the mass within two standard deviations of the switch that has the most.
 
-        Away from a limit a node's households are spread over its cell, so only a part is so near.
+        But for a mass point, a node's households are spread over its cell, and only a part is near.
         """
-        on_limit = (np.indices(self.mass.shape)[1:] == 0).any(axis=0)
+        is_point = (np.indices(self.mass.shape)[1:] == 0).any(axis=0)
+        is_point[..., 1:-1] |= self.mass[..., 1:-1] > self.mass[..., :-2] + self.mass[..., 2:]
         found = [np.zeros(self.mass.shape)]
         for switch, spread in zip(self.switches, self.spreads):
             if _broadcasts(switch.gap.shape, self.mass.shape):
-                part = np.where(on_limit, 1.0, 4 * spread / np.maximum(switch.step, 1e-300))
+                part = np.where(is_point, 1.0, 4 * spread / np.maximum(switch.step, 1e-300))
                 near = abs(switch.gap.value) < 2 * spread
                 found.append(self.mass * np.where(near, np.minimum(part, 1.0), 0.0))
         return max(found, key=np.sum)

@@ -46,6 +46,9 @@ class Law(Protocol):
     def weights(self, state: Any, density: Any) -> Any:
         """With these a sum over the nodes is a mean."""
 
+    def counts(self, state: Any, density: Any) -> Any:
+        """The weights for an array of zeros and ones, which has no slopes."""
+
     def mass(self, state: Any, density: Any) -> Any:
         """The weights as users see them, and as households are ranked by."""
 

@@ -23,15 +23,19 @@ _GENERATIONS = 40
 @dataclass(frozen=True)
 class Atoms:
     """Mass points: the flat position of the node below each, its share of the way to the next, and
-    its mass. `nodes` is the mass of the whole distribution at each node."""
+    its mass. By node, `nodes` is the mass of the whole distribution, and `bound` whether the
+    choice is the limit."""
 
     below: Array
     share: Array
     mass: Array
     nodes: Array
+    bound: Array
 
     def for_choices(self, x: Array, step: Array, spread: Array) -> tuple[Array, Array]:
         """For each mass point, a kernel as wide as the shocks move x, less what the law has."""
+        if not self._is_limit(x, step):
+            return weak.across_grid(x, step, spread)
         if not self._are_near(x, spread):
             return np.zeros(x.shape), np.zeros(x.shape)
         gap, step, spread = map(self._at, (x, step, spread))
@@ -42,10 +46,21 @@ class Atoms:
 
     def for_values(self, x: Array, step: Array, spread: Array) -> tuple[Array, Array]:
         """Values are known at the nodes only, so the law has none of their kink's curvature."""
-        if not self._are_near(x, spread):
-            return np.zeros(x.shape), np.zeros(x.shape)
-        second, third = np.add(weak.across_grid(x, step, spread), self.for_choices(x, step, spread))
-        return second, third
+        own = self.for_choices(x, step, spread)
+        if self._is_limit(x, step) and self._are_near(x, spread):
+            second, third = weak.across_grid(x, step, spread)
+            return own[0] + second, own[1] + third
+        return own
+
+    def _is_limit(self, x: Array, step: Array) -> bool:
+        """Whether the switch divides those at the limit from the rest. The law knows no other."""
+        if x.shape[-1:] != self.bound.shape[-1:]:
+            return False
+        # The step may take the income states one by one, or stack several results.
+        x, clear = (np.reshape(y, (-1, 1, x.shape[-1])) for y in (x, abs(x) > 1e-9 * step))
+        agrees = (x > 0) == self.bound
+        fits = (agrees | ~clear).all(axis=-1) | (~agrees | ~clear).all(axis=-1)
+        return bool((fits.diagonal() if len(x) == len(self.bound) else fits.any(axis=1)).all())
 
     def _are_near(self, x: Array, spread: Array) -> bool:
         """If not, the frozen derivatives stand, and are exact for the law under small shocks."""
@@ -79,4 +94,4 @@ def atoms(at_limit: Array, nodes: Array, savings: Savings, matrix: Array) -> Ato
         parent, income = np.nonzero(drawn > _LEAST)
         level, mass = level[parent], drawn[parent, income]
     below, share, mass = map(np.concatenate, zip(*found))
-    return Atoms(below, share, mass, nodes)
+    return Atoms(below, share, mass, nodes, savings.choice <= grid[0] + 1e-9 * (grid[1] - grid[0]))

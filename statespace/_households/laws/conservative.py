@@ -89,6 +89,11 @@ class Conservative:
     def weights(self, state: Any, density: Density) -> Any:
         return density.cells.shares - along(self._spreading, density.left + density.right, -1)
 
+    def counts(self, state: Any, density: Density) -> Any:
+        """The first node stands for the mass at the limit alone, and the second for the rest of
+        the first cell too."""
+        return np.diff(np.delete(state, 1, axis=1), prepend=0.0)
+
     def mass(self, state: Any, density: Density) -> Any:
         """Beside a mass point curvature takes more from a node than it has. There it takes less."""
         shares, sag = density.cells.shares, density.left + density.right

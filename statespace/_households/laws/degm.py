@@ -20,11 +20,10 @@ def unclipped(results: Mapping[str, Any], name: str, grid: Array) -> Any:
     """The choice before the borrowing limit is imposed."""
     if f"{name}_unclipped" not in results and (value(results[name])[:, 0] <= grid[0]).any():
         raise ModelError(
-            f"DEGM needs the point at which the borrowing limit stops binding, and so does the "
-            f"conservative law. Let the step "
-            f"also return '{name}_endogenous' (today's assets from which each grid point is "
-            f"chosen) or '{name}_unclipped' (the policy before np.maximum), "
-            "or pass law='lottery'."
+            "DEGM needs the point at which the borrowing limit stops binding; so does the "
+            f"conservative law, the default. Let the step also return '{name}_endogenous' (today's "
+            f"assets from which each grid point is chosen) or '{name}_unclipped' (the policy "
+            "before np.maximum), or pass law='lottery'."
         )
     return results.get(f"{name}_unclipped", results[name])
 
@@ -81,7 +80,7 @@ class DEGM:
         on_slopes = at_nodes(h * (rise / 10 - d1 / 60), h * (d0 / 60 - rise / 10), none)
         return on_values + along(self._transposed, on_slopes, -1)
 
-    weights = mass
+    weights = counts = mass
 
     def targets(self, results: Mapping[str, Any]) -> list[Any]:
         """The endogenous grid: the assets from which each grid point is chosen."""

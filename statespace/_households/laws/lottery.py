@@ -42,7 +42,7 @@ class Lottery:
     def mass(self, state: Any, density: None) -> Any:
         return state
 
-    weights = mass
+    weights = counts = mass
 
     def targets(self, results: Mapping[str, Any]) -> list[Any]:
         """What `advance` needs of the step's results."""
