@@ -27,16 +27,18 @@ def check_responses(system: System, linear: Linear, order: int) -> None:
         x = linear.h(x)
     x = np.hstack(states)
     y = linear.g(x)
+
+    def by_shock(change: Array) -> Array:
+        return change.reshape(-1, len(_DATES), len(shocks.names)).T
+
     for p in system._households:
-        tape, seeds = p.block.accounts, [[x[p.states]], [y[p.values]], [y[p.inputs]]]
-        moves = [
-            (np.zeros((node.size, x.shape[1])) if dx is None else dx)
-            .reshape(node.size, len(_DATES), -1)
-            .T
-            for node, (dx,) in zip(tape.outputs, tape.push(seeds))
-        ]
-        for i, name in enumerate(p.block.steady.grids):
-            _check_asset(p.block.steady, name, moves[3 * i : 3 * i + 3], shocks.names, order)
+        state, moves = p.block.steady, [x[p.states], y[p.values], y[p.inputs]]
+        for i, (name, *means) in enumerate(zip(state.grids, *p.block.mean_assets(moves))):
+            meant, held = map(by_shock, means)
+            # Each node's choice costs a pass through the step, and can only lower the share.
+            if order > 1 or max(_leak(state, name, *own) for own in zip(meant, held)) > _LEAK:
+                accounts = [meant, held, by_shock(p.block.choices(moves)[i])]
+                _check_asset(state, name, accounts, shocks.names, order)
 
 
 def _check_asset(
@@ -76,14 +78,16 @@ def _level(state: HouseholdState, name: str) -> float:
     return float(state.distribution.mean(abs(state._household._states[name])) + grid[1] - grid[0])
 
 
-def _leak(state: HouseholdState, name: str, meant: Array, held: Array, choices: Array) -> float:
+def _leak(
+    state: HouseholdState, name: str, meant: Array, held: Array, choices: Any = None
+) -> float:
     """The largest gap, as a share of the response. Arrays are deviations, with dates as rows.
 
     In zero net supply mean choices cannot respond, so the response is at least the mean distance
     by which a household's own choice moves.
     """
-    gross = abs(choices) @ abs(state.distribution.mass).ravel()
-    response = max(abs(meant).max(), gross.max()) + _ROUNDING * _level(state, name)
+    gross = 0.0 if choices is None else (abs(choices) @ abs(state.distribution.mass).ravel()).max()
+    response = max(abs(meant).max(), gross) + _ROUNDING * _level(state, name)
     return float(abs(held - meant).max() / response)
 
 

@@ -153,14 +153,25 @@ class HouseholdBlock:
         return [self.values.compress(self.household._expect(results, inputs))]
 
     @cached_property
-    def accounts(self) -> Tape:
-        """From (d, w, p) to the household's `_accounts`, one asset after another."""
-
+    def _accounts(self) -> tuple[Tape, list[sparse.csr_array]]:
         def of_each_asset(*point: Any) -> list[Any]:
-            accounts = self.household._accounts(*self.situation(*point))
-            return [x for own in accounts.values() for x in own]
+            meant, held, choices = zip(*self.household._accounts(*self.situation(*point)).values())
+            return [np.stack([*meant, *held]), np.stack(choices)]
 
-        return trace(of_each_asset, *self.point)[0]
+        tape = trace(of_each_asset, *self.point)[0]
+        return tape, tape.jacobians(0)
+
+    def mean_assets(self, moves: list[Array]) -> Array:
+        """How the household's `_accounts` change along columns of (d, w, p): the means that are
+        meant and that are held, as (2, assets, columns)."""
+        change = np.sum([J @ x for J, x in zip(self._accounts[1], moves)], axis=0)
+        return change.reshape(2, len(self.household.grids), -1)
+
+    def choices(self, moves: list[Array]) -> Array:
+        """The same for each node's choices, as (assets, nodes, columns)."""
+        shape = len(self.household.grids), self.steady.distribution.mass.size, moves[0].shape[1]
+        (change,) = self._accounts[0].push([[x] for x in moves])[1]
+        return np.zeros(shape) if change is None else change.reshape(shape)
 
     @property
     def advance(self) -> list[sparse.csr_array]:
