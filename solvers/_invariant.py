@@ -36,9 +36,12 @@ def invariant(
         if done:
             return law.proper(saved)
     if start is None and household.law == "conservative":
-        # The lottery's cells are flat, but its answer takes one step, and is near.
+        # The lottery's answer is near, and takes one step. Plain steps sharpen its mass points.
         mass = _fixed_point(_Law(household._with(law="lottery"), inputs, results), None)
-        if (found := law.newton(law.proper(household._law.from_mass(mass)), 0.0, 6)) is not None:
+        saved = household._law.from_mass(mass)
+        for _ in range(20):
+            saved = law.move(saved)
+        if (found := law.newton(law.proper(saved), 0.0, 12)) is not None:
             return found
     return _fixed_point(law, start)
 
