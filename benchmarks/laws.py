@@ -105,7 +105,7 @@ def _seconds(name, options, order, law):
 
 
 def cost():
-    print("The conservative law over DEGM, medians of three runs")
+    print("The conservative law over DEGM, medians of seven runs")
     for name, options, order in (
         ("investment_risk", {"n_assets": 40}, 3),
         ("one_asset_hank", {"n_assets": 60}, 2),
@@ -113,7 +113,7 @@ def cost():
     ):
         runs = [
             [fresh(_seconds, name, options, order, law) for law in ("conservative", "degm")]
-            for _ in range(3)
+            for _ in range(7)
         ]
         new, old = np.median([[(*parts, peak) for parts, _, peak in run] for run in runs], axis=0)
         ratios = dict(zip(("steady state", f"order {order}", "transition", "memory"), new / old))

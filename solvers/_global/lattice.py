@@ -70,7 +70,7 @@ class Economy:
         self.shares = shares / shares.sum(axis=1, keepdims=True)
         mass = self.state.distribution.mass.clip(
             0
-        )  # DEGM's weights keep the mean, as a lottery does
+        )  # any law's weights keep the mean, as a lottery does
         self.conditional = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
         self.stacks = True
 
