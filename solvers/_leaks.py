@@ -57,7 +57,7 @@ def _check_asset(
         )
 
 
-def check_path(state: HouseholdState, dates: list[Mapping[str, tuple[Any, ...]]]) -> None:
+def check_path(state: HouseholdState, dates: Sequence[Mapping[str, tuple[Any, ...]]]) -> None:
     """Along a nonlinear path, given the household's accounts at each date."""
     rest = state._household._accounts(state.distribution, state.policies, state._inputs)
     for name, at_rest in rest.items():
