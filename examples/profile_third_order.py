@@ -20,7 +20,7 @@ GRIDS = {
 
 
 def measure(route, n_assets, n_income):
-    warnings.filterwarnings("ignore", "A share")  # the smallest grids are crude
+    warnings.filterwarnings("ignore", "A share|Wealth leaks")  # the smallest grids are crude
     steady = steady_state(n_assets=n_assets, n_income=n_income)
     if route == "reduced":
         small = reduction.dct(reduction.copula(steady, (n_assets // 2, n_income)), 7e-6)

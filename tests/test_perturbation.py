@@ -142,6 +142,7 @@ def test_the_low_rank_series_agrees_with_doubling(tolerance, most, monkeypatch):
 @pytest.mark.parametrize("shocks", [("delta",), ("delta", "tfp", "beta")])
 @pytest.mark.slow
 @pytest.mark.filterwarnings(COARSE_DEGM)
+@pytest.mark.filterwarnings("ignore:A share .* within two standard")  # e_beta is that large
 def test_reachable_against_full(shocks):
     steady = investment_risk(n_assets=14, n_income=3, shocks=shocks)
     full, reachable = (solvers.perturb(steady, 3, basis=basis) for basis in ("full", "reachable"))
