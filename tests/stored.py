@@ -21,6 +21,10 @@ MODELS = {
     "chain": lambda: models.den_haan(n_assets=60),
     "two_assets": lambda: models.two_asset_hank(**TWO_ASSETS),
     "two_assets_copula": lambda: models.two_asset_hank(**TWO_ASSETS),
+    "conservative": lambda: aiyagari(household(grids=SHORT, law="conservative")),
+    "conservative_copula": lambda: aiyagari(household(grids=SHORT, law="conservative")),
+    "weak_lottery": lambda: aiyagari(household(grids=SHORT, law="lottery")),
+    "arrival_factor": lambda: models.buffer_stock(n_assets=20),
 }
 
 
