@@ -8,9 +8,9 @@ import time
 import numpy as np
 
 import solvers
-from solvers import _linear
-from solvers._invariant import _Law
+from solvers._steady.distribution import _Law
 from statespace import Household, asset_grid, interpolate, models
+from statespace._numerics import resolvents as _linear
 
 LIMIT = 20  # seconds for power iteration
 

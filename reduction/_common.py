@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from statespace._errors import ModelError, is_number
-from statespace._households.coordinates import Coordinates
-from statespace._households.state import HouseholdState
-from statespace._steady import SteadyState, checked_steady, only_household
+from statespace._agents.coordinates import Coordinates
+from statespace._base.errors import ModelError, is_number
+from statespace._results.household_state import HouseholdState
+from statespace._results.steady import SteadyState, checked_steady, only_household
 from statespace._storage.archive import revived
 
 

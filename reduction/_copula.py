@@ -10,13 +10,13 @@ from scipy import sparse
 
 from reduction._common import check_unreduced, chosen_households, reduced
 from reduction._projection import projector
+from statespace._agents.interpolation import hermite, slope_matrix
+from statespace._agents.markov import closed_groups
 from statespace._autodiff.tracer import along, value
-from statespace._errors import ModelError, check_count, listing
-from statespace._frozen import Array
-from statespace._households.interpolation import hermite, slope_matrix
-from statespace._households.markov import closed_groups
-from statespace._households.state import HouseholdState
-from statespace._steady import SteadyState
+from statespace._base.errors import ModelError, check_count, listing
+from statespace._base.frozen import Array
+from statespace._results.household_state import HouseholdState
+from statespace._results.steady import SteadyState
 from statespace._storage.archive import storable
 
 _TAIL = 2e-5  # the share of households above which a marginal stands still

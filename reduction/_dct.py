@@ -6,14 +6,14 @@ import numpy as np
 import scipy
 
 from reduction._common import check_tolerance, check_unreduced, chosen_households, reduced
-from reduction._krylov import gramian_root
+from statespace._agents.coordinates import value_scale
 from statespace._autodiff.tracer import along
-from statespace._errors import ModelError
-from statespace._frozen import Array
-from statespace._households.block import HouseholdBlock
-from statespace._households.coordinates import value_scale
-from statespace._households.state import HouseholdState
-from statespace._steady import SteadyState
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+from statespace._linearised.block import HouseholdBlock
+from statespace._numerics.subspaces import gramian_root
+from statespace._results.household_state import HouseholdState
+from statespace._results.steady import SteadyState
 from statespace._storage.archive import storable
 
 # Responses have kinks at the borrowing limits, which no modest number of cosines resolves.

@@ -7,17 +7,17 @@ from scipy.linalg import block_diag
 
 from reduction._common import check_tolerance, chosen_households, reduced
 from reduction._copula import Copula
-from reduction._krylov import gramian_root, principal, unit_columns
+from statespace._agents.coordinates import Coordinates
 from statespace._autodiff.jets import Tuples
 from statespace._autodiff.tracer import along
-from statespace._dynamics.solution import Solution
-from statespace._errors import ModelError
-from statespace._frozen import Array
-from statespace._households.block import conversion
-from statespace._households.coordinates import Coordinates
-from statespace._steady import SteadyState
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+from statespace._linearised.block import conversion
+from statespace._linearised.system import Placed
+from statespace._numerics.subspaces import gramian_root, principal, unit_columns
+from statespace._results.solution import Solution
+from statespace._results.steady import SteadyState
 from statespace._storage.archive import storable
-from statespace._system import Placed
 
 _PERSISTENCE = (0.0, 0.9, 0.99)  # of the changes in each input that the factors cover
 # These matter at higher orders only, so they need fewer digits than the shocks' own responses.

@@ -1,17 +1,17 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
-from solvers._check import check
-from solvers._compare import Comparison, compare
-from solvers._global.solution import GlobalSolution
+from solvers._batch.comparison import Comparison, compare
+from solvers._batch.sweeps import sweep
 from solvers._global.solve import solve_global
-from solvers._howard import policy_iteration
-from solvers._market import solve_household, supply_and_demand
-from solvers._panel import simulate_panel
-from solvers._permanent import joint_distribution, weighted_distribution
-from solvers._perturb import estimate_memory, perturb
-from solvers._steady_state import steady_state
-from solvers._sweep import sweep
-from solvers._transition import transition
+from solvers._micro.howard import policy_iteration
+from solvers._micro.panel import simulate_panel
+from solvers._micro.permanent import joint_distribution, weighted_distribution
+from solvers._paths.foresight import transition
+from solvers._paths.report import check
+from solvers._perturbation.plan import estimate_memory, perturb
+from solvers._steady.market import solve_household, supply_and_demand
+from solvers._steady.search import steady_state
+from statespace._results.global_solution import GlobalSolution
 
 __all__ = [
     "Comparison",

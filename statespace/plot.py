@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from statespace._dynamics.path import Path
-from statespace._errors import ModelError, check_choice, optional
-from statespace._households.state import HouseholdState
-from statespace._steady import SteadyState, stationary_household
+from statespace._base.errors import ModelError, check_choice, optional
+from statespace._results.household_state import HouseholdState
+from statespace._results.path import Path
+from statespace._results.steady import SteadyState, stationary_household
 
 __all__ = ["comparison", "distribution", "lorenz", "policies", "responses"]
 _STYLES = ("-", "--", "-.", ":")

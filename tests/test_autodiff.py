@@ -10,7 +10,7 @@ from scipy import special
 from statespace import ModelError, find_root, interpolate
 from statespace._autodiff.elementary import DERIVATIVES
 from statespace._autodiff.jets import Tuples
-from statespace._autodiff.trace import trace
+from statespace._autodiff.tracing import trace
 
 RNG = np.random.default_rng(0)
 X = np.cumsum(RNG.uniform(0.06, 0.16, (3, 6)), axis=1)

@@ -28,7 +28,7 @@ from statespace import (
     models,
     rouwenhorst,
 )
-from statespace._households.laws import Conservative
+from statespace._agents.laws.law import Conservative
 
 TWO_STATES = rouwenhorst(2, 0.5, sigma_stationary=0.3, unit_mean=True)
 THREE_STATES = rouwenhorst(3, 0.85, sigma_stationary=0.5, unit_mean=True)

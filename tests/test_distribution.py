@@ -7,8 +7,8 @@ from scipy import sparse, stats
 from scipy.interpolate import PchipInterpolator
 
 from statespace import Distribution, ModelError, asset_grid, income_bins
-from statespace._autodiff.trace import trace
-from statespace._households.laws import DEGM, Conservative, Lottery
+from statespace._agents.laws.law import DEGM, Conservative, Lottery
+from statespace._autodiff.tracing import trace
 
 CHAIN = income_bins(4, 0.88, sigma_innovation=0.18)
 

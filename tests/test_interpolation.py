@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from statespace import ModelError, asset_grid, interpolate
-from statespace._households.interpolation import slope_matrix, slopes
+from statespace._agents.interpolation import slope_matrix, slopes
 
 RNG = np.random.default_rng(2)
 X = np.cumsum(RNG.uniform(0.1, 1, (3, 9)), axis=1)

@@ -17,10 +17,10 @@ from statespace import (
     models,
     rouwenhorst,
 )
+from statespace._agents.laws.lottery import scatter
 from statespace._autodiff import weak
 from statespace._autodiff.jets import Tuples
-from statespace._autodiff.trace import trace
-from statespace._households.laws.lottery import scatter
+from statespace._autodiff.tracing import trace
 
 pytestmark = pytest.mark.filterwarnings("ignore:A share .* within two standard deviations")
 SCHEMES = {"conservative": {}, "lottery": {"law": "lottery", "method": "linear"}}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from economies import error, investment_risk
 
-from solvers import _linear
 from statespace import System
+from statespace._numerics import resolvents as _linear
 
 
 @pytest.fixture(scope="module")

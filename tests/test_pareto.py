@@ -16,7 +16,7 @@ from statespace import (
     models,
     pareto_exponent,
 )
-from statespace._autodiff.trace import trace
+from statespace._autodiff.tracing import trace
 from statespace.models import _merton_bewley_aiyagari as mba
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fat tail", "ignore:Households arrive below")

@@ -15,7 +15,8 @@ from economies import (
 )
 
 import solvers
-from solvers import _first_order, _sylvester
+from solvers._perturbation import linear as _first_order
+from solvers._perturbation import sylvester as _sylvester
 from statespace import Discrete, Model, ModelError, ModelWarning, System
 
 SKEWED = Discrete([-0.1, 0.4], [0.8, 0.2])  # variance 0.04, third moment 0.012
@@ -232,7 +233,7 @@ def test_seeded_draws_repeat_and_have_the_declared_moments():
 def test_doubling_agrees_with_qz(monkeypatch):
     steady = solvers.steady_state(aiyagari())
     quick = solvers.perturb(steady).irf("u")["K"]
-    monkeypatch.setattr("solvers._klein._by_doubling", lambda *_: None)
+    monkeypatch.setattr("solvers._perturbation.pencil._by_doubling", lambda *_: None)
     assert error(quick, solvers.perturb(steady).irf("u")["K"]) < 1e-9
 
 

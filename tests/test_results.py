@@ -11,7 +11,8 @@ from economies import aiyagari, growth, solve
 
 import reduction
 import solvers
-from statespace import ModelError, _progress, plot
+from statespace import ModelError, plot
+from statespace._base import bars
 
 matplotlib.use("agg")
 
@@ -56,7 +57,7 @@ def test_plots_draw_the_results(solution):
 def test_bars_appear_on_a_terminal_only(terminal, monkeypatch, caplog):
     screen = type("Screen", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(_progress, "PATIENCE", 0)
+    monkeypatch.setattr(bars, "PATIENCE", 0)
     with caplog.at_level(logging.INFO, "statespace"):
         solvers.sweep(growth(), {"rho": [0.5, 0.6]})
     assert ("sweep" in screen.getvalue()) == terminal and "sweep: 2 steps" in caplog.text

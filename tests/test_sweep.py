@@ -10,7 +10,7 @@ import pytest
 from economies import growth, solve
 
 import solvers
-from solvers._fingerprint import fingerprint
+from solvers._batch.digest import fingerprint
 from statespace import ModelError, ModelWarning, models
 
 POINTS = {"beta": [0.95, 0.96], "crra": [1.0, 2.0]}

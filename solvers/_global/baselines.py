@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from solvers._anderson import Anderson
-from solvers._global import history
-from solvers._global.lattice import Lattice, Results
-from solvers._global.laws import LogLinear, Tabulated, prices
-from statespace._errors import ModelError
-from statespace._frozen import Array
-from statespace._households.interpolation import hermite
-
-BURN_IN = 500
+from statespace._agents.interpolation import hermite
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+from statespace._lattice import history
+from statespace._lattice.forecasts import LogLinear, Tabulated, prices
+from statespace._lattice.history import BURN_IN
+from statespace._lattice.lattice import Lattice, Results
+from statespace._numerics.fixed_points import Anderson
 
 
 class KrusellSmith:

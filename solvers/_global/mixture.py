@@ -9,12 +9,12 @@ mixture is over prices.
 import numpy as np
 from scipy import sparse
 
-from solvers._anderson import Anderson
-from solvers._global.lattice import Lattice, Results
-from solvers._global.laws import prices
-from statespace._errors import ModelError, listing
-from statespace._frozen import Array
-from statespace._households.laws.lottery import corners
+from statespace._agents.laws.lottery import corners
+from statespace._base.errors import ModelError, listing
+from statespace._base.frozen import Array
+from statespace._lattice.forecasts import prices
+from statespace._lattice.lattice import Lattice, Results
+from statespace._numerics.fixed_points import Anderson
 
 
 class Mixture:

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from solvers._global import history
 from solvers._global.baselines import BURN_IN, ExplicitAggregation, KrusellSmith
-from solvers._global.lattice import Economy, Lattice, OffGrid
-from solvers._global.laws import LogLinear, Tabulated
 from solvers._global.mixture import Mixture
-from solvers._global.solution import GlobalSolution
-from solvers._global.statics import Statics
-from solvers._steady_state import steady_state
-from statespace._errors import ModelError, check_choice, check_count, checked_seed, is_number
-from statespace._frozen import Array
-from statespace._households.grids import checked_grid
-from statespace._model import Model
-from statespace._progress import progress
-from statespace._steady import SteadyState, checked_steady
+from solvers._steady.search import steady_state
+from statespace._agents.grids import checked_grid
+from statespace._base.bars import progress
+from statespace._base.errors import ModelError, check_choice, check_count, checked_seed, is_number
+from statespace._base.frozen import Array
+from statespace._lattice import history
+from statespace._lattice.forecasts import LogLinear, Tabulated
+from statespace._lattice.lattice import Economy, Lattice, OffGrid
+from statespace._lattice.statics import Statics
+from statespace._model.model import Model
+from statespace._results.global_solution import GlobalSolution
+from statespace._results.steady import SteadyState, checked_steady
 
 
 def solve_global(

@@ -13,12 +13,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
+from statespace._base.frozen import Array
+from statespace._base.memory import budget, check_fits
 from statespace._dynamics.cumulants import Cumulants
 from statespace._dynamics.pruned import Pruned, Terms
-from statespace._frozen import Array
-from statespace._memory import budget, check_fits
-from statespace._shocks import Innovations
-from statespace._tensors import Modes, Powers, mode_products, stein, symmetric
+from statespace._model.shocks import Innovations
+from statespace._numerics.tensors import Modes, Powers, mode_products, stein, symmetric
 
 Blocks = dict[str, Array]  # by the factors of a product; a row axis, then one axis for each factor
 UNIT_ROOT = 1 - 1e-6

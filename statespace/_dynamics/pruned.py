@@ -13,9 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from statespace._errors import ModelError
-from statespace._frozen import Array
-from statespace._tensors import blocks, mode_products, recursion, symmetric, symmetric_products
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+from statespace._numerics.tensors import (
+    blocks,
+    mode_products,
+    recursion,
+    symmetric,
+    symmetric_products,
+)
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from statespace._autodiff.jets import Tuples
-from statespace._autodiff.trace import trace
+from statespace._autodiff.tracing import trace
+from statespace._base.bars import progress
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
 from statespace._dynamics.pruned import Point, Stretch
-from statespace._errors import ModelError
-from statespace._frozen import Array
-from statespace._progress import progress
-from statespace._steady import SteadyState
-from statespace._tensors import blocks, recursion
+from statespace._numerics.tensors import blocks, recursion
+from statespace._results.steady import SteadyState
 
 if TYPE_CHECKING:
-    from statespace._dynamics.solution import Solution
+    from statespace._results.solution import Solution
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from statespace._base.frozen import Array
 from statespace._equations.tree import Tree, substitute, terms
-from statespace._frozen import Array
 
 
 class _Group(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from statespace._autodiff.jets import Tuples
-from statespace._frozen import Array
+from statespace._base.frozen import Array
 
 
 class Curvature:

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Collection
 
+from statespace._base.errors import ModelError
 from statespace._equations.tree import STEADY, Tree, difference, substitute
-from statespace._errors import ModelError
 
 MAX_LENGTH = 100_000
 MAX_NESTING = 40

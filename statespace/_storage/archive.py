@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from statespace._errors import ModelError
+from statespace._base.errors import ModelError
 
 FORMAT, VERSION = "hank-statespace", 1
 _INDEX = "contents.json"

@@ -1,0 +1,189 @@
+"""One model at many parameter values, on any executor."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from solvers._batch.shelf import Shelf, built_at, named
+from solvers._steady.search import steady_state
+from statespace._base.bars import progress
+from statespace._base.errors import ModelError, check_picklable, is_number, refuse, suggestion, warn
+from statespace._base.frozen import Array, Immutable, read_only
+from statespace._base.tables import Cells, Tabular
+from statespace._model.model import Model
+from statespace._results.solution import Solution
+
+
+class Sweep(Tabular, Immutable):
+    """points : the parameters of each point. results : what each gave, or None.
+    failures : the message of each point that failed, by its index.
+
+    `sweep["K"]` is an array over the points, NaN where one failed. Tables leave out arrays.
+    """
+
+    def __init__(
+        self,
+        points: Sequence[Mapping[str, Any]],
+        results: Sequence[Any],
+        failures: Mapping[int, str],
+    ) -> None:
+        self.points, self.results, self.failures = (
+            tuple(points),
+            tuple(results),
+            dict(sorted(failures.items())),
+        )
+
+    def _rows(self) -> list[Mapping[str, Any]]:
+        found = (x.steady if isinstance(x, Solution) else x for x in self.results)
+        own = ({} if x is None else x if isinstance(x, Mapping) else {"result": x} for x in found)
+        return [
+            {
+                **point,
+                **{
+                    f"{k} (result)" if k in point and not np.array_equal(y, point[k]) else k: y
+                    for k, y in x.items()
+                },
+            }
+            for point, x in zip(self.points, own)
+        ]
+
+    def __getitem__(self, name: str) -> Array:
+        rows = self._rows()
+        if not (known := [row[name] for row in rows if name in row]):
+            raise ModelError(
+                f"No point gave {name!r}; {suggestion(name, {k: 0 for row in rows for k in row})}"
+            )
+        missing = np.full(np.shape(known[0]), np.nan)
+        return read_only([row.get(name, missing) for row in rows], f"'{name}' over the points")
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def _all_cells(self) -> Cells:
+        rows = self._rows()
+        names = list({name: 0 for row in rows for name, x in row.items() if np.isscalar(x)})
+        cells = [(i, *(row.get(name, np.nan) for name in names)) for i, row in enumerate(rows)]
+        return f"Sweep of {len(self)} points, {len(self.failures)} failed", ("point", *names), cells
+
+    def _cells(self) -> Cells:
+        title, header, rows = self._all_cells()
+        return title, header[:9], [row[:9] for row in rows[:30]]
+
+
+def sweep(
+    model: Model | Callable[..., Model],
+    parameters: Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]],
+    function: Callable[[Model], Any] = steady_state,
+    *,
+    executor: Executor | None = None,
+    path: Any = None,
+) -> Sweep:
+    """Apply `function` to the model at each set of parameters. A point that fails spares the rest.
+
+    model : a Model, or a function that builds one from keywords, such as `models.aiyagari`.
+    parameters : a dict for each point; or lists by name, for all their combinations.
+    function : returns a SteadyState, a Solution, or numbers and arrays, alone or in a dict.
+    executor : a concurrent.futures.Executor or a Dask Client; by default this process.
+    path : a folder in which each point is saved as it finishes. Points that are there already,
+        for the same model and function, are not solved again.
+    """
+    points = _points(parameters)
+    if not callable(function) or not (isinstance(model, Model) or callable(model)):
+        raise ModelError("sweep takes a Model or a function that builds one, and a function of it.")
+    if isinstance(model, Model):
+        names = dict.fromkeys(
+            name for point in points for name in point if name not in model.parameters
+        )
+        refuse(
+            "The sweep is not valid",
+            [f"'{k}' is not a parameter; {suggestion(k, model.parameters)}" for k in names],
+        )
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor()  # type: ignore[union-attr]
+    if not isinstance(executor, Executor | None):
+        raise ModelError("executor must be a concurrent.futures.Executor or a Dask Client.")
+    if isinstance(executor, ProcessPoolExecutor):
+        check_picklable(model)
+        check_picklable(function)
+
+    shelf = Shelf(path, model, function)
+    results, failures = [shelf.get(point) for point in points], {}
+    due = [i for i, result in enumerate(results) if result is None]
+    finished = _finished(executor, partial(_solve, model, function), {i: points[i] for i in due})
+    for i, (result, failure, doubts) in progress(finished, "sweep", len(due)):
+        results[i] = result
+        if failure:
+            failures[i] = failure
+        else:
+            shelf.put(points[i], result, doubts)
+        shelf.doubts += [(points[i], doubt) for doubt in doubts]
+    for point, doubt in shelf.doubts:
+        warn(f"At {named(point)}: {doubt}")
+    if failures:
+        first = min(failures)
+        warn(
+            f"{len(failures)} of {len(points)} points failed; see failures. At "
+            f"{named(points[first])}: {failures[first]}"
+        )
+    return Sweep(points, results, failures)
+
+
+def _points(given: Any) -> list[dict[str, Any]]:
+    try:
+        if isinstance(given, Mapping):
+            lists = ([x] if is_number(x) or isinstance(x, str) else x for x in given.values())
+            given = [dict(zip(given, values)) for values in itertools.product(*lists)]
+        given = given.to_dict("records") if hasattr(given, "to_dict") else given
+        return [
+            {k: x.item() if isinstance(x, np.generic) else x for k, x in point.items()}
+            for point in given
+        ]
+    except (TypeError, AttributeError):
+        raise ModelError(
+            "parameters must be a list of dicts, or lists by name as in {'beta': [0.95, 0.96]}."
+        ) from None
+
+
+def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> tuple[Any, str, list[str]]:
+    """The result, the failure and the warnings, which a worker's own terminal would hide."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result, failure = function(built_at(model, point)), ""
+        except Exception as error:
+            result, failure = None, _message(error)
+    return (
+        result,
+        failure,
+        list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))),
+    )
+
+
+def _message(error: BaseException) -> str:
+    return str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+
+
+def _finished(
+    executor: Executor | None, solve: Any, due: Mapping[int, Any]
+) -> Iterator[tuple[int, Any]]:
+    if executor is None:
+        yield from ((i, solve(point)) for i, point in due.items())
+        return
+    futures = {}
+    try:
+        for i, point in due.items():
+            try:
+                futures[executor.submit(solve, point)] = i
+            except RuntimeError as error:  # a pool that has broken takes no more
+                yield i, (None, _message(error), [])
+        for future in as_completed(futures):
+            lost = future.exception() if not future.cancelled() else RuntimeError("cancelled")
+            yield futures[future], (None, _message(lost), []) if lost else future.result()
+    finally:
+        for future in futures:
+            future.cancel()

@@ -1,0 +1,1 @@
+"""More about one stationary household."""

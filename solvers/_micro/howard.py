@@ -1,0 +1,91 @@
+"""Policy iteration over the points of a grid, which needs no first-order condition."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from solvers._steady.market import priced
+from statespace._agents.calls import Call
+from statespace._base.errors import ModelError, check_count, is_number
+from statespace._base.frozen import Array, read_only
+from statespace._base.memory import budget, check_fits
+from statespace._model.model import Model
+from statespace._numerics.resolvents import resolvent
+from statespace._results.steady import SteadyState
+
+
+@dataclass(frozen=True, repr=False)
+class GridPolicy:
+    """`choice` and `value` have the shape (income, assets)."""
+
+    choice: Array
+    value: Array
+    iterations: int
+
+    def __repr__(self) -> str:
+        return f"<GridPolicy: {self.choice.shape} points, after {self.iterations} improvements>"
+
+
+def policy_iteration(
+    model: Model | SteadyState,
+    prices: Mapping[str, float],
+    utility: Callable[..., Any],
+    *,
+    beta: float | str = "beta",
+    howard_steps: int | None = None,
+    household: str | None = None,
+) -> GridPolicy:
+    """Maximise discounted utility over choices on a one-asset household's own grid and income.
+
+    prices : as in `solve_household`.
+    utility : a period's utility, from named arguments. "<asset>_next" is the choice; arrays are
+        (income, asset, choice). What is not finite counts as infeasible.
+    beta : the discount factor, or its name.
+    howard_steps : how often each policy is applied to the value; by default until convergence.
+    """
+    call = Call(utility, "utility")
+    block, inputs = priced(
+        model, prices, household, [*call.wanted, *[beta] * isinstance(beta, str)]
+    )
+    discount = inputs.get(beta, beta) if isinstance(beta, str) else beta
+    if not (is_number(discount) and 0 <= float(discount) < 1):
+        raise ModelError(f"beta is {discount!r}; give a discount factor below 1, or its name.")
+    if len(block.grids) > 1 or block._carries:
+        raise ModelError(
+            "policy_iteration takes a household with one asset, and no arrival or tail."
+        )
+    if howard_steps is not None:
+        check_count("howard_steps", howard_steps)
+    ((name, grid),), (m, n) = block.grids.items(), block.shape
+    check_fits(40 * m * n * n, budget(), "Policy iteration", "Use fewer grid points.")
+    given = {key: x[..., None] for key, x in block._states.items()} | {f"{name}_next": grid}
+    reward = np.broadcast_to(call({**inputs, **given}), (m, n, n))
+    reward = np.where(np.isfinite(reward), reward, -np.inf)
+    if (stuck := np.argwhere(np.isinf(reward).all(axis=2))).size:
+        raise ModelError(
+            f"No choice has a finite utility at {block._locate(tuple(stuck[0].tolist()))}; "
+            "tighten the borrowing limit, or check the prices."
+        )
+
+    discounted = float(discount) * block._income_matrix(inputs)
+    value = np.zeros((m, n))
+    for iteration in range(1, 100_000):
+        options = reward + (discounted @ value)[:, None, :]
+        best, improved = options.argmax(axis=2), options.max(axis=2)
+        if np.ptp(improved - value) <= 1e-11 * abs(improved).max() and iteration > 1:
+            value = improved + (improved - value).mean() * float(discount) / (1 - float(discount))
+            return GridPolicy(read_only(grid[best]), read_only(value), iteration)
+        gain = np.take_along_axis(reward, best[..., None], axis=2).ravel()
+        columns = best[..., None] + n * np.arange(m)
+        weights = np.broadcast_to(discounted[:, None, :], columns.shape)
+        T = sparse.csr_array(
+            (weights.ravel(), columns.ravel(), m * np.arange(m * n + 1)), shape=(m * n,) * 2
+        )
+        flat = resolvent(T)(gain) if howard_steps is None else value.ravel()
+        for _ in range(howard_steps or 0):
+            flat = gain + T @ flat
+        value = flat.reshape(m, n)
+    raise ModelError("Policy iteration does not converge; raise howard_steps, or leave it out.")

@@ -1,0 +1,1 @@
+"""Nonlinear paths, and solutions held against them."""

@@ -1,0 +1,1 @@
+"""First, second and third derivatives of the solution."""

@@ -1,0 +1,169 @@
+"""Second and third derivatives of the solution, along the directions that matter.
+
+Each block solves a Sylvester equation whose right side Q is a derivative of the residuals with
+the lower orders put in. Q comes from directional derivatives: no derivative tensor of the
+households' equations is ever formed. Rows are those of [h; g], and all are kept.
+
+Next period's shocks u enter only through y' = g(h(x) + u). Derivatives in the scale of risk are
+therefore derivatives along u, weighted by its moments.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from solvers._perturbation.reachable import Subspace
+from solvers._perturbation.sylvester import Sylvester
+from statespace._autodiff.jets import Tuples
+from statespace._base.bars import progress
+from statespace._base.frozen import Array
+from statespace._linearised.first_order import Linear
+from statespace._linearised.system import System
+from statespace._numerics.tensors import Modes, blocks, mode_products, symmetric, symmetric_products
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+WORKERS = min(_CORES or 1, 4)  # threads; NumPy releases the interpreter's lock
+_TILE = 6  # tuples are taken in cubes of this edge, so that a chunk shares its lower orders
+_CONSTANT = Modes([np.ones((1, 1))]), np.ones(1)
+
+
+class Expansion:
+    """Call `second`, then `mixed` and `third` for order three."""
+
+    def __init__(self, system: System, linear: Linear, V: Subspace, chunk: int) -> None:
+        self.system, self.linear, self.V, self.chunk = system, linear, V, chunk
+        self.n_x, self.forward = system.n_states, system._forward
+        self.ahead = system.n_states + self.forward  # the rows of forward-looking controls
+        self.sylvester = Sylvester(system, linear, V.discarded)
+        self.r = V.basis.shape[1]
+        self.pairs = symmetric(self.r, 2)
+        self.z_v, self.H = self._first(V.basis)
+        innovations = system.steady.model._innovations
+        self.skewness = innovations.cumulants[3]
+        self.m = len(innovations.names)
+        self.u = np.eye(self.r, self.m) @ innovations.loading  # the shocks, in V
+        self.z_u = self._lead_only(linear.g(V.basis @ self.u)[self.forward])
+
+    def _first(self, basis: Array) -> tuple[Array, Array]:
+        """The first derivatives of z along a basis, and the law of motion on that basis."""
+        moved = self.linear.h(basis)
+        z = np.vstack([basis, self.linear.g(basis), self.linear.g(moved)[self.forward]])
+        return z, basis.T @ moved
+
+    def _lead_only(self, lead: Array) -> Array:
+        return np.vstack([np.zeros((self.n_x + self.system.n_controls, lead.shape[1])), lead])
+
+    def _second_of_z(self, Z: Array, moved: Array) -> Array:
+        """The second derivatives of z, given the solution's and those of g at tomorrow's state."""
+        z = self._lead_only(self.linear.g(Z[: self.n_x])[self.forward] + moved)
+        z[self.n_x : len(Z)] = Z[self.n_x :]
+        return z
+
+    def _residuals(self, z: list[Array], tuples: Tuples) -> Array:
+        highest = tuples.highest
+        Q = np.empty((self.n_x + self.system.n_controls, highest.shape[1]))
+        order = np.lexsort(highest // _TILE)
+
+        def fill(part: slice) -> None:
+            chosen = np.sort(order[part])
+            some, used = tuples.select(chosen)
+            Q[:, chosen] = self.system._curvature([x.take(i, 1) for x, i in zip(z, used)], some)
+
+        first, *others = list(blocks(len(order), 1, self.chunk)) or [slice(0)]
+        fill(first)  # alone, since it derives and caches what the others share
+        with ThreadPoolExecutor(WORKERS) as pool:
+            list(progress(pool.map(fill, others), f"order {len(z) + 1}", len(others)))
+        return Q
+
+    def _add_lead(self, Q: Array, lead: Array) -> Array:
+        """Add what known derivatives of y' contribute to the residuals."""
+        for columns in blocks(Q.shape[1], len(Q)):
+            Q[self.n_x :, columns] += self.system._G_forward @ lead[:, columns]
+        return Q
+
+    def _spread(self, order: int) -> Array:
+        return self.V.spread[symmetric(self.r, order).tuples].prod(axis=0)
+
+    def second(self) -> tuple[Array, Array]:
+        """Z_xx on (V, V), and Z_ss."""
+        Q = self._residuals([self.z_v], Tuples(self.pairs.tuples))
+        self.vv = self.sylvester.solve(Q, Modes([self.H] * 2, packed=True), self._spread(2))
+        self.g_uu = (self.vv @ self.pairs.monomials(self.u))[self.ahead]
+        Q = self._residuals([self.z_u], Tuples(np.tile(np.arange(self.m), (2, 1))))
+        Q = self._add_lead(Q, self.g_uu).sum(axis=1, keepdims=True)
+        self.ss = self.sylvester.solve(Q, *_CONSTANT)
+        return self.vv, self.ss[:, 0]
+
+    def second_order_forcing(self) -> list[Array]:
+        """What drives the second-order state: products of typical movements, and risk."""
+        weights = self._spread(2) * np.sqrt(self.pairs.multiplicity)
+        return [self.vv[: self.n_x] * weights, self.ss[: self.n_x]]
+
+    def mixed(self, W: Subspace) -> Array:
+        """Z_xx on (V, W), as (rows, r, q)."""
+        self.W, q = W, W.basis.shape[1]
+        if W is self.V:
+            self.vw = self.pairs.unpack(self.vv)
+            return self.vw
+        z_w, J = self._first(W.basis)
+        pairs = np.indices((self.r, q)).reshape(2, -1) + np.array([[0], [self.r]])
+        Q = self._residuals([np.hstack([self.z_v, z_w])], Tuples(pairs))
+        spread = np.outer(self.V.spread, W.spread).ravel()
+        self.vw = self.sylvester.solve(Q, Modes([self.H, J]), spread).reshape(len(Q), self.r, q)
+        return self.vw
+
+    def third(self) -> tuple[Array, Array, Array]:
+        """Z_xxx on (V, V, V), Z_ssx on V, and Z_sss."""
+        triples = symmetric(self.r, 3).tuples
+        i, j, k = triples
+        others = np.array([self.pairs.position[pair] for pair in ((j, k), (i, k), (i, j))])
+        z_vv = self._second_of_z(self.vv, symmetric_products(self.vv[self.ahead], self.H, 2))
+        Q = self._residuals([self.z_v, z_vv], Tuples(self.pairs.tuples, triples, others))
+        del z_vv
+        # g_xx at tomorrow's first- and second-order state, for each way to split the triple.
+        w = self.W.basis.T @ self.vv[: self.n_x]
+        lead = np.zeros((len(self.ahead), Q.shape[1]))
+        for rows in blocks(len(lead), self.r * self.pairs.size):
+            split = mode_products(self.vw[self.ahead[rows]], [self.H, w])
+            for single, pair in zip(triples, others):
+                lead[rows] += split.take(single * self.pairs.size + pair, axis=1, mode="clip")
+        self._add_lead(Q, lead)
+        del lead
+        vvv = self.sylvester.solve(Q, Modes([self.H] * 3, packed=True), self._spread(3))
+        return vvv, *self._third_order_risk(vvv)
+
+    def _third_order_risk(self, vvv: Array) -> tuple[Array, Array]:
+        r, m, u = self.r, self.m, self.u
+        if not m:
+            return np.zeros((len(vvv), r)), np.zeros(len(vvv))
+        cubes = symmetric(r, 3)
+        g_uux = np.empty((len(self.ahead), r))
+        for rows in blocks(len(g_uux), r**3):
+            g_uux[rows] = (
+                cubes.unpack(vvv[self.ahead[rows]]).reshape(-1, r, r * r) @ (u @ u.T).ravel()
+            )
+        g_uv = mode_products(self.pairs.unpack(self.vv[self.ahead]), [u, self.H])
+        z_uu = self._lead_only(self.g_uu)
+
+        # Directions: the shocks, then V. Pairs: each shock twice, then each with each of V.
+        shock, v = np.indices((m, r)).reshape(2, -1)
+        twice, across = np.tile(np.arange(m), (2, 1)), m + np.arange(m * r)
+        tuples = Tuples(
+            np.hstack([twice, [shock, m + v]]),
+            np.array([shock, shock, m + v]),
+            np.array([across, across, shock]),
+        )
+        second = np.hstack([z_uu, self._lead_only(g_uv)])
+        second[:, :1] += self._second_of_z(self.ss, self.ss[self.ahead])  # enters once in the sum
+        Q = self._residuals([np.hstack([self.z_u, self.z_v]), second], tuples)
+        Q = Q.reshape(len(Q), m, r).sum(axis=1)
+        lead = g_uux + self.vw[self.ahead] @ (self.W.basis.T @ self.ss[: self.n_x, 0])
+        ssv = self.sylvester.solve(self._add_lead(Q, lead @ self.H), Modes([self.H]), self.V.spread)
+
+        if not self.skewness.any():
+            return ssv, np.zeros(len(vvv))
+        thrice = np.tile(np.arange(m), (3, 1))
+        Q = self._residuals([self.z_u, z_uu], Tuples(twice, thrice, thrice))
+        Q = self._add_lead(Q, (vvv @ cubes.monomials(u))[self.ahead]) @ self.skewness[:, None]
+        return ssv, self.sylvester.solve(Q, *_CONSTANT)[:, 0]

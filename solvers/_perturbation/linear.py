@@ -1,0 +1,101 @@
+"""The first-order solution: Klein's QZ, on a lossless basis when the system is large."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from solvers._perturbation.lossless_bases import lossless
+from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
+from statespace._base.errors import ModelError
+from statespace._linearised.first_order import Linear
+from statespace._linearised.system import System
+
+DENSE = 150  # unknowns up to which the whole system goes to QZ
+_TOLERANCE = 1e-7
+
+
+def first_order(system: System, shrink: bool | None = None) -> Linear:
+    if shrink is None:
+        shrink = bool(system._households) and system.n_states + system.n_controls > DENSE
+    if not shrink:
+        return _on_bases(system, None)
+    for effort in range(3):
+        try:
+            linear = _on_bases(system, effort)
+        except BlanchardKahnError:
+            if effort:  # not an artefact of the first basis
+                raise
+            continue
+        if linear.residual < _TOLERANCE:
+            return linear
+    raise ModelError(
+        f"The first-order solution leaves a residual of {linear.residual:.1e}, even on an enlarged "
+        "basis. The household's dynamics are ill-conditioned: check for a grid that is far too "
+        "long or too short, or try another number of points."
+    )
+
+
+def _on_bases(system: System, effort: int | None) -> Linear:
+    """Solve for s = R'x and y = C c, with orthonormal R and C that keep the aggregates; lift."""
+    parts = [lossless(p.block, effort) for p in system._households]
+    m, a = system._n_lags, system._n_aggregates
+    R = block_diag(np.eye(m), *(part.R for part in parts))
+    k = R.shape[1]
+    n = k + a + sum(part.C.shape[1] for part in parts)
+    lead, now = np.eye(n), np.zeros((n, n))
+    own = slice(k, k + a)
+    now[:m, :m], now[:m, own] = system.H_x[:m, :m].toarray(), system.H_y[:m, :a].toarray()
+    now[own, :m], now[own, own] = -system.G_x[:a, :m].toarray(), -system.G_y[:a, :a].toarray()
+    lead[own, own] = system.G_next[:a, :a].toarray()
+    first_state, first_value, places = m, k + a, []
+    for p, part in zip(system._households, parts):
+        d, w = first_state + np.arange(part.R.shape[1]), first_value + np.arange(part.C.shape[1])
+        columns = np.concatenate([d, w, k + p.inputs])
+        now[np.ix_(d, columns)] = np.hstack(part.advance)
+        now[np.ix_(k + p.output_rows, np.append(d, w))] = np.hstack(part.aggregate[:2])
+        now[w, w], lead[np.ix_(w, columns[len(d) :])] = -1, -np.hstack(part.expected)
+        first_state, first_value = first_state + len(d), first_value + len(w)
+        places.append(w - k)
+
+    def padded(first: Any, second: Any, filler: Any) -> list[Any]:
+        return [*first, *[filler] * (k - len(first)), *second, *[filler] * (n - k - len(second))]
+
+    aggregates = system._aggregates
+    rest = np.where(system._z == 0, 1.0, abs(system._z))
+    units = padded(rest[: system._n_lags], rest[system._n_lags :][: system._n_aggregates], 1.0)
+    variables = padded(aggregates.state_names(), aggregates.controls, "<household>")
+    equations = padded([], system._equation_labels(), "<internal>")
+    g = klein(Pencil(lead, now, k, np.array(units), variables, equations))
+    L = np.vstack([g[:a], *(part.C @ g[w] for part, w in zip(parts, places))])
+    linear = Linear(system.H_x, system.H_y @ L, L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
+    return replace(linear, residual=_residual(system, linear))
+
+
+def _residual(system: System, linear: Linear) -> float:
+    """The largest relative error of the unreduced equations along the states' own responses."""
+    x = sparse.eye_array(system.n_states, system._n_lags).toarray()
+    for p in system._households:  # and along what each input does to the distribution
+        x = np.hstack([x, system.H_y[:, p.inputs].toarray()])
+    n, errors, sizes = system._n_aggregates, [], []
+    gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
+    small = [linear.R.T @ x]
+    for _ in range(32):
+        small.append(linear.A @ small[-1])
+    pushed, checked = np.split(linear.push @ np.hstack(small), 33, axis=1), []
+    for t, push in enumerate(pushed):
+        x, earlier = system.H_x @ x + push, x
+        if t & (t - 1) == 0:
+            checked += [earlier, x]
+    controls = np.split(linear.g(np.hstack(checked)), len(checked), axis=1)
+    for x, y, ahead in zip(checked[::2], controls[::2], controls[1::2]):
+        errors.append(abs(system.G_x @ x + system.G_y @ y + system.G_next @ ahead))
+        sizes.append(sum(G @ abs(z) for G, z in zip(gross, (x, y, ahead))))
+    error, size = np.max(errors, axis=0), np.max(sizes, axis=0)
+    # An aggregate that barely moves is judged against the largest response in the same equation's
+    # terms to anything, and the values against the largest of them.
+    size[n:] = size[n:].max(axis=0, initial=0)
+    floor = 1e-6 * size.max(axis=1, initial=0)[:, None] + 1e-4 * size.max(axis=0, initial=0)
+    return float((error / (size + floor + 1e-300)).max(initial=0))

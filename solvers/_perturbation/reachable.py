@@ -1,0 +1,101 @@
+"""The few directions that the pruned economy visits.
+
+The first-order state stays in V, reached from the shocks; the second-order state in W, reached
+from h_xx(V, V) and the risk term. The shocks are the first columns of both.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+from statespace._linearised.first_order import Linear
+from statespace._linearised.system import System
+from statespace._numerics.subspaces import gramian_root, principal
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """Orthonormal `basis`, how far each direction moves, and the share of movement left out."""
+
+    basis: Array
+    spread: Array
+    discarded: float = 0.0
+    lags: Any = 1.0  # how far each shock and lagged aggregate moves
+
+
+def whole(system: System) -> Subspace:
+    return Subspace(np.eye(system.n_states), np.ones(system.n_states))
+
+
+def default_tolerance(system: System, linear: Linear) -> float:
+    """A cut that leaves errors near 1e-4 of a path.
+
+    What is cut affects only the higher orders, and their share grows with the size of the
+    fluctuations. That is measured by the households' values, whose coordinates are relative.
+    """
+    loading = system.steady.model._innovations.loading
+    Z = gramian_root(linear.A.__matmul__, np.eye(len(linear.A), len(loading)) @ loading, 1e-6, 1.5)
+    n_points = sum(p.block.steady._W.size for p in system._households)
+    size = np.linalg.norm(linear.L[system._n_aggregates :] @ Z) / np.sqrt(max(n_points, 1))
+    return float(np.clip(3e-4 * (0.02 / max(size, 0.02)) ** 1.5, 1e-6, 3e-4))
+
+
+def reached_by_impulses(
+    system: System, linear: Linear, impulses: Array, tolerance: float
+) -> Subspace:
+    """V. Each impulse's path is normalised, or a large shock would crowd out a small one."""
+    n, roots = system._n_lags, [impulses[:, :0]]
+    for impulse in impulses.T:
+        Z = gramian_root(linear.h, impulse[:, None], 1e-6 * tolerance)
+        size = np.linalg.norm(Z[n:])
+        roots.append(Z / size if size > 1e-13 * np.linalg.norm(Z) else 0 * Z)
+    return _cut(system, linear, np.hstack(roots), tolerance)
+
+
+def reached_by_forcing(
+    system: System, linear: Linear, V: Subspace, forcing: list[Array], tolerance: float
+) -> Subspace:
+    """W, from groups of forcing terms, each normalised."""
+    n = system._n_lags
+    unit = np.append(V.lags, np.ones(system.n_states - n))[:, None]
+    sizes = [np.linalg.norm(X / unit) for X in forcing]
+    X = np.hstack([X / (unit * (size or 1)) for X, size in zip(forcing, sizes)])
+    Z = gramian_root(lambda X: linear.h(unit * X) / unit, X, tolerance / 5, spacing=1.25)
+    return _cut(system, linear, unit * Z, tolerance)
+
+
+def _cut(system: System, linear: Linear, Z: Array, tolerance: float) -> Subspace:
+    """The dominant space of Z, widened until the dynamics on it are as stable as the true ones.
+
+    Lagged aggregates are kept apart, and so exactly, where that is stable. It is not where they
+    are tied to the distribution, as asset prices are to portfolios. Then they are cut along with
+    it, which is stable since the space is a Gramian's, and each must still be met to `tolerance`.
+    """
+    n, m = system._n_lags, len(system.steady.model.shocks)
+    rest = np.where(system._z[:n] == 0, 1.0, abs(system._z[:n]))
+    lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
+    limit = max(linear.radius, 1) + 1e-7 if linear.radius > 1 - 1e-6 else (3 + linear.radius) / 4
+    size = np.linalg.norm(Z[n:], 2) if Z[n:].size else 0.0
+    for exact in (n, m):
+        U, s = principal(Z[exact:], 1e-14 * np.linalg.norm(Z[exact:]))
+        missed = np.sqrt(np.cumsum((U[: n - exact] * s)[:, ::-1] ** 2, axis=1))[:, ::-1]
+        needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
+        least = int(needed.sum())
+        most = min(least + 3, len(s)) if exact > m else len(s)
+        basis = block_diag(np.eye(exact), U[:, :most])
+        H = basis.T @ linear.h(basis)
+        for rank in range(least, most + 1):
+            k = exact + rank
+            if abs(np.linalg.eigvals(H[:k, :k])).max(initial=0) < limit:
+                left_out = float(np.linalg.norm(s[rank:]) / (np.linalg.norm(Z[n:]) or 1))
+                return Subspace(
+                    basis[:, :k].copy(), np.append(lags[:exact], s[:rank]), left_out, lags
+                )
+    raise ModelError(
+        "No reachable basis with stable dynamics was found. Use basis='full', after a reduction "
+        "if the model is large."
+    )

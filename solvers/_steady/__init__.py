@@ -1,0 +1,1 @@
+"""The economy at rest: aggregate equations, markets, values and the distribution."""

@@ -1,0 +1,1 @@
+"""Households: their grids and income, the stages of a period, laws and statistics."""

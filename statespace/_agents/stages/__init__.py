@@ -1,0 +1,1 @@
+"""What happens to a household within a period, one stage at a time."""

@@ -1,0 +1,1 @@
+"""The distribution of households, and its upper tail."""

@@ -1,0 +1,1 @@
+"""Refusals, frozen containers, tables, progress and memory."""

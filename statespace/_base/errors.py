@@ -1,0 +1,116 @@
+"""Refusals and doubts, and the phrases that their messages share."""
+
+import difflib
+import importlib
+import math
+import numbers
+import os
+import pickle
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+
+class ModelError(Exception):
+    """A deliberate refusal. The message names the cause and the remedy."""
+
+
+class ModelWarning(UserWarning):
+    """A doubt about a result that was returned all the same."""
+
+
+class UnknownName(ModelError, KeyError):
+    """A look-up that failed. It is a KeyError too, as mappings require."""
+
+    __str__ = Exception.__str__
+
+
+_ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+_PACKAGES = tuple(os.path.join(_ROOT, p, "") for p in ("statespace", "reduction", "solvers"))
+
+
+def warn(message: str) -> None:
+    """Issue a ModelWarning that points at the user's line."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGES):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+def refuse(heading: str, faults: Collection[str]) -> None:
+    """Raise one error that lists every fault, if there is any."""
+    if faults:
+        raise ModelError(heading + ":\n- " + "\n- ".join(faults))
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names with commas, and count those beyond the first `most`."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return (", ".join(words[:most]) + rest) or "none"
+
+
+def suggestion(name: object, known: Iterable[str], otherwise: str = "") -> str:
+    """Name the closest known name; failing that, give other advice or list them."""
+    known = list(known)
+    close = [k for k in known if k.lower() == str(name).lower()]
+    close += difflib.get_close_matches(str(name), known, n=1)
+    if close:
+        return f"did you mean '{close[0]}'?"
+    return otherwise or f"choose from {listing(known)}."
+
+
+def check_choice(argument: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ModelError(f"{argument}={value!r} is not an option; {suggestion(value, choices)}")
+
+
+def check_count(argument: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"{argument} is {value!r}; give a whole number, {least} or more.")
+    return int(value)
+
+
+def is_number(value: Any) -> bool:
+    """Whether the value is one finite real number."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    return isinstance(value, numbers.Real) and math.isfinite(value)
+
+
+def check_number(argument: str, value: Any) -> float:
+    if not is_number(value):
+        raise ModelError(f"{argument} is {value!r}; give a finite number.")
+    return float(value)
+
+
+def checked_seed(seed: Any) -> Any:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return seed
+    return check_count("seed", seed, 0)
+
+
+def optional(module: str, needed_by: str, extra: str) -> Any:
+    """Import an optional dependency."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise ModelError(
+            f"{needed_by} needs {module.split('.')[0]}; install it, or this library with the "
+            f"extra '{extra}'."
+        ) from None
+
+
+def check_picklable(thing: Any, role: str = "") -> None:
+    try:
+        pickle.dumps(thing)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        raise ModelError(
+            f"{getattr(thing, '__qualname__', thing)}{role} cannot be pickled, or sent to another "
+            "process. Define it with def at module level, and bind settings with functools.partial."
+        ) from None

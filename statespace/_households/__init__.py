@@ -1,1 +1,0 @@
-"""Households: grids, income, the backward step and the law of the distribution."""

@@ -1,0 +1,1 @@
+"""An economy at every node of a grid of aggregate states."""

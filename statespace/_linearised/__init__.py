@@ -1,0 +1,1 @@
+"""An economy around its steady state: coordinates, Jacobians and higher derivatives."""

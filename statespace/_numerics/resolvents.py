@@ -1,0 +1,189 @@
+"""Sparse linear systems (I - T) x = b, for a transition or a discounting operator T.
+
+The choice of method follows benchmarks/stationary.py. Sparse LU wins on small systems. Beyond that
+GMRES with Gauss-Seidel sweeps takes a few dozen steps on any grid of one asset, since a sweep
+follows a household's savings from one end of the grid to the other. A large distribution over
+several assets goes to algebraic multigrid. Where a method stalls, BiCGStab and LU are behind it.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import bicgstab, splu
+
+from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+
+Solve = Callable[..., Array]  # of the right side, and optionally a relative tolerance
+DIRECT = {True: 4e8, False: 1e8}  # unknowns times entries: for a distribution, and for values
+_MULTIGRID = 25_000  # states of several assets, beyond which it beats the sweeps
+_COARSE, _STEPS = 400, 120
+_TOLERANCE = 1e-10
+
+
+class Stalled(Exception):
+    """An iterative method did not reach its tolerance."""
+
+
+def resolvent(T: Any, markov: bool = False, n_assets: int = 1) -> Solve:
+    """Return the function b -> (I - T)^-1 b. `markov` says that T moves a distribution."""
+    T = sparse.csr_array(T)
+    methods: list[Callable[..., Solve]] = [direct]
+    if T.shape[0] * T.nnz > DIRECT[markov]:
+        methods = [partial(sweeps, coarse=n_assets == 1), *[multigrid] * markov, krylov, direct]
+    if markov and n_assets > 1 and T.shape[0] > _MULTIGRID:
+        methods = [multigrid, krylov, direct]
+    current = None
+
+    def solve(b: Array, tolerance: float = _TOLERANCE) -> Array:
+        nonlocal current
+        while True:
+            try:
+                current = current or methods.pop(0)(T)
+                return current(b, tolerance)
+            except Stalled:
+                current = None
+
+    return solve
+
+
+def refined(T: Any, b: Array, n_assets: int) -> Array:
+    """The fixed point of x = T x + b for a distribution, to rounding by any method."""
+    solve = resolvent(T, True, n_assets)
+    x = solve(b)
+    return x + solve(T @ x + b - x, 1e-5)
+
+
+def _narrow(T: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
+    """T without the dense rows that adding-up leaves, and which those are."""
+    counts = np.diff(T.indptr)
+    wide = counts > max(100, 8 * T.nnz / max(len(counts), 1))
+    kept = np.repeat(~wide, counts)
+    starts = np.append(0, np.cumsum(counts * ~wide))
+    return sparse.csr_array((T.data[kept], T.indices[kept], starts), T.shape), np.flatnonzero(wide)
+
+
+def _factor(T: Any) -> Solve:
+    """Of I - T, whose diagonal makes good pivots."""
+    matrix = sparse.csc_array(sparse.eye_array(T.shape[0], format="csr") - T)
+    return splu(matrix, diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
+
+
+def direct(T: sparse.csr_array) -> Solve:
+    """LU. The Woodbury identity keeps the dense rows of adding-up out of sparse factors."""
+    try:
+        if T.shape[0] ** 3 < 12_000 * T.nnz:  # small, or nearly full
+            lu, pivots, singular = lapack.dgetrf(np.eye(T.shape[0]) - T.toarray(order="F"))
+            if singular:
+                raise np.linalg.LinAlgError
+            return lambda b, tolerance=0.0: lapack.dgetrs(lu, pivots, b)[0]
+        narrow, rows = _narrow(T)
+        solve = _factor(narrow)
+        if not rows.size:
+            return lambda b, tolerance=0.0: solve(b)
+        # The dense rows are few combinations of the totals, so they span few columns.
+        wide = T[rows]
+        U, s, _ = np.linalg.svd(wide @ np.random.default_rng(0).random((T.shape[0], len(rows))))
+        U = U[:, s > 1e-13 * s[0]]
+        spread = np.zeros((T.shape[0], U.shape[1]), order="F")
+        spread[rows] = U
+        columns = solve(spread)
+        lift = columns @ np.linalg.solve(np.eye(U.shape[1]) - U.T @ (wide @ columns), U.T)
+    except (RuntimeError, np.linalg.LinAlgError):
+        raise ModelError(
+            "The household has no unique stationary state: some households never leave their part "
+            "of the grid, or the future is not discounted. Check the discount factor, and that "
+            "there is income risk."
+        ) from None
+
+    def corrected(b: Array, tolerance: float = 0.0) -> Array:
+        x = solve(b)
+        return x + lift @ (wide @ x)
+
+    return corrected
+
+
+def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
+    """GMRES with symmetric Gauss-Seidel. With `coarse`, runs of neighbouring nodes first make a
+    small problem that is solved exactly, which helps where wealth diffuses."""
+    from pyamg.relaxation.relaxation import gauss_seidel  # most solves never need pyamg
+
+    n, one = T.shape[0], sparse.eye_array(T.shape[0], format="csr")
+    A, narrow, run = one - T, _for_pyamg(one - _narrow(T)[0]), np.arange(n) // -(-n // _COARSE)
+    if coarse:
+        lift = sparse.csr_array((np.ones(n), run, np.arange(n + 1)))
+        try:
+            small = splu(sparse.csc_array(lift.T @ (A @ lift))).solve
+        except RuntimeError:
+            coarse = False
+
+    def cycle(b: Array) -> Array:
+        x = small(np.bincount(run, b))[run] if coarse else np.zeros(n)
+        gauss_seidel(narrow, x, b, iterations=2, sweep="symmetric")
+        return x
+
+    return _checked(A, partial(_gmres, A, cycle))
+
+
+def _for_pyamg(A: Any) -> sparse.csr_matrix:
+    matrix = sparse.csr_matrix(A)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return matrix
+
+
+def _gmres(A: sparse.csr_array, cycle: Solve, b: Array, tolerance: float) -> Array:
+    """For b of norm one. Unlike SciPy's, it preconditions on the right, so that the true residual
+    falls, and orthogonalises through BLAS, which halves its time here."""
+    V, H, null = np.empty((_STEPS + 1, len(b))), np.zeros((_STEPS + 1, _STEPS)), np.ones(1)
+    V[0] = b
+    for k in range(1, _STEPS + 1):
+        v = A @ cycle(V[k - 1])
+        for _ in range(2):
+            h = V[:k] @ v
+            v -= h @ V[:k]
+            H[:k, k - 1] += h
+        H[k, k - 1] = np.linalg.norm(v) + 1e-300
+        V[k], null = v / H[k, k - 1], np.append(null, -(null @ H[:k, k - 1]) / H[k, k - 1])
+        if not np.linalg.norm(null) * tolerance < 1:  # the residual is 1/|null|
+            break
+    if not np.isfinite(H).all():
+        raise Stalled
+    return cycle(np.linalg.lstsq(H[: k + 1, :k], np.eye(k + 1)[0], rcond=None)[0] @ V[:k])
+
+
+def krylov(T: sparse.csr_array) -> Solve:
+    A = sparse.csr_array(sparse.eye_array(T.shape[0]) - T)
+    return _checked(A, lambda b, tolerance: bicgstab(A, b, rtol=tolerance, maxiter=600)[0])
+
+
+def multigrid(T: sparse.csr_array) -> Solve:
+    """GMRES, with pyamg's Ruge-Stuben hierarchy as the preconditioner."""
+    import pyamg
+
+    one = sparse.eye_array(T.shape[0])
+    # Adding-up shows as negative entries. Without them the matrix is an M-matrix, as AMG needs.
+    A, matrix = sparse.csr_array(one - T), _for_pyamg(one - T.maximum(0))
+    hierarchy = pyamg.ruge_stuben_solver(matrix, max_coarse=500, coarse_solver="splu")
+    cycle = hierarchy.aspreconditioner().matvec
+    return _checked(A, partial(_gmres, A, cycle))
+
+
+def _checked(A: sparse.csr_array, iterate: Solve) -> Solve:
+    """Solve column by column, and judge each by its true residual."""
+
+    def solve(b: Array, tolerance: float = _TOLERANCE) -> Array:
+        if b.ndim > 1:
+            return np.column_stack([solve(column, tolerance) for column in b.T])
+        if not (size := np.linalg.norm(b)):
+            return np.zeros(len(b))
+        with np.errstate(all="ignore"):
+            x = iterate(b / size, tolerance)
+            if not np.linalg.norm(A @ x - b / size) < max(100 * _TOLERANCE, 2 * tolerance):
+                raise Stalled
+        return size * x
+
+    return solve

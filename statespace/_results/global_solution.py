@@ -1,0 +1,189 @@
+"""A global solution: its law of motion, simulations and accuracy."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from statespace._agents.laws.law import Lottery
+from statespace._agents.statistics.distribution import Distribution, warn_of_top_mass
+from statespace._base.errors import ModelError, check_count, checked_seed, listing
+from statespace._base.frozen import Array, Immutable, Named, read_only
+from statespace._lattice import history
+from statespace._lattice.den_haan import Accuracy, accuracy
+from statespace._lattice.forecasts import LogLinear, Tabulated
+from statespace._lattice.history import BURN_IN
+from statespace._lattice.lattice import Lattice
+from statespace._results.path import Path
+from statespace._results.steady import SteadyState
+
+
+class GlobalSolution(Immutable):
+    """Policies on a grid of aggregate states, and the law by which households forecast them.
+
+    grids : the points of each moment, or of the price that clears the market, by name.
+    policies : the step's results, as (aggregate state, *grids, income, assets).
+    densities : for "mixture", the masses at each node, in that shape; where a price clears the
+        market there is one for each aggregate state.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        law: LogLinear | Tabulated,
+        method: str,
+        iterations: int,
+        densities: Array | None,
+    ) -> None:
+        self._lattice, self._law, self.method, self.iterations = lattice, law, method, iterations
+        self.steady, self._clears = lattice.economy.steady, bool(lattice.economy.statics.market)
+        self.grids = Named((name, read_only(axis)) for name, axis in lattice.axes.items())
+        n, _, *own = lattice.shape
+        shape = (n, *map(len, self.grids.values()), *own)
+        self.policies = Named((k, read_only(x.reshape(shape))) for k, x in lattice.results.items())
+        self._densities = densities
+        self.densities = (
+            None
+            if densities is None
+            else read_only(densities.reshape((n, *own) if self._clears else shape))
+        )
+
+    def next_moments(self, moments: Any, state: int, next_state: int | None = None) -> Array:
+        """The law of motion: next period's moments, in the order of `grids`.
+
+        Moments that are left out at the end take the middle of their grids. Only those of "xpa"
+        depend on `next_state`, which is by default today's.
+        """
+        if self._clears:
+            raise ModelError(
+                "This economy has no moments: its price depends on the aggregate state alone. "
+                "Use aggregates(state=...)."
+            )
+        x, state = self._inside(moments), self._state(state)
+        later = state if next_state is None else self._state(next_state)
+        return read_only(self._law(self._lattice, x, state, later)[: np.size(moments)])
+
+    def aggregates(self, moments: Any = (), *, state: int) -> Mapping[str, float]:
+        """The prices that households expect in an aggregate state, with these moments."""
+        lattice, state, statics = self._lattice, self._state(state), self._lattice.economy.statics
+        x = (
+            self._law(lattice, lattice.points[0], state, state)
+            if self._clears
+            else self._inside(moments)
+        )
+        known = statics.solve(np.array([state]), x[:1])
+        return Named((name, float(known[name][0])) for name in statics.inputs)
+
+    def _complete(self, moments: Any) -> Array:
+        return np.array(
+            [
+                *moments,
+                *((axis[0] + axis[-1]) / 2 for axis in list(self.grids.values())[len(moments) :]),
+            ]
+        )
+
+    def _inside(self, moments: Any) -> Array:
+        given = np.atleast_1d(read_only(moments, "moments"))
+        if given.ndim != 1 or not 0 < len(given) <= len(self.grids):
+            raise ModelError(
+                f"moments is {moments!r}; give a list with values of {listing(self.grids)}."
+            )
+        for (name, axis), x in zip(self.grids.items(), given):
+            if not axis[0] <= x <= axis[-1]:
+                raise self._lattice.off_grid(name, f"{name} is {x:g}", x)
+        return self._complete(given)
+
+    def _state(self, state: Any) -> int:
+        if check_count("state", state, least=0) >= self._lattice.shape[0]:
+            raise ModelError(
+                f"state is {state}; the chain's are 0 to {self._lattice.shape[0] - 1}."
+            )
+        return int(state)
+
+    def _history(self, states: Array) -> history.History:
+        found = history.simulate(self._lattice, states, keep=True)
+        history.check_inside(self._lattice, found)
+        warn_of_top_mass(
+            Distribution(Lottery(self.steady.household.grids), found.mass.mean(axis=0))
+        )
+        return found
+
+    def simulate(self, periods: int | None = None, *, seed: Any = None, states: Any = None) -> Path:
+        """The whole distribution, from the steady state's, along drawn or given aggregate states.
+
+        The path has every variable, the chain's values and the "state", in levels. A price that
+        clears a market does so in every period.
+        """
+        economy = self._lattice.economy
+        if states is None:
+            uniforms = np.random.default_rng(checked_seed(seed)).random(
+                check_count("periods", periods)
+            )
+            states = history.draw_states(economy.P, economy.stationary, uniforms)
+        states = np.array([self._state(z) for z in np.ravel(states)[:periods]], dtype=int)
+        check_count("The number of states", len(states))
+        run = _Run(self._lattice, self._history(states))
+        household, chain = economy.household, self.steady.model.chain
+        outputs = run.evaluate(household.name, household._aggregate)
+        known = economy.statics.solve(
+            states, run.history.x[:, 0], dict(zip(household.outputs, outputs.T))
+        )
+        known |= dict(zip(household.outputs, outputs.T))
+        series = {
+            name: known[name] for name in (*economy.statics.names, *(chain.values if chain else ()))
+        }
+        return Path({"state": states} | series, f"Global simulation ({self.method})", "levels", run)
+
+    def accuracy(self, periods: int = 10_000, *, seed: Any = None) -> Accuracy:
+        """Den Haan's (2010) three tests, in per cent, on a simulation after a burn-in of 500.
+
+        "law_of_motion" : the law alone, never reset, against the simulated distribution's mean;
+            or the expected price against the one that clears the market.
+        "static_euler" : one household's consumption against what its Euler equation asks for.
+        "dynamic_euler" : the same, when it always consumes the latter, so that errors add up.
+        The last two need a result of the step named "c" or "consumption".
+        """
+        aggregate, own = np.random.default_rng(checked_seed(seed)).spawn(2)
+        economy, length = self._lattice.economy, BURN_IN + check_count("periods", periods) + 1
+        states = history.draw_states(economy.P, economy.stationary, aggregate.random(length))
+        return accuracy(self._lattice, self._law, self._history(states), own)
+
+    def __repr__(self) -> str:
+        grids = listing(
+            f"{len(x)} points of {k} in [{x[0]:.4g}, {x[-1]:.4g}]" for k, x in self.grids.items()
+        )
+        return (
+            f"<GlobalSolution: {self.method}, {self._lattice.shape[0]} aggregate states, {grids}; "
+            f"{self.iterations} iterations>"
+        )
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Households along a history."""
+
+    lattice: Lattice
+    history: history.History
+
+    @property
+    def steady(self) -> SteadyState:
+        return self.lattice.economy.steady
+
+    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
+        lattice, states, x = self.lattice, self.history.states, self.history.x
+        law, inputs = (
+            Lottery(self.steady.household.grids),
+            lattice.economy.statics.solve(states, x[:, 0]),
+        )
+        names, found = list(lattice.results), []
+        tables = np.stack(list(lattice.results.values()), axis=2)
+        for t, (z, weights, mass) in enumerate(zip(states, lattice.weights(x), self.history.mass)):
+            near = np.flatnonzero(weights)
+            results = dict(zip(names, np.tensordot(weights[near], tables[z, near], 1)))
+            found.append(
+                outcome(
+                    Distribution(law, mass), results, {k: series[t] for k, series in inputs.items()}
+                )
+            )
+        return np.array(found)

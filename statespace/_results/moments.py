@@ -1,0 +1,76 @@
+"""The ergodic moments of a solution."""
+
+import numpy as np
+
+from statespace._base.errors import ModelError, check_choice, listing, warn
+from statespace._base.frozen import Immutable, Named, read_only
+from statespace._base.tables import Cells, Tabular
+from statespace._dynamics import ergodic
+from statespace._dynamics.pruned import Pruned
+from statespace._results.steady import SteadyState
+
+
+class Moments(Tabular, Immutable):
+    """Moments of the pruned system's ergodic distribution, in levels, by variable.
+
+    mean, std : numbers. autocorrelation : arrays whose index is the lag, from 0.
+    variance_decomposition : each shock's share of the first-order variance. Correlated shocks
+        are made orthogonal in the order of their declaration.
+    nonstationary : variables that depend on a unit root; their mean is NaN and their std infinite.
+    """
+
+    def __init__(self, steady: SteadyState, pruned: Pruned, lags: int) -> None:
+        names, shocks = steady.model._names, steady.model._innovations
+        exact = len(steady.model._aggregates.states)
+        model = ergodic.compressed(ergodic.Stationary.of(pruned, shocks.loading, exact))
+        model, flagged = ergodic.without_unit_roots(model)
+        shift, covariances = ergodic.autocovariances(model, shocks, lags)
+        std = np.sqrt(np.maximum(np.diag(covariances[0]), 0))
+        unit = np.where(flagged | (std == 0), np.nan, std)
+        self._correlations = covariances / np.outer(unit, unit)
+        self._names, self.order = names, pruned.terms.order
+        self._rest = steady._controls[: len(names)]
+        self.mean = Named(zip(names, np.where(flagged, np.nan, self._rest + shift).tolist()))
+        self.std = Named(zip(names, np.where(flagged, np.inf, std).tolist()))
+        self.autocorrelation = Named(
+            (name, read_only(self._correlations[:, i, i])) for i, name in enumerate(names)
+        )
+        shares = np.where(flagged[:, None], np.nan, ergodic.variance_shares(model))
+        self.variance_decomposition = Named(
+            (name, Named(zip(shocks.names, row.tolist()))) for name, row in zip(names, shares)
+        )
+        self.nonstationary = tuple(name for name, flag in zip(names, flagged) if flag)
+        if self.nonstationary:
+            warn(
+                f"These variables depend on a unit root and have no ergodic moments: "
+                f"{listing(self.nonstationary)}. Use their growth rates or ratios instead."
+                + " Beyond first order, write those without the level: g = pi*pi(-1), not P/P(-2)."
+                * (self.order > 1)
+            )
+
+    def correlation(self, a: str, b: str, lag: int = 0) -> float:
+        """The correlation of a[t] with b[t - lag]; the lag may be negative."""
+        check_choice("a", a, self._names)
+        check_choice("b", b, self._names)
+        if not isinstance(lag, int | np.integer):
+            raise ModelError(f"lag is {lag!r}; give a whole number of periods.")
+        if abs(lag) >= len(self._correlations):
+            raise ModelError(f"Lag {lag} was not computed; ask for moments(lags={abs(lag)}).")
+        earlier, later = (b, a) if lag >= 0 else (a, b)
+        return float(
+            self._correlations[abs(lag), self._names.index(earlier), self._names.index(later)]
+        )
+
+    def _cells(self) -> Cells:
+        rows = [
+            (
+                name,
+                float(rest),
+                self.mean[name],
+                self.std[name],
+                *map(float, self.autocorrelation[name][1:2]),
+            )
+            for name, rest in zip(self._names, self._rest)
+        ]
+        header = ("", "deterministic steady state", "ergodic mean", "std", "autocorrelation")
+        return f"Ergodic moments at order {self.order}", header[: len(rows[0])], rows
