@@ -10,7 +10,8 @@ from statespace._base.errors import ModelError, listing
 from statespace._model.model import Model, Recent
 from statespace._results.solution import Solution
 from statespace._results.steady import SteadyState
-from statespace._storage import archive, schema
+from statespace._storage import archive
+from statespace._storage.schema import record, restored
 
 
 def named(point: Mapping[str, Any]) -> str:
@@ -49,7 +50,7 @@ class Shelf:
             content = archive.read(self._file(point))
             result = content["result"]
             if content["is_record"]:
-                result = schema.restored(
+                result = restored(
                     result, built_at(self.model, point) if content["same_model"] else None
                 )
         except ModelError as error:
@@ -69,7 +70,7 @@ class Shelf:
         if content["is_record"]:  # the function may have changed the model on the way
             solved = getattr(result, "steady", result).model
             same = fingerprint(solved) == fingerprint(built_at(self.model, point))
-            content |= {"result": schema.record(result), "same_model": same}
+            content |= {"result": record(result), "same_model": same}
         try:
             archive.write(self._file(point), content)
         except ModelError as error:

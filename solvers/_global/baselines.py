@@ -5,9 +5,8 @@ import numpy as np
 from statespace._agents.interpolation import hermite
 from statespace._base.errors import ModelError
 from statespace._base.frozen import Array
-from statespace._lattice import history
 from statespace._lattice.forecasts import LogLinear, Tabulated, prices
-from statespace._lattice.history import BURN_IN
+from statespace._lattice.history import BURN_IN, moments_of, simulated
 from statespace._lattice.lattice import Lattice, Results
 from statespace._numerics.fixed_points import Anderson
 
@@ -28,9 +27,7 @@ class KrusellSmith:
                 raise ModelError(
                     "The law of method='ksy' is in logs, so the grids must be positive."
                 )
-            centre = history.moments(
-                lattice, economy.household._shares[:, None] * economy.conditional
-            )
+            centre = moments_of(lattice, economy.household._shares[:, None] * economy.conditional)
             self.law = LogLinear(
                 centre, np.tile(0.96 * np.eye(d + 1, d, -1), (len(economy.P), 1, 1))
             )
@@ -40,7 +37,7 @@ class KrusellSmith:
         lattice, believed = self.lattice, self.law
         ahead = believed.at_nodes(lattice)
         lattice.settle(lambda _: ahead, tolerance / 100)
-        self.history = history.simulate(lattice, self.states)
+        self.history = simulated(lattice, self.states)
         states, x = self.states[BURN_IN:], self.history.x[BURN_IN:]
         if isinstance(believed, Tabulated):
             fitted = prices(np.bincount(states, x[:, 0]) / np.bincount(states))

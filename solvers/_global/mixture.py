@@ -15,6 +15,7 @@ from statespace._base.frozen import Array
 from statespace._lattice.forecasts import prices
 from statespace._lattice.lattice import Lattice, Results
 from statespace._numerics.fixed_points import Anderson
+from statespace._numerics.tolerances import TINY
 
 
 class Mixture:
@@ -186,7 +187,7 @@ def _stretched(grid: Array, mass: Array, targets: Array) -> Array | None:
         )
 
     logs = np.zeros((*shape[:2], n))
-    logs[..., 0] = np.log(np.maximum(targets[:, 0] - grid[0], 1e-300) / typical)
+    logs[..., 0] = np.log(np.maximum(targets[:, 0] - grid[0], TINY) / typical)
     for _ in range(40):
         if abs(gap := miss(logs)).max() < 1e-13:
             rows = np.arange(np.prod(shape[:3])).reshape(*shape[:3], 1)

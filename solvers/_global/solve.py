@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from solvers._global.baselines import BURN_IN, ExplicitAggregation, KrusellSmith
+from solvers._global.baselines import ExplicitAggregation, KrusellSmith
 from solvers._global.mixture import Mixture
 from solvers._steady.search import steady_state
 from statespace._agents.grids import checked_grid
 from statespace._base.bars import progress
 from statespace._base.errors import ModelError, check_choice, check_count, checked_seed, is_number
 from statespace._base.frozen import Array
-from statespace._lattice import history
 from statespace._lattice.forecasts import LogLinear, Tabulated
-from statespace._lattice.lattice import Economy, Lattice, OffGrid
+from statespace._lattice.history import BURN_IN, VARIANCE, check_inside, draw_states
+from statespace._lattice.lattice import Lattice, OffGrid, Setting
 from statespace._lattice.statics import Statics
 from statespace._model.model import Model
 from statespace._results.global_solution import GlobalSolution
@@ -51,7 +51,7 @@ def solve_global(
         raise ModelError(f"tolerance is {tolerance!r}; give a number from 1e-11 to below 1.")
     steady = steady_state(model) if isinstance(model, Model) else model
     checked_steady(steady, "solve_global")
-    economy = Economy(Statics(steady))
+    economy = Setting(Statics(steady))
     if check_count("moments", moments) > (
         2 if method != "xpa" and not economy.statics.market else 1
     ):
@@ -118,7 +118,7 @@ def _solve(
     if method == "mixture":
         mixture = Mixture(lattice, start._densities if start else None)
     else:
-        states = history.draw_states(economy.P, economy.stationary, uniforms)
+        states = draw_states(economy.P, economy.stationary, uniforms)
         ksy = KrusellSmith(lattice, states, start._law if start else None)
     gap, unit = 1.0, np.array([abs(axis).max() for axis in lattice.axes.values()])
     for iteration in progress(range(1, max_iterations + 1), method):  # noqa: B007
@@ -136,7 +136,7 @@ def _solve(
             break
     else:
         if method == "ksy":
-            history.check_inside(lattice, ksy.history)
+            check_inside(lattice, ksy.history)
         else:
             mixture.check()
         remedy = "raise max_iterations, start from a similar model's solution, or change the grids"
@@ -146,7 +146,7 @@ def _solve(
             f"{', and the densities have not settled' * unsettled}. You can {remedy}."
         )
     if method == "ksy":
-        history.check_inside(lattice, ksy.history)
+        check_inside(lattice, ksy.history)
         return GlobalSolution(lattice, law, method, iteration, None)
     mixture.check()
     return _checked(GlobalSolution(lattice, Tabulated(found), method, iteration, densities))
@@ -169,7 +169,7 @@ def _checked(solution: GlobalSolution) -> GlobalSolution:
     return solution
 
 
-def _default_axes(economy: Economy, method: str, moments: int) -> dict[str, Array]:
+def _default_axes(economy: Setting, method: str, moments: int) -> dict[str, Array]:
     statics, grid, shares = economy.statics, economy.grid, economy.household._shares
     centre = economy.steady[statics.name]
     if statics.market:
@@ -182,7 +182,7 @@ def _default_axes(economy: Economy, method: str, moments: int) -> dict[str, Arra
         statics.name: np.linspace(round(centre - reach, digits), round(centre + reach, digits), 12)
     }
     if moments == 2:
-        axes[history.VARIANCE] = (shares @ economy.conditional @ grid**2 - centre**2) * np.linspace(
+        axes[VARIANCE] = (shares @ economy.conditional @ grid**2 - centre**2) * np.linspace(
             0.5, 1.5, 5
         )
     if method == "xpa":
@@ -191,7 +191,7 @@ def _default_axes(economy: Economy, method: str, moments: int) -> dict[str, Arra
     return axes
 
 
-def _price_reach(economy: Economy, centre: float) -> float:
+def _price_reach(economy: Setting, centre: float) -> float:
     """Half as much again as the price would move if each state came by surprise, for one period."""
     n, h = len(economy.P), 1e-4 * max(abs(centre), 0.1)
     states, x = np.repeat(np.arange(n), 2), centre + np.tile([0, h], n)

@@ -13,7 +13,9 @@ from statespace._base.errors import ModelError, check_count, is_number
 from statespace._base.frozen import Array, read_only
 from statespace._base.memory import budget, check_fits
 from statespace._model.model import Model
+from statespace._numerics.iteration import Done, iterate
 from statespace._numerics.resolvents import resolvent
+from statespace._numerics.tolerances import EXACT
 from statespace._results.steady import SteadyState
 
 
@@ -70,22 +72,35 @@ def policy_iteration(
             "tighten the borrowing limit, or check the prices."
         )
 
-    discounted = float(discount) * block._income_matrix(inputs)
-    value = np.zeros((m, n))
-    for iteration in range(1, 100_000):
-        options = reward + (discounted @ value)[:, None, :]
-        best, improved = options.argmax(axis=2), options.max(axis=2)
-        if np.ptp(improved - value) <= 1e-11 * abs(improved).max() and iteration > 1:
-            value = improved + (improved - value).mean() * float(discount) / (1 - float(discount))
-            return GridPolicy(read_only(grid[best]), read_only(value), iteration)
-        gain = np.take_along_axis(reward, best[..., None], axis=2).ravel()
-        columns = best[..., None] + n * np.arange(m)
-        weights = np.broadcast_to(discounted[:, None, :], columns.shape)
-        T = sparse.csr_array(
-            (weights.ravel(), columns.ravel(), m * np.arange(m * n + 1)), shape=(m * n,) * 2
-        )
-        flat = resolvent(T)(gain) if howard_steps is None else value.ravel()
-        for _ in range(howard_steps or 0):
-            flat = gain + T @ flat
-        value = flat.reshape(m, n)
-    raise ModelError("Policy iteration does not converge; raise howard_steps, or leave it out.")
+    problem = _Bellman(reward, float(discount), block._income_matrix(inputs), howard_steps)
+    search = iterate(np.zeros((m, n)), problem.improved, 100_000)
+    value = search.answer(
+        lambda _: "Policy iteration does not converge; raise howard_steps, or leave it out."
+    )
+    return GridPolicy(read_only(grid[problem.best]), read_only(value), search.steps)
+
+
+class _Bellman:
+    """reward : (income, assets, choice). best : the choices that the last improvement found."""
+
+    def __init__(self, reward: Array, beta: float, matrix: Array, howard_steps: int | None) -> None:
+        self.reward, self.beta, self.howard_steps = reward, beta, howard_steps
+        self.discounted, self.best = beta * matrix, np.zeros(0, int)
+
+    def improved(self, value: Array) -> Array | Done[Array]:
+        options, is_first = self.reward + (self.discounted @ value)[:, None, :], not self.best.size
+        self.best, better = options.argmax(axis=2), options.max(axis=2)
+        if np.ptp(better - value) <= 10 * EXACT * abs(better).max() and not is_first:
+            return Done(better + (better - value).mean() * self.beta / (1 - self.beta))
+        return self._followed(value.ravel()).reshape(value.shape)
+
+    def _followed(self, value: Array) -> Array:
+        """The value of keeping to the best choices, for `howard_steps` periods or for ever."""
+        m, n = self.best.shape
+        gain = np.take_along_axis(self.reward, self.best[..., None], axis=2).ravel()
+        columns = self.best[..., None] + n * np.arange(m)
+        weights = np.broadcast_to(self.discounted[:, None, :], columns.shape).ravel()
+        T = sparse.csr_array((weights, columns.ravel(), m * np.arange(m * n + 1)), (m * n, m * n))
+        for _ in range(self.howard_steps or 0):
+            value = gain + T @ value
+        return resolvent(T)(gain) if self.howard_steps is None else value

@@ -1,7 +1,7 @@
 """The nonlinear path under perfect foresight, by Newton's method on all dates at once."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,18 +12,19 @@ from reduction._common import unreduced
 from solvers._paths.sequence import HouseholdSequence, SequenceOutcomes
 from solvers._perturbation.linear import first_order
 from solvers._perturbation.pencil import BlanchardKahnError
-from statespace._base.bars import progress
-from statespace._base.errors import ModelError, check_count, listing, warn
+from statespace._base.errors import ModelError, check_count, stated, warn
 from statespace._base.frozen import Array
-from statespace._dynamics.ergodic import UNIT_ROOT
 from statespace._equations.singular import DependentEquations
 from statespace._linearised.system import System
 from statespace._numerics.fixed_points import Anderson
+from statespace._numerics.iteration import Done, NotConverged
+from statespace._numerics.newtons_method import Line, newton
+from statespace._numerics.tolerances import EXACT, RESIDUAL, TINY, UNIT_ROOT
 from statespace._results.path import Path
 from statespace._results.start import Start, read_start, shock_array
 from statespace._results.steady import SteadyState, checked_steady
 
-_TOLERANCE = 1e-10
+_Residuals: TypeAlias = tuple[Array, Array]  # a path, and its residuals
 _TRUNCATION = 1e-6  # of each variable's peak
 
 
@@ -89,7 +90,7 @@ def _ending(steady: SteadyState) -> Array | None:
         raise
     except ModelError:  # the path itself may still be found
         return None
-    if linear.radius < UNIT_ROOT:
+    if linear.radius < 1 - UNIT_ROOT:
         return None
     aggregates, n = system._aggregates, system._n_aggregates
     lags = [
@@ -230,7 +231,7 @@ class _Stacked:
         for _ in range(40):
             self.share = min(reached + stride, 1.0)
             try:
-                Y = self.newton(Y)
+                Y = _PathSearch(self).solved(Y)
             except ModelError as error:
                 stride, obstacle = stride / 2, error
                 if stride < 1 / 64:
@@ -239,58 +240,71 @@ class _Stacked:
             if (reached := self.share) == 1:
                 return Y
             stride *= 1.5
-        raise ModelError(
+        raise NotConverged(
             f"The transition was not found; {reached:.0%} of the disturbance could be solved. "
             f"Beyond that: {obstacle}\nTry smaller shocks or a nearer start."
         )
 
-    def newton(self, Y: Array) -> Array:
-        """Newton steps. With households they reuse one Jacobian, with Anderson's acceleration."""
-        f = self.residual(Y)
-        errors: list[float] = []
-        unit = np.where(self.rest == 0, 1.0, abs(self.rest))
-        accelerate = Anderson(10, unit)
-        for _ in progress(range(60), f"transition, {self.T} periods"):
-            slow = accelerate.count >= 3 and errors[-1] > 0.3 * errors[-3]
-            if self.lu is None or not self.households or (slow and errors[-1] > 1e-8):
-                self.factor(Y)
-                f, accelerate = self.pinned(f, Y), Anderson(10, unit)
-            errors.append(abs(f * self.weight).max())
-            stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
-            if errors[-1] < _TOLERANCE / 100 or (stalled and errors[-1] < _TOLERANCE):
-                return Y
-            if len(errors) > 15 and min(errors[-10:]) > 0.7 * min(errors[:-10]):
-                break
-            step = accelerate(Y, self.correction(f))
-            Y, f = self._line_search(Y, step, 3 * max(errors[-3:]))
-        t, i = np.unravel_index(np.argmax(abs(f * self.weight)), f.shape)
-        outputs = [f"the output '{k}'" for h in self.steady.model.households for k in h.outputs]
-        label = [*self.aggregates.labels, *outputs][i]
-        values = listing(f"{k} = {x:.6g}" for k, x in zip(self.steady.model._names, Y[t]))
-        raise ModelError(f"{label} keeps a residual of {f[t, i]:.3g} at date {t}, where {values}.")
-
-    def _line_search(self, Y: Array, step: Array, ceiling: float) -> tuple[Array, Array]:
-        """The residual may rise a little, since it does when a constraint starts to bind."""
-        obstacle = ModelError("no step reduces the residuals.")
-        for length in 0.4 ** np.arange(6):
-            try:
-                f = self.residual(Y + length * step)
-            except ModelError as error:
-                obstacle = error
-                continue
-            if abs(f * self.weight).max() < ceiling:
-                return Y + length * step, f
-        raise obstacle
-
     def truncation(self, Y: Array, needed: int) -> Array:
         """By date: how far the path would move, as a share of its peak, with another ending."""
         peak = abs(Y - self.rest).max(axis=0)
-        peak += 1e-4 * np.where(self.rest == 0, peak.max(), abs(self.rest)) + 1e-300
+        peak += 1e-4 * np.where(self.rest == 0, peak.max(), abs(self.rest)) + TINY
         try:
             change = self.correction(self.residual(Y, end=self.T - (self.T - needed) // 4))
         except ModelError:
             return np.ones(self.T)
         return (abs(change) / peak).max(axis=1)
+
+
+class _PathSearch:
+    """Newton steps. With households they reuse one Jacobian, with Anderson's acceleration."""
+
+    def __init__(self, problem: _Stacked) -> None:
+        self.problem, self.unit = problem, np.where(problem.rest == 0, 1.0, abs(problem.rest))
+        self.accelerate = Anderson(10, self.unit)
+        self.errors: list[float] = []
+
+    def solved(self, Y: Array) -> Array:
+        task = f"transition, {len(Y)} periods"
+        return newton(self._at(Y), self._line, 60, task).answer(self._explain)[0]
+
+    def _at(self, Y: Array) -> _Residuals:
+        return Y, self.problem.residual(Y)
+
+    def _error(self, point: _Residuals) -> float:
+        return abs(point[1] * self.problem.weight).max()
+
+    def _line(self, point: _Residuals) -> Line[_Residuals] | Done[_Residuals] | None:
+        (Y, f), problem, errors = point, self.problem, self.errors
+        if problem.lu is None or not problem.households or self._is_slow():
+            problem.factor(Y)
+            f, self.accelerate = problem.pinned(f, Y), Anderson(10, self.unit)
+        errors.append(self._error((Y, f)))
+        is_stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
+        if errors[-1] < (RESIDUAL if is_stalled else EXACT):
+            return Done(point)
+        if len(errors) > 15 and min(errors[-10:]) > 0.7 * min(errors[:-10]):
+            return None
+        step = self.accelerate(Y, problem.correction(f))
+        # The residual may rise a little, since it does when a constraint starts to bind.
+        return Line(
+            lambda length: self._at(Y + length * step),
+            lambda trial, _: not self._error(trial) < 3 * max(errors[-3:]),
+            tries=6,
+            shrink=0.4,
+        )
+
+    def _is_slow(self) -> bool:
+        errors = self.errors
+        return self.accelerate.count >= 3 and errors[-1] > max(0.3 * errors[-3], 100 * RESIDUAL)
+
+    def _explain(self, point: _Residuals) -> str:
+        (Y, f), model = point, self.problem.steady.model
+        t, i = np.unravel_index(np.argmax(abs(f * self.problem.weight)), f.shape)
+        outputs = [f"the output '{k}'" for h in model.households for k in h.outputs]
+        label = [*self.problem.aggregates.labels, *outputs][i]
+        values = stated(zip(model._names, Y[t]))
+        return f"{label} keeps a residual of {f[t, i]:.3g} at date {t}, where {values}."
 
 
 def _loose_ends(matrix: sparse.csr_array, last: int) -> Array:

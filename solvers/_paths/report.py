@@ -10,10 +10,11 @@ from solvers._paths.refine import finer_steady_state
 from statespace._base.errors import ModelError, check_count, is_number
 from statespace._base.frozen import Array, Immutable, Named
 from statespace._base.tables import Cells, Tabular
+from statespace._numerics.tolerances import TINY
 from statespace._results.solution import Solution
 from statespace._results.steady import SteadyState
 
-Errors: TypeAlias = Mapping[str, Mapping[str, float]]  # by shock, then by variable
+Gaps: TypeAlias = Mapping[str, Mapping[str, float]]  # by shock, then by variable
 _STILL = 1e-9  # of a variable's level: a path that moves by less is the solvers' rounding
 
 
@@ -27,9 +28,9 @@ class Report(Tabular, Immutable):
     """
 
     def __init__(
-        self, orders: Mapping[int, Errors], grid_error: Errors | None, size: float, periods: int
+        self, orders: Mapping[int, Gaps], grid_error: Gaps | None, size: float, periods: int
     ) -> None:
-        self.orders: Mapping[int, Errors] = Named(orders)  # type: ignore[arg-type, assignment]
+        self.orders: Mapping[int, Gaps] = Named(orders)  # type: ignore[arg-type, assignment]
         self.error, self.grid_error = orders[max(orders)], grid_error
         self.size, self.periods = size, periods
 
@@ -111,13 +112,13 @@ def _nonlinear(
     return {k: np.array([deviations(k, x) for x in (e, -e)]) for k, e in sizes.items()}
 
 
-def _errors(steady: SteadyState, found: Mapping[str, Array], truth: Mapping[str, Array]) -> Errors:
+def _errors(steady: SteadyState, found: Mapping[str, Array], truth: Mapping[str, Array]) -> Gaps:
     """A variable that stays at rest has no peak, and no error as long as both paths agree on it."""
     names = steady.model._names
     rest, errors = np.array([abs(steady[name]) for name in names]), {}
     for shock, wanted in truth.items():
         peak, gap = abs(wanted).max(axis=2), abs(found[shock] - wanted).max(axis=2)
-        still = _STILL * np.where(rest > _STILL * peak.max(), rest, peak.max()) + 1e-300
+        still = _STILL * np.where(rest > _STILL * peak.max(), rest, peak.max()) + TINY
         shares = np.where(np.maximum(peak, gap) < still, 0.0, gap / np.maximum(peak, still))
         errors[shock] = Named(zip(names, shares.max(axis=0).tolist()))
     return Named(errors)

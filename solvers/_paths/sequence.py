@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers._perturbation.leaks import check_path
-from solvers._steady.grid_checks import TOP_MASS
-from statespace._agents.statistics.distribution import Distribution
+from statespace._agents.statistics.distribution import TOP_MASS, Distribution
 from statespace._base.errors import ModelError, warn
 from statespace._base.frozen import Array
 from statespace._model.model import Model
@@ -20,7 +19,7 @@ _KINK_FORMS = "endogenous", "unclipped"  # in which a step says where the limit 
 
 
 @dataclass(frozen=True)
-class Run:
+class Passage:
     values: list[Array]  # expected at each date
     outputs: Array
     moves: list[tuple[Array, dict[str, Array], dict[str, Any]]]  # the state, choices and inputs
@@ -65,7 +64,7 @@ class HouseholdSequence:
             yield W, now, results, inputs
             saved = household._advance(now, results)
 
-    def run(self, Y: Array, origin: Start, share: float, end: Array | None) -> Run:
+    def run(self, Y: Array, origin: Start, share: float, end: Array | None) -> Passage:
         household, values, outputs, moves = self.household, [], [], []
         kept = {*household._journey.carried(self.steady._inputs)}
         kept.update(f"{name}_{form}" for name in household.grids for form in _KINK_FORMS)
@@ -75,7 +74,7 @@ class HouseholdSequence:
             moves.append((now._state, {k: x for k, x in results.items() if k in kept}, inputs))
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {self.household.name} is not a number.")
-        return Run(values, np.array(outputs), moves)
+        return Passage(values, np.array(outputs), moves)
 
     def jacobian(self, T: int) -> Array:
         """J[output, input, t, s], the response at t to an input at s, around the steady state.
@@ -101,7 +100,7 @@ class HouseholdSequence:
         self._jacobian = J
         return J
 
-    def check_jumps(self, run: Run) -> None:
+    def check_jumps(self, run: Passage) -> None:
         """Under DEGM a mass point moves from node to node at once, which can show in the path."""
         if self.household.law != "degm":
             return
@@ -123,7 +122,7 @@ class HouseholdSequence:
                 "may zigzag. Use law='conservative'."
             )
 
-    def check(self, run: Run) -> None:
+    def check(self, run: Passage) -> None:
         """Warn of what the grid or the law does to the path."""
         self.check_jumps(run)
         household, accounts, tops = self.household, [], []

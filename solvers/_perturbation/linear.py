@@ -12,14 +12,15 @@ from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
 from statespace._base.errors import ModelError
 from statespace._linearised.first_order import Linear
 from statespace._linearised.system import System
+from statespace._numerics.tolerances import TINY
 
-DENSE = 150  # unknowns up to which the whole system goes to QZ
+WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
 
 
 def first_order(system: System, shrink: bool | None = None) -> Linear:
     if shrink is None:
-        shrink = bool(system._households) and system.n_states + system.n_controls > DENSE
+        shrink = bool(system._households) and system.n_states + system.n_controls > WHOLE
     if not shrink:
         return _on_bases(system, None)
     for effort in range(3):
@@ -98,4 +99,4 @@ def _residual(system: System, linear: Linear) -> float:
     # terms to anything, and the values against the largest of them.
     size[n:] = size[n:].max(axis=0, initial=0)
     floor = 1e-6 * size.max(axis=1, initial=0)[:, None] + 1e-4 * size.max(axis=0, initial=0)
-    return float((error / (size + floor + 1e-300)).max(initial=0))
+    return float((error / (size + floor + TINY)).max(initial=0))

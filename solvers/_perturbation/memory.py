@@ -23,7 +23,7 @@ def chunk_size(system: System, limit: float) -> int:
     return int(np.clip(min(limit / 20, 64e6) / (8 * system._width), 16, most))
 
 
-def estimate(system: System, order: int, r: int, q: int, chunk: int) -> MemoryEstimate:
+def memory_needed(system: System, order: int, r: int, q: int, chunk: int) -> MemoryEstimate:
     """The peak of each stage, earlier results included, on r and q directions.
 
     The counts are of the large arrays that are alive together, in numbers of eight bytes.

@@ -12,8 +12,9 @@ from statespace._base.frozen import Array
 from statespace._equations.singular import GENERIC, dependent_equations, involved
 from statespace._numerics.dense import balance
 from statespace._numerics.tensors import flushed
+from statespace._numerics.tolerances import UNIT_ROOT
 
-STABLE = 1 + 1e-6  # unit roots count as stable
+STABLE = 1 + UNIT_ROOT  # unit roots count as stable
 _SMALL = 60  # unknowns up to which QZ is quick enough
 
 

@@ -6,12 +6,18 @@ from typing import Any
 import numpy as np
 
 from reduction._common import check_tolerance, unreduced
-from solvers._perturbation import memory as _memory
-from solvers._perturbation import reachable as _reachable
 from solvers._perturbation.higher_order import Expansion
 from solvers._perturbation.kinks import check_households, check_kinks
 from solvers._perturbation.leaks import check_responses
 from solvers._perturbation.linear import first_order
+from solvers._perturbation.memory import Recorder, chunk_size, memory_needed
+from solvers._perturbation.reachable import (
+    Subspace,
+    default_tolerance,
+    reached_by_forcing,
+    reached_by_impulses,
+    whole,
+)
 from statespace._base.errors import ModelError, check_choice, listing
 from statespace._base.memory import budget, check_fits
 from statespace._base.profile import MemoryEstimate, Profile
@@ -66,7 +72,7 @@ def perturb(
         check_responses(system, linear, order)
 
     m = len(steady.model.shocks)
-    V = W = _reachable.Subspace(np.eye(system.n_states, m), np.ones(m))
+    V = W = Subspace(np.eye(system.n_states, m), np.ones(m))
     terms = Terms()
     if order > 1:
         with recorder.stage("second order"):
@@ -82,7 +88,7 @@ def perturb(
             W = V
             if plan.basis != "full":
                 forcing = expansion.second_order_forcing()
-                W = _reachable.reached_by_forcing(system, linear, V, forcing, plan.cut(linear))
+                W = reached_by_forcing(system, linear, V, forcing, plan.cut(linear))
                 plan.check_memory(V.basis.shape[1], W.basis.shape[1])
             terms = Terms(vv, ss, expansion.mixed(W), *expansion.third())
     return Solution(
@@ -139,10 +145,10 @@ class _Plan:
             check_tolerance(tolerance)
         self.order, self.tolerance, self.limit = int(order), tolerance, budget(memory)
         self.starts = [starts] if isinstance(starts, Mapping) else starts
-        self.recorder = _memory.Recorder()
+        self.recorder = Recorder()
         with self.recorder.stage("system"):
             self.system = system = System(steady)
-        self.chunk = _memory.chunk_size(system, self.limit)
+        self.chunk = chunk_size(system, self.limit)
         # Aggregate states are always kept, so without a distribution every basis is the full one.
         if order == 1 or system.n_states == system._n_lags:
             basis = "full"
@@ -168,24 +174,24 @@ class _Plan:
 
     def among_kinks(self, linear: Linear, is_weak: bool) -> System:
         self.system = self.system._among_kinks(linear, is_weak)
-        self.chunk = _memory.chunk_size(self.system, self.limit)
+        self.chunk = chunk_size(self.system, self.limit)
         return self.system
 
     def cut(self, linear: Linear) -> float:
         if self.tolerance is None:
-            self.tolerance = _reachable.default_tolerance(self.system, linear)
+            self.tolerance = default_tolerance(self.system, linear)
         return self.tolerance
 
-    def first_space(self, linear: Linear) -> _reachable.Subspace:
+    def first_space(self, linear: Linear) -> Subspace:
         system = self.system
         if self.basis == "full":
-            return _reachable.whole(system)
+            return whole(system)
         shocks = np.eye(system.n_states, len(system.steady.model.shocks))
         impulses = np.column_stack([shocks, *(initial_state(system, x) for x in self.starts)])
-        return _reachable.reached_by_impulses(system, linear, impulses, self.cut(linear))
+        return reached_by_impulses(system, linear, impulses, self.cut(linear))
 
     def estimate(self, r: int, q: int) -> MemoryEstimate:
-        return _memory.estimate(self.system, self.order, r, q, self.chunk)
+        return memory_needed(self.system, self.order, r, q, self.chunk)
 
     def check_memory(self, r: int, q: int) -> None:
         ways = ["a lower order"] * (self.order > 1) + ["a larger memory="]

@@ -15,6 +15,7 @@ from statespace._base.frozen import Array
 from statespace._linearised.first_order import Linear
 from statespace._linearised.system import System
 from statespace._numerics.subspaces import gramian_root, principal
+from statespace._numerics.tolerances import UNIT_ROOT
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ def _cut(system: System, linear: Linear, Z: Array, tolerance: float) -> Subspace
     n, m = system._n_lags, len(system.steady.model.shocks)
     rest = np.where(system._z[:n] == 0, 1.0, abs(system._z[:n]))
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
-    limit = max(linear.radius, 1) + 1e-7 if linear.radius > 1 - 1e-6 else (3 + linear.radius) / 4
+    limit = (
+        max(linear.radius, 1) + 1e-7 if linear.radius > 1 - UNIT_ROOT else (3 + linear.radius) / 4
+    )
     size = np.linalg.norm(Z[n:], 2) if Z[n:].size else 0.0
     for exact in (n, m):
         U, s = principal(Z[exact:], 1e-14 * np.linalg.norm(Z[exact:]))

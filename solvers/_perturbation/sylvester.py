@@ -10,11 +10,11 @@ Only the rows of forward-looking controls are coupled: g = C + M g[forward] K.
 import numpy as np
 from scipy import linalg
 
-from statespace._base.errors import ModelError
 from statespace._base.frozen import Array
 from statespace._linearised.first_order import Linear
 from statespace._linearised.system import System
 from statespace._numerics.dense import balance
+from statespace._numerics.iteration import NotConverged
 from statespace._numerics.tensors import Modes, Powers, blocks, stein
 
 DENSE = 900  # forward-looking controls up to which M is formed and squared
@@ -87,7 +87,7 @@ class Sylvester:
         t, total = 0, C.copy()
         while len(V):
             if t > 200_000 or not np.isfinite(U).all():
-                raise ModelError(
+                raise NotConverged(
                     "A sum over future periods does not converge, because a root lies too near the "
                     "unit circle. Make the persistent processes stationary, or use order=1."
                 )

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from solvers._steady.economy import Economy, Point
+from solvers._steady.clearing import LOOSEST
+from solvers._steady.economy import Economy, Trial
 from solvers._steady.grid_checks import check_grid
+from solvers._steady.households import HouseholdSolver
 from solvers._steady.static import Static, find_rest
-from solvers._steady.values import Stationary
 from statespace._agents.household import Household
 from statespace._base.errors import ModelError, check_choice, is_number, listing, refuse, suggestion
 from statespace._base.frozen import Array, read_only
 from statespace._base.tables import Table
 from statespace._model.model import Model
+from statespace._numerics.tolerances import EXACT
 from statespace._results.household_state import HouseholdState
 from statespace._results.steady import SteadyState, only_household
 
@@ -28,7 +30,7 @@ def solve_household(
         steady state, those that are left out keep their values in it.
     """
     block, inputs = priced(model, prices, household)
-    state = Stationary(block).solve(inputs)
+    state = HouseholdSolver(block).solve(inputs)
     check_grid(state)
     return state
 
@@ -89,11 +91,11 @@ def _fixed(model: Model | SteadyState) -> tuple[Model, dict[str, float]]:
     return model.with_parameters(**{name: known[name] for name in model.calibration}), known
 
 
-def first_point(economy: Economy) -> Point:
+def first_point(economy: Economy) -> Trial:
     """Households at the guesses; or, if they have no solution there, at some other quantity."""
     u = find_rest(economy.static, economy.static.guess)
     try:
-        return economy.evaluate(u, 1e-7 if economy.outputs else 1e-12)
+        return economy.evaluate(u, LOOSEST if economy.outputs else EXACT)
     except ModelError:
         for factor in (1.15, 0.87, 1.6, 0.6, 3.0) if len(economy.outputs) == 1 else ():
             (output,) = economy.outputs
@@ -116,17 +118,16 @@ class Market:
             )
         self.output, self.u = names[economy.outputs[0]], economy.static.guess
 
-    def at(self, x: float) -> Point:
+    def at(self, x: float) -> Trial:
         economy = self.economy
         guess: Array = np.where(np.array(economy.static.names) == self.price, x, self.u)
         point = economy.evaluate(find_rest(Static(economy.model, (self.price, x)), guess))
         self.u = point.u
-        for block, state in zip(economy.blocks, point.states):
-            block.last = state
+        economy.start_from(point.states)
         return point
 
     @classmethod
-    def search(cls, economy: Economy, bracket: Any) -> Point:
+    def search(cls, economy: Economy, bracket: Any) -> Trial:
         from scipy.optimize import brentq  # slow to import, and seldom needed
 
         try:

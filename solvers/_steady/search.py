@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from solvers._batch.digest import fingerprint
+from solvers._steady.clearing import clear_markets
 from solvers._steady.economy import SUSPECT, Economy
 from solvers._steady.grid_checks import check_choices, check_grid
 from solvers._steady.market import Market, first_point
@@ -39,7 +40,7 @@ def steady_state(
     static = economy.static
     point = first_point(economy) if bracket is None else Market.search(economy, bracket)
     try:
-        point, J, error = economy.clear_markets(point)
+        point, J, error = clear_markets(economy, point)
     except ModelError:
         for state in point.states:  # a faulty step is the likelier cause
             check_choices(state)
@@ -101,7 +102,7 @@ def _check_walras(model: Model) -> None:
     try:
         economy = Economy(model._replace(households=twins))
         point = economy.evaluate(find_rest(economy.static, economy.static.guess))
-        economy.check_unique(*economy.clear_markets(point)[:2])
+        economy.check_unique(*clear_markets(economy, point)[:2])
     except DependentEquations as error:
         raise error from None
     except ModelError:

@@ -1,18 +1,20 @@
 """The aggregate equations at rest, and Newton's method for them from a rough guess."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import linalg
 
-from statespace._base.errors import ModelError, listing
+from statespace._base.errors import ModelError, stated
 from statespace._base.frozen import Array
 from statespace._equations import tree
 from statespace._equations.block import Equations
 from statespace._model.model import Model
 from statespace._numerics.dense import least_norm_step
-
-TOLERANCE = 1e-10
+from statespace._numerics.iteration import NotConverged
+from statespace._numerics.newtons_method import Line, newton
+from statespace._numerics.tolerances import RESIDUAL, ROUNDING, TINY
 
 
 class Static:
@@ -68,7 +70,7 @@ class Static:
         (f, size), (_, gross) = self.residual(u), self.jacobian(u)
         with np.errstate(all="ignore"):
             gross = np.where(np.isfinite(gross), gross, 0)
-            errors = abs(f) / (size + gross @ (abs(u) + 1e-5 * self.typical) + 1e-300)
+            errors = abs(f) / (size + gross @ (abs(u) + 1e-5 * self.typical) + TINY)
         return np.where(np.isfinite(errors), errors, np.inf)
 
     def failure(self, u: Array, cause: str = "") -> ModelError:
@@ -77,11 +79,9 @@ class Static:
         known = {**self.model.parameters, **dict(zip(self.names, u))}
         lines = []
         for i in np.argsort(-errors, kind="stable")[:4]:
-            if errors[i] > TOLERANCE:
+            if errors[i] > RESIDUAL:
                 used = dict.fromkeys(leaf[1] for leaf in tree.names(self.trees[i]))
-                values = listing(
-                    f"{n} = {known[n]:.6g}" for n in used if n in known and n[0] != "<"
-                )
+                values = stated({n: known[n] for n in used if n in known and n[0] != "<"})
                 lines.append(f"\n- {self.labels[i]}: residual {f[i]:.3g} at {values}")
         advice = (
             "A residual that is not a number comes from a zero or a negative value under a log, a "
@@ -91,46 +91,44 @@ class Static:
             "state exists; a model with a trend or a drift must be detrended."
         )
         worst = " The worst equations:" + "".join(lines) if lines else ""
-        return ModelError(f"The steady state was not found.{cause}{worst}\n{advice}")
+        return NotConverged(f"The steady state was not found.{cause}{worst}\n{advice}")
 
 
-def newton(static: Static, u: Array, in_logs: bool = False, damping: float = 0.0) -> Array:
+def descend(static: Static, u: Array, in_logs: bool = False, damping: float = 0.0) -> Array:
     """Damped Newton steps, for as long as they help.
 
     in_logs : variables keep their signs and move by factors.
     damping : a Levenberg-Marquardt term, which fades with the residual.
     """
-    logs = (u != 0) & in_logs
-    for _ in range(100):
-        (f, size), (J, gross) = static.residual(u), static.jacobian(u)
-        if (
-            not (np.isfinite(f).all() and np.isfinite(gross).all())
-            or (abs(u) > 1e18 * static.typical).any()
-        ):
-            break
-        unit = np.where(logs, abs(u), np.maximum(abs(u), static.typical))
-        weight = 1 / np.maximum(gross @ unit + size, 1e-300)
-        merit = np.linalg.norm(weight * f)
-        if merit == 0:
-            break
-        unit = np.where(static.unguessed & ~logs, 100 * unit, unit)
-        scaled, target = weight[:, None] * J * unit, weight * f
-        if damping:
-            scaled = np.vstack([scaled, damping * merit * np.eye(len(u))])
-            target = np.append(target, np.zeros(len(u)))
-        step = least_norm_step(scaled, target)
-        step /= max(abs(step[logs]).max(initial=0) / 3, 1)
-        for length in 0.5 ** np.arange(1 if merit < 1e-14 else 25):
-            with np.errstate(all="ignore"):
-                trial = np.where(
-                    logs, u * np.exp(length * step * np.sign(u)), u + length * step * unit
-                )
-                if np.linalg.norm(weight * static.residual(trial)[0]) < (1 - 1e-4 * length) * merit:
-                    break
-        else:
-            break
-        u = trial
-    return u
+    return newton(u, partial(_downhill, static, (u != 0) & in_logs, damping), 100).point
+
+
+def _downhill(static: Static, logs: Array, damping: float, u: Array) -> Line[Array] | None:
+    (f, size), (J, gross) = static.residual(u), static.jacobian(u)
+    is_finite = np.isfinite(f).all() and np.isfinite(gross).all()
+    if not is_finite or (abs(u) > 1e18 * static.typical).any():
+        return None
+    unit = np.where(logs, abs(u), np.maximum(abs(u), static.typical))
+    weight = 1 / np.maximum(gross @ unit + size, TINY)
+    if (merit := np.linalg.norm(weight * f)) == 0:
+        return None
+    unit = np.where(static.unguessed & ~logs, 100 * unit, unit)
+    scaled, target = weight[:, None] * J * unit, weight * f
+    if damping:
+        scaled = np.vstack([scaled, damping * merit * np.eye(len(u))])
+        target = np.append(target, np.zeros(len(u)))
+    step = least_norm_step(scaled, target)
+    step /= max(abs(step[logs]).max(initial=0) / 3, 1)
+
+    @np.errstate(all="ignore")
+    def at(length: float) -> Array:
+        return np.where(logs, u * np.exp(length * step * np.sign(u)), u + length * step * unit)
+
+    @np.errstate(all="ignore")
+    def fails(trial: Array, length: float) -> bool:
+        return not np.linalg.norm(weight * static.residual(trial)[0]) < (1 - 1e-4 * length) * merit
+
+    return Line(at, fails, tries=1 if merit < ROUNDING else 25)
 
 
 def _restarts(static: Static, guess: Array) -> Iterator[Array]:
@@ -139,7 +137,7 @@ def _restarts(static: Static, guess: Array) -> Iterator[Array]:
     for spread in np.linspace(0.2, 2, 10):
         noise = spread * rng.standard_normal(len(guess))
         start = np.where(guess == 0, spread * rng.random(len(guess)) / 2, guess * np.exp(noise))
-        yield newton(static, newton(static, start, in_logs=rng.random() < 0.5, damping=1.0))
+        yield descend(static, descend(static, start, in_logs=rng.random() < 0.5, damping=1.0))
 
 
 def find_rest(static: Static, guess: Array) -> Array:
@@ -153,18 +151,18 @@ def find_rest(static: Static, guess: Array) -> Array:
     def consider(u: Array) -> None:
         nonlocal best, least
         error = static.errors(u).max(initial=0)
-        if error <= TOLERANCE and not _ran_away(static, u):
+        if error <= RESIDUAL and not _ran_away(static, u):
             roots.append(u)
-        elif TOLERANCE < error < least / 2:
+        elif RESIDUAL < error < least / 2:
             best, least = u, error
 
     def distances(u: Array) -> Array:
-        return (abs(u - guess) / (abs(u) + abs(guess) + 1e-300))[(guess != 0) & ~static.unguessed]
+        return (abs(u - guess) / (abs(u) + abs(guess) + TINY))[(guess != 0) & ~static.unguessed]
 
-    consider(newton(static, guess))
+    consider(descend(static, guess))
     if not roots or distances(roots[0]).max(initial=0) > 0.15:
         for in_logs, damping in ((True, 0.0), (True, 1.0), (False, 1.0)):
-            consider(newton(static, newton(static, guess, in_logs, damping)))
+            consider(descend(static, descend(static, guess, in_logs, damping)))
     restarts = _restarts(static, guess)
     while not roots and (u := next(restarts, None)) is not None:
         consider(u)
@@ -198,7 +196,7 @@ def _ran_away(static: Static, u: Array) -> bool:
         return False
     J, gross = static.jacobian(u)
     unit = np.maximum(abs(u), 1e-5 * static.typical)
-    scaled = (J * unit / np.maximum(gross @ unit, 1e-300)[:, None])[:, far]
+    scaled = (J * unit / np.maximum(gross @ unit, TINY)[:, None])[:, far]
     return not np.isfinite(scaled).all() or linalg.svdvals(scaled)[-1] < 1e-9
 
 

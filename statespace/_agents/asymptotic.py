@@ -12,6 +12,10 @@ from statespace._agents import markov
 from statespace._agents.roots import find_root
 from statespace._autodiff.tracer import Tracer, as_array, broadcast, value
 from statespace._base.errors import ModelError
+from statespace._base.frozen import Array
+from statespace._numerics.iteration import Done
+from statespace._numerics.newtons_method import Line, newton
+from statespace._numerics.tolerances import EXACT
 
 
 @dataclass(frozen=True)
@@ -72,20 +76,27 @@ def asymptotic_rule(
     if beta >= 1:
         raise ModelError(f"beta is {value(beta):g}; give a discount factor below 1.")
     given = (log_return, beta, crra, eis)
-    x: Any = np.full(len(P), np.log(1 - value(beta)))
-    for _ in range(500):
+
+    def linearised(x: Array) -> tuple[Array, Array]:
+        """The plain step, and what turns that into Newton's."""
         new, rate = improved(x, *map(value, given))
         tilted = P * np.exp((1 - value(crra)) * (x - x.mean()))
-        inverse = np.linalg.inv(np.eye(len(P)) - (rate / tilted.sum(1))[:, None] * tilted)
-        step = inverse @ (new - x)
-        x = x + step / max(abs(step).max(), 1)
-        if abs(step).max() < 1e-11 * abs(inverse).max():
-            break
-    else:
-        raise ModelError("The asymptotic problem does not converge; lower beta or the returns.")
-    for _ in range(3 * any(isinstance(part, Tracer) for part in given)):
-        gap = improved(x, *given)[0] - x
-        x = x + inverse @ (gap - value(gap))
+        return new - x, np.linalg.inv(np.eye(len(P)) - (rate / tilted.sum(1))[:, None] * tilted)
+
+    def line(x: Array) -> Line[Array] | Done[Array]:
+        gap, inverse = linearised(x)
+        size = abs(step := inverse @ gap).max()
+        later = x + step / max(size, 1)
+        return Done(later) if size < 10 * EXACT * abs(inverse).max() else Line(lambda _: later)
+
+    x: Any = newton(np.full(len(P), np.log(1 - value(beta))), line, 500).answer(
+        lambda _: "The asymptotic problem does not converge; lower beta or the returns."
+    )
+    if any(isinstance(part, Tracer) for part in given):
+        inverse = linearised(x)[1]
+        for _ in range(3):  # each step makes one more order of derivatives exact
+            gap = improved(x, *given)[0] - x
+            x = x + inverse @ (gap - value(gap))
     rate = improved(x, *given)[1]
     return AsymptoticRule(1 - rate, share, np.exp(x), rate * gross)
 

@@ -9,6 +9,10 @@ from statespace._autodiff.tracer import Tracer, as_array, value
 from statespace._autodiff.tracing import trace
 from statespace._base.errors import ModelError
 from statespace._base.frozen import Array
+from statespace._numerics.iteration import Done, NotConverged
+from statespace._numerics.newtons_method import Line, newton
+
+_NUDGE, _LAST_STEP = 1e-7, 1e-9  # of x: for a slope by differences, and what ends the search
 
 
 def find_root(
@@ -30,7 +34,7 @@ def find_root(
     with np.errstate(all="ignore"):
         x = np.asarray(value(as_array(guess)), dtype=float)
         if bounds is None:
-            x, inside = _newton(lambda x: function(x, *plain), x), None
+            x, inside = _unbounded(lambda x: function(x, *plain), x), None
         else:
             x, inside = _bracketed(lambda x: function(x, *plain), x, bounds)
     if not x.size or not any(isinstance(arg, Tracer) for arg in args):
@@ -76,41 +80,43 @@ def _bracketed(function: Callable[[Array], Any], guess: Array, bounds: Any) -> t
         margin = 1e-12 * span / abs(b - a)
         done = done | (margin > 0.5) | (fa == 0)
         if done.all():
-            return np.where(
-                inside, np.where(fa == fb, a, a - fa * (b - a) / (fb - fa)), corner
-            ), inside
+            root = np.where(fa == fb, a, a - fa * (b - a) / (fb - fa))
+            return np.where(inside, root, corner), inside
         xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-        curved = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
-            fc - fb
-        )
+        curved = fa / (fb - fa) * fc / (fb - fc)
+        curved += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
         t = np.clip(np.where(safe, curved, 0.5), margin, 1 - margin)
-    raise ModelError("find_root does not converge between its bounds; the function must be finite.")
-
-
-def _newton(function: Callable[[Array], Any], x: Array) -> Array:
-    f = _plain(function(x))
-    x = np.broadcast_to(x, np.shape(f)).copy()
-    typical = np.where(x == 0, 1.0, 1e-3 * abs(x))
-    for _ in range(100):
-        size = np.maximum(abs(x), typical)
-        step = f * (1e-7 * size) / (function(x + 1e-7 * size) - f)
-        step = np.where(f == 0, 0.0, step)
-        done = abs(step) <= 1e-9 * size
-        if done.all():
-            return x - step
-        for _ in range(40):
-            trial = function(x - step)
-            worse = ~(abs(trial) < abs(f)) & ~done
-            if not worse.any():
-                break
-            step = np.where(worse, step / 2, step)
-        else:
-            done = ~worse
-            break
-        x, f = x - step, trial
-    point = tuple(int(i) for i in np.argwhere(~done)[0])
-    raise ModelError(
-        f"find_root found no root at point {point} of its array: the residual is {f[point]:.3g} at "
-        f"x = {x[point]:.6g}. Give a closer guess, or check that a root exists there."
+    raise NotConverged(
+        "find_root does not converge between its bounds; the function must be finite."
     )
+
+
+def _unbounded(function: Callable[[Array], Any], guess: Array) -> Array:
+    f = _plain(function(guess))
+    typical = np.where(guess == 0, 1.0, 1e-3 * abs(guess))
+    is_open = np.ones(np.shape(f), bool)
+
+    def line(point: tuple[Array, Array]) -> Line[tuple[Array, Array]] | Done[tuple[Array, Array]]:
+        x, f = point
+        size = np.maximum(abs(x), typical)
+        step = np.where(f == 0, 0.0, f * (_NUDGE * size) / (function(x + _NUDGE * size) - f))
+        is_open[...] = ~(abs(step) <= _LAST_STEP * size)
+
+        def fails(trial: tuple[Array, Array], _: Any) -> Array:
+            is_open[...] = ~(abs(trial[1]) < abs(f)) & is_open
+            return is_open
+
+        if not is_open.any():
+            return Done((x - step, f))
+        return Line(lambda length: (x - length * step, function(x - length * step)), fails, 40)
+
+    def explain(last: tuple[Array, Array]) -> str:
+        at = tuple(np.argwhere(is_open if is_open.any() else abs(last[1]) > 0)[0].tolist())
+        return (
+            f"find_root found no root at point {at} of its array: the residual is "
+            f"{last[1][at]:.3g} at x = {last[0][at]:.6g}. Give a closer guess, or check that a "
+            "root exists there."
+        )
+
+    return newton((np.broadcast_to(guess, np.shape(f)), f), line, 100).answer(explain)[0]

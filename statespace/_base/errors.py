@@ -8,7 +8,7 @@ import os
 import pickle
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from types import FrameType
 from typing import Any
 
@@ -53,6 +53,11 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     words = [str(name) for name in names]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return (", ".join(words[:most]) + rest) or "none"
+
+
+def stated(values: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> str:
+    """As in "r = 0.01, w = 1.2"."""
+    return listing(f"{name} = {x:.6g}" for name, x in dict(values).items())
 
 
 def suggestion(name: object, known: Iterable[str], otherwise: str = "") -> str:

@@ -22,6 +22,7 @@ from scipy import linalg
 
 from statespace._base.frozen import Array
 from statespace._numerics.tensors import Modes, Powers, stein
+from statespace._numerics.tolerances import TINY
 
 Leg = tuple[int, str]  # the product that a factor belongs to, and "v" or "w"
 Operands = list[tuple[Array, str]]  # of an einsum, with their subscripts
@@ -222,7 +223,7 @@ def _symmetrised(X: Array, n: int) -> Array:
 def _scale(atoms: Array) -> Array:
     """Each coordinate's size, so that what is cut does not depend on its units."""
     size = np.linalg.norm(atoms, axis=1, keepdims=True)
-    return np.maximum(size, 1e-6 * size.max() + 1e-300)
+    return np.maximum(size, 1e-6 * size.max() + TINY)
 
 
 def _responses(H: Array, B: Array) -> tuple[Array, Array]:

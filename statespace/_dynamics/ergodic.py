@@ -19,14 +19,14 @@ from statespace._dynamics.cumulants import Cumulants
 from statespace._dynamics.pruned import Pruned, Terms
 from statespace._model.shocks import Innovations
 from statespace._numerics.tensors import Modes, Powers, mode_products, stein, symmetric
+from statespace._numerics.tolerances import UNIT_ROOT
 
 Blocks = dict[str, Array]  # by the factors of a product; a row axis, then one axis for each factor
-UNIT_ROOT = 1 - 1e-6
 _AFFORDABLE = 1e7  # entries of the largest cumulant
 
 
 @dataclass(frozen=True)
-class Stationary:
+class Driven:
     """A pruned system whose shocks enter through v alone, with the coefficients `linear`."""
 
     system: Pruned
@@ -35,21 +35,21 @@ class Stationary:
     exact: int  # the leading entries of v and w that are aggregates, each in its own units
 
     @classmethod
-    def of(cls, system: Pruned, loading: Array, exact: int) -> "Stationary":
+    def of(cls, system: Pruned, loading: Array, exact: int) -> "Driven":
         pick = np.eye(len(system.H), len(loading))
         on_shocks = np.vstack([system.A, system.G])[:, : len(loading)]
         return cls(system, on_shocks @ pick.T, pick @ loading, exact)
 
-    def restricted(self, V: Array, W: Array) -> "Stationary":
+    def restricted(self, V: Array, W: Array) -> "Driven":
         old = self.system
         drive = old.drive.restricted(V, W).rows(lambda Z: W.T @ Z)
         new = replace(
             old, H=V.T @ old.H @ V, J=W.T @ old.J @ W, terms=old.terms.restricted(V, W), drive=drive
         )
-        return Stationary(new, self.linear @ V, V.T @ self.B, self.exact)
+        return Driven(new, self.linear @ V, V.T @ self.B, self.exact)
 
 
-def compressed(model: Stationary) -> Stationary:
+def compressed(model: Driven) -> Driven:
     """Drop directions that the shocks barely move, if the cumulants would be too large."""
     system, exact = model.system, model.exact
     r, q, order = len(system.H), len(system.J), system.terms.order
@@ -77,9 +77,9 @@ def compressed(model: Stationary) -> Stationary:
 
 def _unit_roots(A: Array) -> tuple[Array, Array]:
     """Orthonormal bases of the space of unit roots, and of the rest, which moves on its own."""
-    if abs(np.linalg.eigvals(A)).max(initial=0) < UNIT_ROOT:
+    if abs(np.linalg.eigvals(A)).max(initial=0) < 1 - UNIT_ROOT:
         return np.zeros((len(A), 0)), np.eye(len(A))
-    _, Z, n = linalg.schur(A, sort=lambda re, im: np.hypot(re, im) >= UNIT_ROOT)
+    _, Z, n = linalg.schur(A, sort=lambda re, im: np.hypot(re, im) >= 1 - UNIT_ROOT)
     return Z[:, :n], Z[:, n:]
 
 
@@ -91,7 +91,7 @@ def _invariant_span(J: Array, basis: Array, more: Array) -> Array:
     return basis
 
 
-def without_unit_roots(model: Stationary) -> tuple[Stationary, Array]:
+def without_unit_roots(model: Driven) -> tuple[Driven, Array]:
     """The stationary part of the system, and which variables depend on the other part."""
     system, k = model.system, len(model.system.A)
     (S_unit, S), (V_unit, V), (W_unit, W) = map(_unit_roots, (system.A, system.H, system.J))
@@ -123,13 +123,11 @@ def without_unit_roots(model: Stationary) -> tuple[Stationary, Array]:
         flagged |= loads(G, reach)
         reach = A @ reach
     # Shocks are never unit roots, so `linear` is unharmed by dropping those of v.
-    stable = Stationary(
-        replace(system, A=A, G=G, terms=terms), stable_rows(model.linear), model.B, r
-    )
+    stable = Driven(replace(system, A=A, G=G, terms=terms), stable_rows(model.linear), model.B, r)
     return stable.restricted(V, W), flagged
 
 
-def autocovariances(model: Stationary, shocks: Innovations, lags: int) -> tuple[Array, Array]:
+def autocovariances(model: Driven, shocks: Innovations, lags: int) -> tuple[Array, Array]:
     """The means' distance from the steady state, and C[lag, i, j] = cov(y_i[t], y_j[t + lag])."""
     system = model.system
     A, G, H, J, terms = system.A, system.G, system.H, system.J, system.terms
@@ -198,7 +196,7 @@ def _flat(X: Array) -> Array:
 
 
 def _wick_form(
-    model: Stationary, terms: Terms, drive: Array, cumulants: Cumulants
+    model: Driven, terms: Terms, drive: Array, cumulants: Cumulants
 ) -> tuple[Array, Blocks]:
     """The polynomial terms as a constant and coefficients on Wick products."""
     r, constant, coefficients = cumulants.r, np.zeros(len(model.linear)), {"v": model.linear}
@@ -216,7 +214,7 @@ def _wick_form(
     return constant, coefficients
 
 
-def variance_shares(model: Stationary) -> Array:
+def variance_shares(model: Driven) -> Array:
     """(variables, shocks): the share of each first-order variance that is due to each shock."""
     A, G, k = model.system.A, model.system.G, len(model.system.A)
     powers, parts = Powers(A), np.zeros((len(G), model.B.shape[1]))

@@ -13,9 +13,8 @@ from statespace._agents.interpolation import bracket, hermite
 from statespace._agents.laws.lottery import corners
 from statespace._base.frozen import Array, Named, read_only
 from statespace._base.tables import Cells, Tabular
-from statespace._lattice import history
 from statespace._lattice.forecasts import LogLinear, Tabulated
-from statespace._lattice.history import BURN_IN
+from statespace._lattice.history import BURN_IN, History, moments_of
 from statespace._lattice.lattice import Lattice
 from statespace._numerics.tensors import blocks
 
@@ -51,7 +50,7 @@ class Accuracy(Tabular, Named[Errors]):
 
 
 def accuracy(
-    lattice: Lattice, law: LogLinear | Tabulated, run: history.History, rng: np.random.Generator
+    lattice: Lattice, law: LogLinear | Tabulated, run: History, rng: np.random.Generator
 ) -> Accuracy:
     states, x = run.states[BURN_IN:], run.x[BURN_IN:]
     believed = [x[0]]
@@ -130,7 +129,7 @@ class _Household:
                     )
                     found[later, dates, 0] = [lattice.price(row) for row in excess]
                 else:
-                    found[later, dates] = history.moments(lattice, drawn)
+                    found[later, dates] = moments_of(lattice, drawn)
         return found
 
     def _at(self, rows: Array, assets: Array) -> Array:

@@ -21,7 +21,7 @@ def draw_states(P: Array, first: Array, uniforms: Array) -> Array:
     return np.array(path[1:])
 
 
-def moments(lattice: Lattice, mass: Array) -> Array:
+def moments_of(lattice: Lattice, mass: Array) -> Array:
     """(..., coordinates): the mean; then the variance, or the means by income relative to it."""
     grid = lattice.economy.grid
     held = mass @ grid
@@ -44,7 +44,7 @@ class History:
     mass: Any
 
 
-def simulate(lattice: Lattice, states: Array, keep: bool = False) -> History:
+def simulated(lattice: Lattice, states: Array, keep: bool = False) -> History:
     """From the steady state's distribution of assets. Where a price clears the market, it does."""
     economy, (n_states, n_points, m, n) = lattice.economy, lattice.shape
     grid, clears = economy.grid, bool(economy.statics.market)
@@ -67,7 +67,7 @@ def simulate(lattice: Lattice, states: Array, keep: bool = False) -> History:
         if clears:
             point = [lattice.price(policy[z] @ flat - lattice.supply[z])]
         else:
-            point = [float(assets @ flat)] if len(axes) == 1 else moments(lattice, mass).tolist()
+            point = [float(assets @ flat)] if len(axes) == 1 else moments_of(lattice, mass).tolist()
         for axis, at in zip(axes, point):
             j = bisect_right(axis, at, 1, len(axis) - 1) - 1
             chosen = chosen[j] + (at - axis[j]) / (axis[j + 1] - axis[j]) * (

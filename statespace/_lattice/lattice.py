@@ -17,6 +17,7 @@ from statespace._base.frozen import Array
 from statespace._base.memory import budget, check_fits
 from statespace._lattice.statics import Statics
 from statespace._numerics.fixed_points import Anderson
+from statespace._numerics.tolerances import TINY
 
 Results = dict[str, Array]
 
@@ -29,7 +30,7 @@ class OffGrid(ModelError):
         self.axis = axis
 
 
-class Economy:
+class Setting:
     """What does not depend on the grid of x.
 
     P : (z, z') the chain. draws : (z, z', income, next income). shares : (z, income).
@@ -71,7 +72,7 @@ class Economy:
         mass = self.state.distribution.mass.clip(
             0
         )  # any law's weights keep the mean, as a lottery does
-        self.conditional = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
+        self.conditional = mass / np.maximum(mass.sum(axis=1, keepdims=True), TINY)
         self.stacks = True
 
     def step(self, W: Array, inputs: Mapping[str, Any], income: Array | None = None) -> Results:
@@ -110,7 +111,7 @@ class Economy:
 class Lattice:
     """axes : the grid of each coordinate of x, by name. points : (points, coordinates)."""
 
-    def __init__(self, economy: Economy, axes: Mapping[str, Array]) -> None:
+    def __init__(self, economy: Setting, axes: Mapping[str, Array]) -> None:
         self.economy, self.axes = economy, dict(axes)
         self.points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), -1).reshape(
             -1, len(axes)
@@ -228,7 +229,7 @@ class Lattice:
         j = int(np.argmax(excess[:-1] * excess[1:] <= 0))
         if excess[j] * excess[j + 1] > 0:  # beyond the grid, on the side that comes closer
             j = 0 if abs(excess[0]) < abs(excess[-1]) else len(excess) - 2
-        return j, float(excess[j] / (excess[j] - excess[j + 1] or 1e-300))
+        return j, float(excess[j] / (excess[j] - excess[j + 1] or TINY))
 
     def price(self, excess: Array) -> float:
         j, share = self.clearing(excess)

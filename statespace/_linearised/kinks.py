@@ -8,6 +8,7 @@ import numpy as np
 from statespace._autodiff import weak
 from statespace._autodiff.tracing import trace
 from statespace._base.frozen import Array
+from statespace._numerics.tolerances import TINY
 
 
 class Kinks:
@@ -52,7 +53,7 @@ class Kinks:
         found = [np.zeros(self.mass.shape)]
         for switch, spread in zip(self.switches, self.spreads):
             if _broadcasts(switch.gap.shape, self.mass.shape):
-                part = np.where(is_point, 1.0, 4 * spread / np.maximum(switch.step, 1e-300))
+                part = np.where(is_point, 1.0, 4 * spread / np.maximum(switch.step, TINY))
                 near = abs(switch.gap.value) < 2 * spread
                 found.append(self.mass * np.where(near, np.minimum(part, 1.0), 0.0))
         return max(found, key=np.sum)

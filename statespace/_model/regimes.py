@@ -8,6 +8,7 @@ import numpy as np
 from statespace._agents import markov
 from statespace._base.errors import ModelError, listing
 from statespace._base.frozen import Array, Immutable, Named, read_only
+from statespace._numerics.tolerances import TINY
 
 
 class AggregateChain(Immutable):
@@ -46,9 +47,7 @@ class AggregateChain(Immutable):
             )
         self.stationary = read_only(markov.stationary(self.transition, groups, [1.0]))
         # (today, tomorrow, income, next income); a move that never happens leaves income alone.
-        given = np.where(
-            odds[..., None] > 0, joint / np.maximum(odds, 1e-300)[..., None], np.eye(m)
-        )
+        given = np.where(odds[..., None] > 0, joint / np.maximum(odds, TINY)[..., None], np.eye(m))
         self._income: Array | None = given if m > 1 else None
 
     def _means(self) -> dict[str, float]:

@@ -1,11 +1,14 @@
-"""Anderson's (1965) acceleration of a fixed-point iteration."""
+"""Fixed points, by plain steps or with Anderson's (1965) acceleration."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from statespace._base.errors import ModelError
 from statespace._base.frozen import Array
+from statespace._numerics.iteration import Done, Search, iterate
 
 
 class Anderson:
@@ -32,22 +35,57 @@ class Anderson:
         return step
 
 
-def settled(
-    x: Array, step_at: Callable[[Array], Array | None], unit: Any, tolerance: float
-) -> tuple[Array, bool]:
-    """Follow approximate Newton steps while they shrink fast; `step_at` may refuse with None.
+def fixed_point(
+    x: Array,
+    step_at: Callable[[Array], Array],
+    tolerance: float,
+    steps: int,
+    *,
+    unit: Any = 1.0,
+    memory: int = 0,
+    is_lost: Callable[[list[float]], bool] = lambda sizes: False,
+) -> tuple[Search[Array], list[float]]:
+    """Add steps to x until one is below `tolerance` units. Returns the steps' sizes too.
 
-    Returns the best point, and whether its step is below `tolerance` units.
+    memory : the steps that acceleration draws on; without any they are taken as they are.
+    is_lost : whether to give up, given the sizes so far. A refusal from `step_at` ends it too.
     """
-    accelerate, best, least = Anderson(8, unit), x, np.inf
+    accelerate, obstacle = Anderson(memory, unit), None
     sizes: list[float] = []
-    while (step := step_at(x)) is not None and np.isfinite(size := abs(step / unit).max()):
-        if size < tolerance:
-            return x + step, True
-        if size < least:
-            best, least = x, size
-        sizes.append(size)
-        if size > 0.6 or (len(sizes) > 3 and size > 0.2 * sizes[-4]):
-            return best, least < 30 * tolerance  # rounding may keep it from the tolerance itself
-        x = x + accelerate(x, step)
-    return best, False
+
+    def improve(x: Array) -> Array | Done[Array] | None:
+        nonlocal obstacle
+        try:
+            step = step_at(x)
+        except ModelError as refusal:
+            obstacle = refusal
+            return None
+        sizes.append(float(abs(step / unit).max(initial=0)))
+        if sizes[-1] < tolerance:
+            return Done(x + step)
+        if not np.isfinite(sizes[-1]) or is_lost(sizes):
+            return None
+        return x + (accelerate(x, step) if memory else step)
+
+    return replace(iterate(x, improve, steps), obstacle=obstacle), sizes
+
+
+def polished(
+    x: Array, step_at: Callable[[Array], Array], unit: Any, tolerance: float
+) -> Array | Done[Array]:
+    """Follow approximate Newton steps while they shrink fast. Returns the best point."""
+    visited = []
+
+    def recorded(x: Array) -> Array:
+        visited.append(x)
+        return step_at(x)
+
+    def is_slow(sizes: list[float]) -> bool:
+        return sizes[-1] > 0.6 or (len(sizes) > 3 and sizes[-1] > 0.2 * sizes[-4])
+
+    search, sizes = fixed_point(x, recorded, tolerance, 200, unit=unit, memory=8, is_lost=is_slow)
+    if search.is_done:
+        return Done(search.point)
+    least, best = min([(np.inf, x), *zip(sizes, visited)], key=lambda pair: pair[0])
+    # Rounding may keep the steps from the tolerance itself.
+    return Done(best) if least < 30 * tolerance and not search.obstacle else best

@@ -17,12 +17,12 @@ from scipy.sparse.linalg import bicgstab, splu
 
 from statespace._base.errors import ModelError
 from statespace._base.frozen import Array
+from statespace._numerics.tolerances import RESIDUAL, TINY
 
 Solve = Callable[..., Array]  # of the right side, and optionally a relative tolerance
 DIRECT = {True: 4e8, False: 1e8}  # unknowns times entries: for a distribution, and for values
 _MULTIGRID = 25_000  # states of several assets, beyond which it beats the sweeps
 _COARSE, _STEPS = 400, 120
-_TOLERANCE = 1e-10
 
 
 class Stalled(Exception):
@@ -39,7 +39,7 @@ def resolvent(T: Any, markov: bool = False, n_assets: int = 1) -> Solve:
         methods = [multigrid, krylov, direct]
     current = None
 
-    def solve(b: Array, tolerance: float = _TOLERANCE) -> Array:
+    def solve(b: Array, tolerance: float = RESIDUAL) -> Array:
         nonlocal current
         while True:
             try:
@@ -146,7 +146,7 @@ def _gmres(A: sparse.csr_array, cycle: Solve, b: Array, tolerance: float) -> Arr
             h = V[:k] @ v
             v -= h @ V[:k]
             H[:k, k - 1] += h
-        H[k, k - 1] = np.linalg.norm(v) + 1e-300
+        H[k, k - 1] = np.linalg.norm(v) + TINY
         V[k], null = v / H[k, k - 1], np.append(null, -(null @ H[:k, k - 1]) / H[k, k - 1])
         if not np.linalg.norm(null) * tolerance < 1:  # the residual is 1/|null|
             break
@@ -175,14 +175,14 @@ def multigrid(T: sparse.csr_array) -> Solve:
 def _checked(A: sparse.csr_array, iterate: Solve) -> Solve:
     """Solve column by column, and judge each by its true residual."""
 
-    def solve(b: Array, tolerance: float = _TOLERANCE) -> Array:
+    def solve(b: Array, tolerance: float = RESIDUAL) -> Array:
         if b.ndim > 1:
             return np.column_stack([solve(column, tolerance) for column in b.T])
         if not (size := np.linalg.norm(b)):
             return np.zeros(len(b))
         with np.errstate(all="ignore"):
             x = iterate(b / size, tolerance)
-            if not np.linalg.norm(A @ x - b / size) < max(100 * _TOLERANCE, 2 * tolerance):
+            if not np.linalg.norm(A @ x - b / size) < max(100 * RESIDUAL, 2 * tolerance):
                 raise Stalled
         return size * x
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import ModelError
 from statespace._base.frozen import Array
+from statespace._numerics.iteration import NotConverged
 
 BLOCK = 2**21  # numbers in one temporary
 
@@ -148,7 +148,7 @@ def stein(M: Powers, C: Array, modes: Modes) -> Array:
             if not np.isfinite(size).all():
                 break
             modes = modes.squared()
-    raise ModelError(
+    raise NotConverged(
         "A sum over future periods diverges, because a root lies on the unit circle or too near "
         "it. Make the persistent processes stationary, or solve to first order."
     )

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from statespace._agents.laws.law import Lottery
+from statespace._agents.laws.lottery import Lottery
 from statespace._agents.statistics.distribution import Distribution, warn_of_top_mass
 from statespace._base.errors import ModelError, check_count, checked_seed, listing
 from statespace._base.frozen import Array, Immutable, Named, read_only
-from statespace._lattice import history
 from statespace._lattice.den_haan import Accuracy, accuracy
 from statespace._lattice.forecasts import LogLinear, Tabulated
-from statespace._lattice.history import BURN_IN
+from statespace._lattice.history import BURN_IN, History, check_inside, draw_states, simulated
 from statespace._lattice.lattice import Lattice
 from statespace._results.path import Path
 from statespace._results.steady import SteadyState
@@ -101,9 +100,9 @@ class GlobalSolution(Immutable):
             )
         return int(state)
 
-    def _history(self, states: Array) -> history.History:
-        found = history.simulate(self._lattice, states, keep=True)
-        history.check_inside(self._lattice, found)
+    def _history(self, states: Array) -> History:
+        found = simulated(self._lattice, states, keep=True)
+        check_inside(self._lattice, found)
         warn_of_top_mass(
             Distribution(Lottery(self.steady.household.grids), found.mass.mean(axis=0))
         )
@@ -120,7 +119,7 @@ class GlobalSolution(Immutable):
             uniforms = np.random.default_rng(checked_seed(seed)).random(
                 check_count("periods", periods)
             )
-            states = history.draw_states(economy.P, economy.stationary, uniforms)
+            states = draw_states(economy.P, economy.stationary, uniforms)
         states = np.array([self._state(z) for z in np.ravel(states)[:periods]], dtype=int)
         check_count("The number of states", len(states))
         run = _Run(self._lattice, self._history(states))
@@ -146,7 +145,7 @@ class GlobalSolution(Immutable):
         """
         aggregate, own = np.random.default_rng(checked_seed(seed)).spawn(2)
         economy, length = self._lattice.economy, BURN_IN + check_count("periods", periods) + 1
-        states = history.draw_states(economy.P, economy.stationary, aggregate.random(length))
+        states = draw_states(economy.P, economy.stationary, aggregate.random(length))
         return accuracy(self._lattice, self._law, self._history(states), own)
 
     def __repr__(self) -> str:
@@ -164,7 +163,7 @@ class _Run:
     """Households along a history."""
 
     lattice: Lattice
-    history: history.History
+    history: History
 
     @property
     def steady(self) -> SteadyState:

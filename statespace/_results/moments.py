@@ -22,7 +22,7 @@ class Moments(Tabular, Immutable):
     def __init__(self, steady: SteadyState, pruned: Pruned, lags: int) -> None:
         names, shocks = steady.model._names, steady.model._innovations
         exact = len(steady.model._aggregates.states)
-        model = ergodic.compressed(ergodic.Stationary.of(pruned, shocks.loading, exact))
+        model = ergodic.compressed(ergodic.Driven.of(pruned, shocks.loading, exact))
         model, flagged = ergodic.without_unit_roots(model)
         shift, covariances = ergodic.autocovariances(model, shocks, lags)
         std = np.sqrt(np.maximum(np.diag(covariances[0]), 0))

@@ -19,6 +19,7 @@ from statespace._linearised.first_order import Linear
 from statespace._model.model import Model
 from statespace._model.regimes import AggregateChain
 from statespace._model.shocks import Discrete
+from statespace._numerics.tolerances import TINY
 from statespace._results.household_state import HouseholdState
 from statespace._results.solution import Solution
 from statespace._results.steady import SteadyState
@@ -239,7 +240,7 @@ def _differences(given: Any, saved: Any, where: str = "") -> list[str]:
         )
     if isinstance(saved, np.ndarray | float) and isinstance(given, np.ndarray | float):
         same = np.shape(given) == np.shape(saved) and np.allclose(
-            given, saved, rtol=1e-12, atol=1e-300
+            given, saved, rtol=1e-12, atol=TINY
         )
     else:
         same = "".join(str(given).split()) == "".join(str(saved).split())

@@ -24,7 +24,7 @@ _TOWARDS = 0.9
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellShapes:
     """shares : (income, points), the differences of the means, which are the lottery's masses.
     below, above : (income, cells).
     """
@@ -53,7 +53,7 @@ class Shapes:
         self._rows = np.hstack([[below, share, above, share + 1], [above, share + 1, below, share]])
         self._factors = np.array([1.0, _TOWARDS, 2.0, 2 * _TOWARDS])
 
-    def cells(self, state: Any) -> Cells:
+    def cells(self, state: Any) -> CellShapes:
         """Parabolas that never fall (Colella and Woodward 1984); at a node the CDF may jump.
 
         Each would pass through the five-point slopes of the integrated CDF. But it stays between
@@ -64,7 +64,7 @@ class Shapes:
         least, own = options.argmin(axis=1), np.arange(options.shape[-1])
         factor = np.where(options.min(axis=1) > 0, self._factors[least], 0.0)
         ends, n_cells = pick(bounds, self._rows[least, own]) * factor, len(own) // 2
-        return Cells(along(self._shares, state, -1), ends[:, :n_cells], ends[:, n_cells:])
+        return CellShapes(along(self._shares, state, -1), ends[:, :n_cells], ends[:, n_cells:])
 
     def ranks(self, row: Any) -> Parabolas:
         """The same CDF without jumps between the cells, so that its quantiles move."""

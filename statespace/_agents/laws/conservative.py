@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from statespace._agents.interpolation import turns_matrix
-from statespace._agents.laws.cells import Cells, Shapes, pick
+from statespace._agents.laws.cells import CellShapes, Shapes, pick
 from statespace._agents.laws.echoes import atoms
 from statespace._agents.laws.ranks import Parabolas
 from statespace._agents.laws.savings import Savings, clipped
 from statespace._autodiff.tracer import along, value
 from statespace._autodiff.weak import Kernel
 from statespace._base.frozen import Array
+from statespace._numerics.tolerances import TINY
 
 _NEGATIVE = -1e-4  # the lowest weight that is shown as it is
 _LEAVING = 0.1  # of the first cell: a mass point that leaves the limit fades over this distance
@@ -28,7 +29,7 @@ class Density:
     the cells on its left and on its right.
     """
 
-    cells: Cells
+    cells: CellShapes
     left: Any
     right: Any
 
@@ -64,7 +65,7 @@ class Conservative:
     def from_shown(self, shown: Any, like: Array) -> Any:
         """The last cell's mean lies between its neighbours as it does in `like`."""
         before, last, total = like[:, -3:].T
-        share = np.clip((last - before) / np.maximum(total - before, 1e-300), 0, 1)[:, None]
+        share = np.clip((last - before) / np.maximum(total - before, TINY), 0, 1)[:, None]
         between = (1 - share) * shown[:, -2:-1] + share * shown[:, -1:]
         return np.concatenate([shown[:, :-1], between, shown[:, -1:]], axis=1)
 
@@ -128,7 +129,7 @@ class Conservative:
         at_limit = np.where(value(at_limit) > value(means)[:, :1], means[:, :1], at_limit)
         return np.concatenate([at_limit, means, total], axis=1)
 
-    def _at_limit(self, state: Any, cells: Cells, savings: Savings, start: Any) -> Any:
+    def _at_limit(self, state: Any, cells: CellShapes, savings: Savings, start: Any) -> Any:
         """The CDF at the kink. Its jump at the next node is spread, to keep the law continuous."""
         k = savings.cell
         jumps = cells.shares[:, 1:] - cells.above - _padded(cells.below[:, 1:], 0, 1)

@@ -14,6 +14,7 @@ from statespace._agents.laws.ranks import Steps
 from statespace._autodiff import weak
 from statespace._autodiff.tracer import Tracer, along, value
 from statespace._base.frozen import Array
+from statespace._numerics.tolerances import TINY
 
 
 class Lottery:
@@ -60,7 +61,7 @@ class Lottery:
         # The first node holds the mass point at the limit, and half a cell of other households.
         first, second = np.diff(self.points[0])[:2]
         others = state[:, 1] * first / (first + second)
-        kernel = partial(_beside_limit, np.clip(1 - others / np.maximum(state[:, 0], 1e-300), 0, 1))
+        kernel = partial(_beside_limit, np.clip(1 - others / np.maximum(state[:, 0], TINY), 0, 1))
         return kernel, kernel
 
     def ranks(self, state: Any, axis: int) -> Steps:

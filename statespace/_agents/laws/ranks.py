@@ -13,6 +13,7 @@ from statespace._agents.interpolation import bracket, hermite
 from statespace._agents.roots import find_root
 from statespace._autodiff.tracer import value
 from statespace._base.frozen import Array
+from statespace._numerics.tolerances import TINY
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # exact for a squared cubic
 
@@ -63,7 +64,7 @@ class ParetoSteps(Steps):
     """The last point's mass is spread above it, with the Pareto exponent zeta."""
 
     def __init__(self, x: Array, F: Any, zeta: Any) -> None:
-        self.nodes, self.zeta, self.top = Steps(x, F), zeta, np.maximum(F[-1] - F[-2], 1e-300)
+        self.nodes, self.zeta, self.top = Steps(x, F), zeta, np.maximum(F[-1] - F[-2], TINY)
         super().__init__(np.append(x[:-1], x[-1] * zeta / (zeta - 1)), F)
 
     def spread(self) -> Any:
@@ -71,7 +72,7 @@ class ParetoSteps(Steps):
 
     def _beyond(self, q: Array) -> Any:
         """The share of the tail that lies above the quantile."""
-        return np.clip((1 - q) / self.top, 1e-300, 1.0)
+        return np.clip((1 - q) / self.top, TINY, 1.0)
 
     def quantile(self, q: Array) -> Any:
         inside = self.nodes.x[-1] * self._beyond(q) ** (-1 / self.zeta)

@@ -11,6 +11,7 @@ from statespace._agents.laws.ranks import ParetoSteps, Ranks, Steps
 from statespace._autodiff.tracer import as_array, broadcast, value
 from statespace._base.errors import ModelError, check_choice, listing, warn
 from statespace._base.frozen import Array, Immutable
+from statespace._numerics.tolerances import TINY
 
 TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
 
@@ -139,7 +140,7 @@ class Distribution(Immutable):
         level = np.unique(rank, return_inverse=True)[1].ravel()
         mass = np.bincount(level, self.mass.ravel())
         total = np.bincount(level, (self.mass * self._node_means(of)).ravel())
-        means = total / np.where(abs(value(mass)) > 1e-300, mass, 1.0)
+        means = total / np.where(abs(value(mass)) > TINY, mass, 1.0)
         return np.diff(Steps(means, np.cumsum(mass)).held(q)) / np.diff(q)
 
     def _positive_mean(self, of: Any) -> Any:

@@ -16,6 +16,7 @@ from statespace._autodiff.tracer import Tracer, as_array, value
 from statespace._base.errors import ModelError
 from statespace._base.frozen import Array, Immutable
 from statespace._base.tables import Cells, Tabular
+from statespace._numerics.tolerances import TINY
 
 _REMEDY = "Households save too much at these prices: lower the return or the discount factor."
 _THIN = 1e4  # a larger exponent counts as no fat tail
@@ -68,7 +69,7 @@ class Tail(Tabular, Immutable):
         heads: Array | None = None,
         landing: Any = None,
     ) -> None:
-        self.growth, self._G = growth, np.maximum(value(growth), 1e-300)
+        self.growth, self._G = growth, np.maximum(value(growth), TINY)
         self._weights, self._heads, self._landing = weights, heads, landing
         self._matrix, self._survival = matrix, survival
 
@@ -93,7 +94,7 @@ class Tail(Tabular, Immutable):
     def _log_radius(self, z: float) -> float:
         top = self._G.max()
         radius = _radius(value(self._matrix) * (self._weights @ (self._G / top) ** z))
-        return float(z * np.log(top) + np.log(max(value(self._survival) * radius, 1e-300)))
+        return float(z * np.log(top) + np.log(max(value(self._survival) * radius, TINY)))
 
     @cached_property
     def exponent(self) -> Any:
@@ -116,7 +117,7 @@ class Tail(Tabular, Immutable):
         roots, left, right = linalg.eig(P * (self._weights @ powers), left=True)
         u, v = (vectors[:, np.argmax(roots.real)].real for vectors in (left, right))
         slope = value(self._survival) * (u @ P) @ (v * (self._weights @ (powers * np.log(self._G))))
-        moments = self._weights @ np.maximum(self.growth, 1e-300) ** zeta
+        moments = self._weights @ np.maximum(self.growth, TINY) ** zeta
         radius = self._survival * ((u @ self._matrix) @ (v * moments))
         return zeta - (radius - value(radius)) / slope
 

@@ -12,6 +12,7 @@ from statespace._equations import tree
 from statespace._equations.block import Equations
 from statespace._equations.parser import MAX_LENGTH, parse
 from statespace._model.dynare.source import QUOTED, Statement, Statements, read_text
+from statespace._numerics.tolerances import TINY
 
 _DECLARATIONS = ("var", "varexo", "parameters", "predetermined_variables", "model_local_variable")
 _SOLVING = (
@@ -319,7 +320,7 @@ class ModFile:
         self.variables = {name: self.variables.get(name, 0.0) for name in self.declared["var"]}
         self.shocks = {name: self.shocks.get(name, 0.0) for name in self.declared["varexo"]}
         for (a, b), x in self.covariances.items():
-            self.correlations[a, b] = x / (self.shocks[a] * self.shocks[b] or 1e-300)
+            self.correlations[a, b] = x / (self.shocks[a] * self.shocks[b] or TINY)
 
 
 def read_mod(path: Any, drop: Sequence[str | int], parameters: Mapping[str, float]) -> ModFile:
