@@ -8,8 +8,8 @@ import time
 import numpy as np
 
 import solvers
-from solvers._steady.distribution import _Law
 from statespace import Household, asset_grid, interpolate, models
+from statespace._inside import Flow, core
 from statespace._numerics import resolvents as _linear
 
 LIMIT = 20  # seconds for power iteration
@@ -35,10 +35,10 @@ def operator(steady, sizes, speed):
     fine = Household(
         lambda: policies, grids=grids, income=block.income, values={}, outputs={}, law="lottery"
     )
-    law = _Law(fine, {}, policies)
-    start = law.proper(np.ones(fine.shape))
-    chart, T = law.linearised(start)
-    return T, (law.move(start) - start).take(chart.kept)
+    flow = Flow(core(fine), policies, {})
+    start = flow.proper(np.ones(fine.shape))
+    chart, T = flow.linearised(start)
+    return T, (flow.move(start) - start).take(chart.kept)
 
 
 def power(T):

@@ -1,50 +1,42 @@
 """What the reductions share: their checks, and a steady state in new coordinates."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from statespace._agents.coordinates import Coordinates
-from statespace._base.errors import ModelError, is_number
-from statespace._results.household_state import HouseholdState
-from statespace._results.steady import SteadyState, checked_steady, only_household
-from statespace._storage.archive import revived
+from statespace import ModelError, SteadyState
+from statespace._inside import (
+    Coordinates,
+    Stationary,
+    checked_steady,
+    core,
+    only_household,
+    steady_from,
+)
 
 
-def chosen_households(steady: Any, reduction: str, name: str | None) -> dict[str, HouseholdState]:
-    checked_steady(steady, f"reduction.{reduction}")
-    if not steady.households:
+def chosen_households(steady: Any, reduction: str, name: str | None) -> dict[str, Stationary]:
+    states = checked_steady(steady, f"reduction.{reduction}").households
+    if not states:
         raise ModelError(
             f"reduction.{reduction} shrinks a household block, and the model has none; "
             "pass the steady state to solvers.perturb as it is."
         )
-    names = steady.households if name is None else [only_household(list(steady.households), name)]
-    return {key: steady.households[key] for key in names}
-
-
-def check_tolerance(tolerance: Any) -> None:
-    if not (is_number(tolerance) and 0 <= tolerance < 1):
-        raise ModelError(
-            f"tolerance is {tolerance!r}; give a share in [0, 1), where 0 discards nothing."
-        )
+    names = states if name is None else [only_household(list(states), name)]
+    return {key: states[key] for key in names}
 
 
 def check_unreduced(steady: SteadyState, name: str, part: str, reduction: str) -> None:
-    if part in steady._coordinates.get(name, {}):
+    if part in core(steady).charts.get(name, {}):
         raise ModelError(
             f"reduction.{reduction} does not apply: it needs the {part} of {name} on the grid, but "
             "an earlier reduction has replaced that. Apply copula and dct once each, before factor."
         )
 
 
-def unreduced(steady: SteadyState) -> SteadyState:
-    return steady._replace(_coordinates={}, _reductions=())
-
-
 def reduced(
     steady: SteadyState, reduction: str, changes: Mapping[str, Mapping[str, Coordinates]]
 ) -> SteadyState:
-    coordinates = {
-        k: {**revived(steady._coordinates.get(k, {})), **changes.get(k, {})}
-        for k in steady.households
-    }
-    return steady._replace(_coordinates=coordinates, _reductions=(*steady._reductions, reduction))
+    rest = core(steady)
+    charts = {k: {**rest.charts.get(k, {}), **changes.get(k, {})} for k in rest.households}
+    return steady_from(replace(rest, charts=charts, reductions=(*rest.reductions, reduction)))

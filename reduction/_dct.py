@@ -1,20 +1,21 @@
 """Values in a few cosines (Bayer and Luetticke 2020; Bayer, Born and Luetticke 2024)."""
 
-from typing import Any
-
 import numpy as np
 import scipy
 
-from reduction._common import check_tolerance, check_unreduced, chosen_households, reduced
-from statespace._agents.coordinates import value_scale
-from statespace._autodiff.tracer import along
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._linearised.block import HouseholdBlock
-from statespace._numerics.subspaces import gramian_root
-from statespace._results.household_state import HouseholdState
-from statespace._results.steady import SteadyState
-from statespace._storage.archive import storable
+from reduction._common import check_unreduced, chosen_households, reduced
+from statespace import ModelError, SteadyState
+from statespace._inside import (
+    Array,
+    Cosines,
+    HouseholdBlock,
+    Stationary,
+    check_tolerance,
+    core,
+    gramian_root,
+    one_signed,
+    value_scale,
+)
 
 # Responses have kinks at the borrowing limits, which no modest number of cosines resolves.
 _MOST_PER_INPUT = 150
@@ -42,21 +43,16 @@ def dct(
     changes = {}
     for name, state in chosen_households(steady, "dct", household).items():
         check_unreduced(steady, name, "values", "dct")
-        if not state._W.size:
+        if not state.W.size:
             raise ModelError(f"reduction.dct does not apply: {name} has no values to reduce.")
-        V = np.array([state.policies[key] for key in state._household.values])
-        logs = np.where(_one_signed(V), np.log(value_scale(V)), V / value_scale(V))
+        V = np.array([state.policies[key] for key in state.period.guesses])
+        logs = np.where(one_signed(V), np.log(value_scale(V)), V / value_scale(V))
         keep = _largest(_cosines(logs[..., None]) ** 2, tolerance)
-        if prices and (moving := state._household._inputs(steady.model._names)):
+        if prices and (moving := state.period.inputs(core(steady).names)):
             for responses in _responses(state, moving):
                 keep |= _largest(_cosines(responses) ** 2, np.sqrt(tolerance), _MOST_PER_INPUT)
-        changes[name] = {"values": Cosines(state._W, np.flatnonzero(keep))}
+        changes[name] = {"values": Cosines(state.W, np.flatnonzero(keep))}
     return reduced(steady, "dct", changes)
-
-
-def _one_signed(W: Array) -> Any:
-    axes = tuple(range(1, W.ndim))
-    return (W > 0).all(axis=axes, keepdims=True) | (W < 0).all(axis=axes, keepdims=True)
 
 
 def _cosines(X: Array) -> Array:
@@ -77,35 +73,8 @@ def _largest(squares: Array, tolerance: float, most: int | None = None) -> Array
     return keep & ((energy > 0) | (tolerance == 0))
 
 
-def _responses(state: HouseholdState, moving: list[str]) -> list[Array]:
+def _responses(state: Stationary, moving: list[str]) -> list[Array]:
     """For each input, the values' relative responses to news of it at all horizons."""
-    M, P = HouseholdBlock(state, moving).expected
+    M, P = HouseholdBlock(state, moving).jacobians.expected
     roots = [gramian_root(M.__matmul__, news[:, None], 1e-4, 1.25) for news in P.toarray().T]
-    return [Z.reshape(*state._W.shape, Z.shape[1]) for Z in roots]
-
-
-@storable
-class Cosines:
-    """W = W_ss exp(sum of the kept cosines); for a value that changes sign, W_ss plus that sum.
-
-    The equation is projected in relative deviations of W, not in its logs, so that it stays linear
-    in the expectation.
-    """
-
-    def __init__(self, W: Array, kept: Array) -> None:
-        self.centre, self.scale, self.in_logs = W, value_scale(W), _one_signed(W)
-        self.scale = np.where(self.in_logs, W, self.scale)
-        self.kept, self.size = kept, len(kept)
-        self.transforms = [scipy.fft.dct(np.eye(n), axis=0, norm="ortho") for n in W.shape[1:]]
-
-    def expand(self, coordinates: Any) -> Any:
-        change = np.bincount(self.kept, coordinates, self.centre.size).reshape(self.centre.shape)
-        for axis, transform in enumerate(self.transforms, 1):
-            change = along(transform.T, change, axis)
-        return self.centre + self.scale * np.where(self.in_logs, np.expm1(change), change)
-
-    def compress(self, full: Any) -> Any:
-        change = (full - self.centre) / self.scale
-        for axis, transform in enumerate(self.transforms, 1):
-            change = along(transform, change, axis)
-        return change.take(self.kept)
+    return [Z.reshape(*state.W.shape, Z.shape[1]) for Z in roots]

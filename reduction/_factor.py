@@ -1,28 +1,28 @@
 """Factors of the first-order solution (Bayer, Born and Luetticke 2024)."""
 
-from typing import Any
-
 import numpy as np
-from scipy.linalg import block_diag
 
-from reduction._common import check_tolerance, chosen_households, reduced
-from reduction._copula import Copula
-from statespace._agents.coordinates import Coordinates
-from statespace._autodiff.jets import Tuples
-from statespace._autodiff.tracer import along
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._linearised.block import conversion
-from statespace._linearised.system import Placed
-from statespace._numerics.subspaces import gramian_root, principal, unit_columns
-from statespace._results.solution import Solution
-from statespace._results.steady import SteadyState
-from statespace._storage.archive import storable
+from reduction._common import chosen_households, reduced
+from statespace import ModelError, Solution, SteadyState
+from statespace._inside import (
+    Array,
+    Coordinates,
+    Copula,
+    Factors,
+    Placed,
+    Tuples,
+    check_tolerance,
+    conversion,
+    core,
+    gramian_root,
+    principal,
+    unit_columns,
+)
 
 _PERSISTENCE = (0.0, 0.9, 0.99)  # of the changes in each input that the factors cover
 # These matter at higher orders only, so they need fewer digits than the shocks' own responses.
-# The lottery's second order is the rougher, and needs more.
-_INPUT_WEIGHT, _CURVATURE_WEIGHT = 3e-4, {"conservative": 3e-5, "degm": 3e-5, "lottery": 1e-2}
+# A linear law's second order is the rougher, and needs more.
+_INPUT_WEIGHT, _CURVATURE_WEIGHT, _ROUGH_WEIGHT = 3e-4, 3e-5, 1e-2
 
 
 def factor(
@@ -55,14 +55,14 @@ def factor(
     check_tolerance(tolerance)
     changes = {}
     for name in chosen_households(solution.steady, "factor", household):
-        p = solution._system._placed(name)
+        p = core(solution).system.placed(name)
         paths = _shock_paths(solution)
         roots = [(root, 1.0) for root in _roots(solution, p, paths)]
         if richer is not None:
             roots += [(root, 1.0) for root in _borrowed_roots(richer, p)]
         if inputs:
             roots += [(root, _INPUT_WEIGHT) for root in _input_roots(p)]
-            weight = _CURVATURE_WEIGHT[p.block.household.law]
+            weight = _ROUGH_WEIGHT if p.block.period.law.is_linear else _CURVATURE_WEIGHT
             roots += [(_curvature_root(solution, p, Z), weight) for Z in paths]
         charts: dict[str, Coordinates] = {}
         for part in ("distribution", "values")[: 1 + bool(values)]:
@@ -80,40 +80,38 @@ Root = dict[str, Array]  # for "distribution" and "values": Z, with Z Z' a covar
 def _shock_paths(solution: Solution) -> list[Array]:
     """For each shock, a root of the covariance of all states."""
     impulses = np.eye(solution.n_states, len(solution.steady.model.shocks))
-    return [gramian_root(solution._linear.h, e[:, None], 1e-12, 1.05) for e in impulses.T]
+    return [gramian_root(core(solution).linear.h, e[:, None], 1e-12, 1.05) for e in impulses.T]
 
 
 def _roots(solution: Solution, p: Placed, paths: list[Array]) -> list[Root]:
-    return [{"distribution": Z[p.states], "values": solution._linear.g(Z)[p.values]} for Z in paths]
+    return [
+        {"distribution": Z[p.states], "values": core(solution).linear.g(Z)[p.values]} for Z in paths
+    ]
 
 
 def _curvature_root(solution: Solution, p: Placed, Z: Array) -> Root:
     """Where the household's second derivatives push it, along a shock's main directions."""
-    linear, system = solution._linear, solution._system
+    linear, system = core(solution).linear, core(solution).system
     X = Z @ np.linalg.svd(Z[p.states], full_matrices=False)[2][:6].T
-    z = np.vstack([X, linear.g(X), linear.g(linear.h(X))[system._forward]])
-    Q = system._curvature([z], Tuples(np.array(np.triu_indices(X.shape[1]))))
+    z = np.vstack([X, linear.g(X), linear.g(linear.h(X))[system.forward]])
+    Q = system.curvature([z], Tuples(np.array(np.triu_indices(X.shape[1]))))
     laws = {
-        "distribution": (p.block.advance[0], Q[p.states]),
-        "values": (p.block.expected[0], Q[system.n_states + p.values]),
+        "distribution": (p.block.jacobians.advance[0], Q[p.states]),
+        "values": (p.block.jacobians.expected[0], Q[system.n_states + p.values]),
     }
     return {part: gramian_root(T.__matmul__, push, 1e-4, 1.25) for part, (T, push) in laws.items()}
 
 
 def _borrowed_roots(richer: Solution, p: Placed) -> list[Root]:
     """The richer model's, carried through the grid into this one's coordinates."""
-    household = p.block.household
-    same = richer.steady.households.get(household.name)
-    if (
-        same is None
-        or same._W.shape != p.block.steady._W.shape
-        or same._household.law != household.law
-    ):
+    household = p.block.period
+    same = core(richer).steady.households.get(household.name)
+    if same is None or not same.fits(household):
         raise ModelError(
             f"richer= must solve a model with the household '{household.name}' on the same grid "
             "and under the same law; add shocks to the model and change nothing else."
         )
-    other = richer._system._placed(household.name)
+    other = core(richer).system.placed(household.name)
     roots = _roots(richer, other, _shock_paths(richer))
     for part in ("distribution", "values"):
         target = getattr(p.block, part)
@@ -126,11 +124,11 @@ def _borrowed_roots(richer: Solution, p: Placed) -> list[Root]:
 
 def _input_roots(p: Placed) -> list[Root]:
     """The household's own responses to a surprise in one input, which then decays."""
-    (M, P), (move, D_w, D_p) = p.block.expected, p.block.advance
+    (M, P), (move, D_w, D_p) = p.block.jacobians.expected, p.block.jacobians.advance
     rho = np.tile(_PERSISTENCE, P.shape[1])
     news, direct = (np.repeat(J.toarray(), len(_PERSISTENCE), axis=1) for J in (P, D_p))
     w, term = rho * news, rho * news
-    for _ in range(3000):
+    for _ in range(3000):  # the sum over future periods
         term = rho * (M @ term)
         w += term
         if not 1e-9 * abs(w).max(initial=0) < abs(term).max(initial=0) < 1e100:
@@ -162,19 +160,3 @@ def _dominant(pieces: list[tuple[Array, float]], size: int, tolerance: float) ->
         return U[:, s**2 > tolerance * s.max(initial=0) ** 2]
 
     return leading(0)[:, : max(2 * size // 5, 72, leading(1).shape[1] + 20)]
-
-
-@storable
-class Factors:
-    """Inner coordinates x = P z, with the equations P'f(P z) = 0. The first `whole` are kept."""
-
-    def __init__(self, inner: Coordinates, whole: int, basis: Array) -> None:
-        self.inner, self.n_marginal = inner, whole
-        self.basis = block_diag(np.eye(whole), basis)
-        self.size = self.basis.shape[1]
-
-    def expand(self, coordinates: Any) -> Any:
-        return self.inner.expand(along(self.basis, coordinates, 0))
-
-    def compress(self, full: Any) -> Any:
-        return along(self.basis.T, self.inner.compress(full), 0)

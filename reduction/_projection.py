@@ -5,7 +5,7 @@ from typing import Any
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from statespace._base.frozen import Array
+from statespace._inside import Array
 
 
 def projector(basis: Any, weights: Array) -> Array:

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import ModelError, check_choice, optional
-from statespace._results.household_state import HouseholdState
-from statespace._results.path import Path
-from statespace._results.steady import SteadyState, stationary_household
+from statespace._agents import Stationary
+from statespace._base import ModelError, check_choice, core, optional
+from statespace._results import HouseholdState, Path, SteadyState, stationary_household
 
 __all__ = ["comparison", "distribution", "lorenz", "policies", "responses"]
 _STYLES = ("-", "--", "-.", ":")
@@ -56,13 +55,15 @@ def responses(
             "paths must be a result of irf, simulate or transition, or a dict of them."
         )
     first = next(iter(named.values()))
-    shared = [x for x in first if all(x in p and x in p._outcomes.steady for p in named.values())]
+    shared = [
+        x for x in first if all(x in p and x in core(p).steady.values for p in named.values())
+    ]
     names = shared[:12] if variables is None else _chosen("variables", variables, shared)
     figure, panels = _panels(names, "period")
     for axes, name in zip(panels, names):
-        relative = percent and all(abs(p._outcomes.steady[name]) > 1e-10 for p in named.values())
+        relative = percent and all(abs(core(p).steady.values[name]) > 1e-10 for p in named.values())
         for i, (label, path) in enumerate(named.items()):
-            rest = path._outcomes.steady[name]
+            rest = core(path).steady.values[name]
             change = path[name] - rest * (path.units == "levels")
             axes.plot(change * (100 / abs(rest) if relative else 1), _STYLES[i % 4], label=label)
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
@@ -74,7 +75,7 @@ def responses(
     return figure
 
 
-def _populated(state: HouseholdState, asset: str) -> slice:
+def _populated(state: Stationary, asset: str) -> slice:
     """The points that hold all but the richest thousandth."""
     return slice(max(int(np.argmax(state.distribution.cdf(asset) >= 0.999)) + 2, 5))
 
@@ -92,23 +93,23 @@ def policies(
     """
     state = stationary_household(steady, household)
     (asset,) = _chosen("asset", asset or list(state.grids)[:1], list(state.grids))
-    inner = (*state._household.values, *(f"{asset}_{x}" for x in ("endogenous", "unclipped")))
+    inner = (*state.period.guesses, f"{asset}_endogenous", f"{asset}_unclipped")
     shown = [name for name in state.policies if name not in inner]
     shown = shown if names is None else _chosen("names", names, list(state.policies))
     near, cdf = _populated(state, asset), state.distribution.cdf
     at = tuple(near if name == asset else np.argmax(cdf(name) >= 0.5) for name in state.grids)
     figure, panels = _panels([f"{x}' (choice)" if x in state.grids else x for x in shown], asset)
-    block = state._household
+    block = state.period.space
     for axes, name in zip(panels, shown):
         for e in np.unique(np.linspace(0, block.shape[0] - 1, 5).round().astype(int)):
-            label = ", ".join(f"{key} = {block._states[key].flat[e]:.3g}" for key in block.income)
+            label = ", ".join(f"{key} = {block.states[key].flat[e]:.3g}" for key in block.income)
             axes.plot(state.grids[asset][near], state.policies[name][e][at], label=label)
     if block.income:
         panels[0].legend(frameon=False, fontsize="small")
     return figure
 
 
-def _labelled(steady: Any, household: str | None) -> dict[str, HouseholdState]:
+def _labelled(steady: Any, household: str | None) -> dict[str, Stationary]:
     several = isinstance(steady, Mapping) and not isinstance(steady, SteadyState)
     given = steady if several and steady else {"": steady}
     return {label: stationary_household(x, household) for label, x in given.items()}

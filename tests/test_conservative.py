@@ -28,7 +28,8 @@ from statespace import (
     models,
     rouwenhorst,
 )
-from statespace._agents.laws.law import Conservative
+from statespace._agents.laws.conservative import Conservative
+from statespace._base import core
 
 TWO_STATES = rouwenhorst(2, 0.5, sigma_stationary=0.3, unit_mean=True)
 THREE_STATES = rouwenhorst(3, 0.85, sigma_stationary=0.5, unit_mean=True)
@@ -70,11 +71,11 @@ def test_one_move_of_a_rough_distribution_by_a_rough_policy(seed):
         law.from_mass(mass / mass.sum()),
         targets=law.targets({"a": choice, "a_unclipped": wanted}),
     )
-    later = Distribution(law, now._advance())
+    later = Distribution(law, core(now).advanced())
     assert now.mean() == pytest.approx(np.sum(mass * grid) / mass.sum(), rel=1e-12)
     assert later.mean() == pytest.approx(now.mean(choice), rel=1e-12)
     np.testing.assert_allclose(later.mass.sum(axis=1), now.mass.sum(axis=1), rtol=1e-12)
-    assert min(now.mass.min(), later.mass.min(), np.diff(later._state).min()) > -1e-3
+    assert min(now.mass.min(), later.mass.min(), np.diff(core(later).state).min()) > -1e-3
 
 
 def test_one_move_against_the_exact_cdf():
@@ -92,7 +93,7 @@ def test_one_move_against_the_exact_cdf():
     law = Conservative({"a": grid})
     results = {"a": np.maximum(0.8 * grid + 0.01 * grid**2 - 0.3, 0), "a_endogenous": origin(grid)}
     targets = law.targets({key: x[None] for key, x in results.items()})
-    moved = Distribution(law, state(lambda a: a), targets=targets)._advance()
+    moved = core(Distribution(law, state(lambda a: a), targets=targets)).advanced()
     np.testing.assert_allclose(moved, state(origin), atol=3e-5)
 
 

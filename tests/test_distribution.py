@@ -7,8 +7,11 @@ from scipy import sparse, stats
 from scipy.interpolate import PchipInterpolator
 
 from statespace import Distribution, ModelError, asset_grid, income_bins
-from statespace._agents.laws.law import DEGM, Conservative, Lottery
+from statespace._agents.laws.conservative import Conservative
+from statespace._agents.laws.degm import DEGM
+from statespace._agents.laws.lottery import Lottery
 from statespace._autodiff.tracing import trace
+from statespace._base import core
 
 CHAIN = income_bins(4, 0.88, sigma_innovation=0.18)
 
@@ -56,8 +59,8 @@ def test_mass_is_conserved_and_cdfs_stay_monotone(seed):
     mass = rng.random((3, 25)) ** 6
     target = np.sort(rng.uniform(-2, 13, (3, 25)))
     for law in (DEGM({"a": grid}, "five_point"), DEGM({"a": grid}, "pchip"), Lottery({"a": grid})):
-        moved = Distribution(law, law.from_mass(mass), targets=[target])._advance()
-        moved = np.diff(moved, prepend=0) if law.cumulative else moved
+        moved = core(Distribution(law, law.from_mass(mass), targets=[target])).advanced()
+        moved = law.to_mass(moved)
         assert moved.min() > -1e-14
         np.testing.assert_allclose(moved.sum(axis=1), mass.sum(axis=1), rtol=1e-13)
 
@@ -109,17 +112,17 @@ def test_statistics_have_derivatives(law):
     d = gamma_with_atom(law, 40)
 
     def statistics(state):
-        moved = Distribution(d._law, state)
+        moved = Distribution(core(d).law, state)
         return [
             np.stack(
                 [moved.gini(), moved.quantile(0.6), moved.top_share(0.1), moved.quantile(0.01)]
             )
         ]
 
-    change = d._state**2 - d._state
-    wanted = np.subtract(*(statistics(d._state + h * change)[0] for h in (1e-6, -1e-6))) / 2e-6
+    change = core(d).state ** 2 - core(d).state
+    wanted = np.subtract(*(statistics(core(d).state + h * change)[0] for h in (1e-6, -1e-6))) / 2e-6
     np.testing.assert_allclose(
-        trace(statistics, d._state)[0].jacobians(0)[0] @ change.ravel(), wanted, atol=1e-6
+        trace(statistics, core(d).state)[0].jacobians(0)[0] @ change.ravel(), wanted, atol=1e-6
     )
 
 

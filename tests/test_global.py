@@ -17,6 +17,7 @@ from statespace import (
     asset_grid,
     models,
 )
+from statespace._base import core
 from statespace.models._den_haan import first_guess, savings
 
 PUBLISHED = [(0.122146, 0.965942), (0.136272, 0.963582)]
@@ -30,7 +31,7 @@ def solved(economy, method="mixture", moments=1, periods=10_000, **options):
 
 def test_the_joint_chain_is_that_of_den_haan_judd_and_juillard():
     chain = models.den_haan().chain
-    joint = (chain.transition[..., None, None] * chain._income).swapaxes(1, 2).reshape(4, 4)
+    joint = (chain.transition[..., None, None] * core(chain).income).swapaxes(1, 2).reshape(4, 4)
     wanted = [[0.038889, 0.836111, 0.002083, 0.122917], [0.09375, 0.03125, 0.291667, 0.583333]]
     np.testing.assert_allclose(joint[1:3], wanted, atol=1e-6)
 

@@ -17,7 +17,7 @@ from statespace import (
     models,
     rouwenhorst,
 )
-from statespace._agents.laws.lottery import scatter
+from statespace._agents.laws import scatter
 from statespace._autodiff import weak
 from statespace._autodiff.jets import Tuples
 from statespace._autodiff.tracing import trace
@@ -92,7 +92,7 @@ def test_the_lottery_s_shares_with_two_assets(axis):
     def mean(of):
         def moved(shift):
             targets = [(3 + 0.3 * x)[None] + shift * (i == axis) for i, x in enumerate(levels)]
-            return scatter(grids, targets, mass, np.zeros((1, 1, 1), int), shape) @ of.ravel()
+            return scatter(grids, targets, mass, shape).ravel() @ of.ravel()
 
         return derivatives(moved, shape)
 

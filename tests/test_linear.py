@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from economies import error, investment_risk
 
-from statespace import System
+from statespace._base import core
 from statespace._numerics import resolvents as _linear
 
 
 @pytest.fixture(scope="module")
 def problem():
-    T = System(investment_risk(law="lottery"))._households[0].block.advance[0]
+    T = core(investment_risk(law="lottery")).block("household").jacobians.advance[0]
     b = np.random.default_rng(0).normal(size=(T.shape[0], 2))
     return T, b, np.linalg.solve(np.eye(len(b)) - T.toarray(), b)
 

@@ -18,6 +18,7 @@ import solvers
 from solvers._perturbation import linear as _first_order
 from solvers._perturbation import sylvester as _sylvester
 from statespace import Discrete, Model, ModelError, ModelWarning, System
+from statespace._base import core
 
 SKEWED = Discrete([-0.1, 0.4], [0.8, 0.2])  # variance 0.04, third moment 0.012
 
@@ -124,7 +125,7 @@ def test_kinks():
 @pytest.mark.parametrize("law", ["degm", "lottery"])
 def test_the_lossless_basis_loses_nothing(law):
     system = System(investment_risk(n_assets=30, n_income=5, law=law, shocks=("delta", "tfp")))
-    small, whole = (_first_order.first_order(system, lossless) for lossless in (True, False))
+    small, whole = (_first_order.first_order(core(system), lossless) for lossless in (True, False))
     assert len(small.A) < len(whole.A)
     x = np.random.default_rng(0).normal(size=(system.n_states, 3))
     assert error(small.g(x), whole.g(x)) < 1e-8
@@ -235,19 +236,6 @@ def test_doubling_agrees_with_qz(monkeypatch):
     quick = solvers.perturb(steady).irf("u")["K"]
     monkeypatch.setattr("solvers._perturbation.pencil._by_doubling", lambda *_: None)
     assert error(quick, solvers.perturb(steady).irf("u")["K"]) < 1e-9
-
-
-def test_households_are_reused_only_where_nothing_has_changed():
-    model = aiyagari()
-    first = solvers.steady_state(model)
-    solvers.perturb(first)
-    again = solvers.steady_state(model.with_parameters(rho=0.5))
-    assert again.household is first.household and again["rho"] == 0.5
-    fresh = solve(aiyagari().with_parameters(rho=0.5))
-    assert error(solvers.perturb(again).irf("u")["C"], fresh.irf("u")["C"]) < 1e-9
-    for change in ({"beta": 0.94}, {"delta": 0.07}):
-        wanted = solvers.steady_state(aiyagari().with_parameters(change))["K"]
-        assert solvers.steady_state(model.with_parameters(change))["K"] == wanted
 
 
 def test_a_setting_that_moves_only_slopes_is_noticed():

@@ -14,6 +14,7 @@ import solvers
 from reduction import _factor
 from reduction._projection import projector
 from statespace import ModelError, System
+from statespace._base import core
 
 
 def r_squared(found, wanted):
@@ -66,7 +67,7 @@ def test_discarding_nothing_changes_nothing(law):
 
 def test_the_copula_is_nonlinear_and_keeps_its_marginals():
     steady = investment_risk(n_assets=40)
-    chart = reduction.copula(steady, (12, 6))._coordinates["household"]["distribution"]
+    chart = core(reduction.copula(steady, (12, 6))).charts["household"]["distribution"]
     rest, x = chart.centre, 1e-5 * np.random.default_rng(0).normal(size=chart.size)
     x[30:39] = 0  # the tail holds too little to move by that much
     moved = chart.expand(x) - rest
@@ -90,11 +91,11 @@ def test_factors_cover_what_the_shocks_miss():
     options = {"n_assets": 40, "n_income": 4}
     blind = solvers.perturb(investment_risk(**options))
     rich = solvers.perturb(investment_risk(**options, shocks=("delta", "tfp", "beta")))
-    p = rich._system._placed("household")
+    p = core(rich).system.placed("household")
     unseen = _factor._shock_paths(rich)[1][p.states]
 
     def missed(**choices):
-        basis = reduction.factor(blind, **choices)._coordinates["household"]["distribution"].basis
+        basis = core(reduction.factor(blind, **choices)).charts["household"]["distribution"].basis
         return error(basis @ (basis.T @ unseen), unseen)
 
     assert missed(inputs=False) > 10 * missed()
@@ -142,11 +143,11 @@ def test_faulty_reductions(call, message):
 @pytest.mark.filterwarnings(COARSE_DEGM)
 def test_a_reduction_that_destroys_determinacy_is_blamed():
     steady = investment_risk(n_assets=14, n_income=3)
-    move = System(steady)._households[0].block.advance[0].toarray()
+    move = core(steady).block("household").jacobians.advance[0].toarray()
     growth_rates, directions = np.linalg.eigh(move + move.T)
     assert growth_rates[-1] > 2.1  # on this one direction, the distribution explodes
     small = reduction.factor(solvers.perturb(steady))
-    chart = small._coordinates["household"]["distribution"]
+    chart = core(small).charts["household"]["distribution"]
     chart.basis, chart.size = directions[:, -1:], 1
     with pytest.raises(ModelError, match="reduction .factor. destroyed.*smaller tolerance"):
         solvers.perturb(small)

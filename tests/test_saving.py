@@ -130,7 +130,7 @@ def test_files_that_are_refused(saved, tmp_path):
             statespace.load(path)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("contents.json", '{"format": "hank-statespace", "version": 7}')
-    with pytest.raises(ModelError, match="version 7.*up to version 1"):
+    with pytest.raises(ModelError, match="version 7.*up to version 2"):
         statespace.load(path)
     with pytest.raises(ModelError, match="could not be read"):
         statespace.load(tmp_path / "missing")

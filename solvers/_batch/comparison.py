@@ -5,19 +5,24 @@ import io
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from reduction._common import unreduced
-from solvers._perturbation.plan import perturb
-from solvers._steady.search import steady_state
-from statespace._base.errors import ModelError, check_choice
-from statespace._base.frozen import Named
-from statespace._base.tables import Cells, Tabular
-from statespace._model.model import Model
-from statespace._results.steady import SteadyState, checked_steady
+from solvers._perturbation import perturb
+from solvers._steady import steady_state
+from statespace import Model, ModelError, SteadyState
+from statespace._inside import (
+    Cells,
+    Named,
+    Tabular,
+    check_choice,
+    checked_steady,
+    core,
+    steady_from,
+)
 
 Reduction: TypeAlias = SteadyState | Callable[[SteadyState], SteadyState]
 
@@ -71,9 +76,9 @@ def compare(
     the ergodic mean.
     """
     steady = steady_state(model) if isinstance(model, Model) else model
-    checked_steady(steady, "compare")
-    steady = unreduced(steady)
-    names = steady.model._names
+    # Each row pays for its own derivatives.
+    steady = steady_from(replace(checked_steady(steady, "compare").unreduced(), reuses=False))
+    names = core(steady).names
     if variables is None:
         variables = [name for h in steady.model.households for name in h.outputs] or names
     variables = [variables] if isinstance(variables, str) else variables
@@ -88,18 +93,16 @@ def compare(
 
     rows: dict[str, Mapping[str, float]] = {}
     for label, reduction in [("none", steady), *named]:
-        for state in steady.households.values():  # each row pays for its own derivatives
-            vars(state).pop("_blocks", None)
         start = time.perf_counter()
         small = reduction(steady) if callable(reduction) else reduction
-        if not isinstance(small, SteadyState) or small.model._names != names:
+        if not isinstance(small, SteadyState) or core(small).names != names:
             raise ModelError(
                 "Each reduction must be a reduced steady state of the model, or a function that "
                 "returns one, such as lambda steady: reduction.copula(steady)."
             )
         solution = perturb(small, order, basis=basis if rows else "auto")
-        row = {"states": solution.n_states, "controls": solution.n_controls}
-        row_cost = {
+        row: dict[str, float] = {"states": solution.n_states, "controls": solution.n_controls}
+        row |= {
             "seconds": time.perf_counter() - start,
             "peak_mb": solution.profile.peak_bytes / 1e6,
         }
@@ -109,9 +112,9 @@ def compare(
             wanted = responses
         fits = {x: _fit(responses[x], wanted[x], steady[x]) for x in variables}
         mean = solution.moments(lags=0).mean
-        label = label or " + ".join(small._reductions) or "none"
+        label = label or " + ".join(core(small).reductions) or "none"
         rows[f"{label} ({len(rows)})" if label in rows else label] = Named(
-            {**row, **row_cost}
+            row
             | {f"r2_{x}": fits[x][0] for x in variables}
             | {f"error_{x}": fits[x][1] for x in variables}
             | {f"mean_{x}": mean[x] for x in variables}
@@ -125,6 +128,5 @@ def _fit(found: Any, wanted: Any, level: float) -> tuple[float, float]:
     moves = peaks > 1e-9 * max(abs(level), peaks.max(initial=0))
     gap, wanted = (found - wanted)[moves], wanted[moves]
     unexplained = (gap**2).sum(axis=1) / (wanted**2).sum(axis=1)
-    return float(1 - unexplained.max(initial=0)), float(
-        (abs(gap).max(axis=1) / peaks[moves]).max(initial=0)
-    )
+    errors = abs(gap).max(axis=1) / peaks[moves]
+    return float(1 - unexplained.max(initial=0)), float(errors.max(initial=0))

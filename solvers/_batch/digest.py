@@ -9,12 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from statespace._agents.household import Household
-from statespace._model.model import Model
-from statespace._results.steady import SteadyState
-from statespace._storage.schema import described
-
-_SETTINGS = list(inspect.signature(Household).parameters)
+from statespace import Household, Model, SteadyState
+from statespace._inside import arguments, model_record
 
 
 def fingerprint(x: Any) -> str:
@@ -41,9 +37,9 @@ def _parts(x: Any) -> list[Any] | None:
     if isinstance(x, SteadyState):
         return [x.model, dict(x)]
     if isinstance(x, Model):
-        return [described(x), x.households]
+        return [model_record(x), x.households]
     if isinstance(x, Household):
-        return [getattr(x, name) for name in _SETTINGS]
+        return list(arguments(x).values())
     if isinstance(x, partial):
         return [x.func, x.args, x.keywords]
     if inspect.ismethod(x):

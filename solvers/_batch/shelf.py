@@ -5,13 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from solvers._batch.digest import fingerprint
-from statespace._base.bars import log
-from statespace._base.errors import ModelError, listing
-from statespace._model.model import Model, Recent
-from statespace._results.solution import Solution
-from statespace._results.steady import SteadyState
-from statespace._storage import archive
-from statespace._storage.schema import record, restored
+from statespace import Model, ModelError, Solution, SteadyState
+from statespace._inside import (
+    GlobalSolution,
+    checked_path,
+    core,
+    listing,
+    log,
+    read_record,
+    record_of,
+    result_from,
+    write_record,
+)
+
+_RESULTS: Any = SteadyState, Solution, GlobalSolution
 
 
 def named(point: Mapping[str, Any]) -> str:
@@ -19,9 +26,7 @@ def named(point: Mapping[str, Any]) -> str:
 
 
 def built_at(model: Any, point: Mapping[str, Any]) -> Model:
-    """Without memory of other points, so that no result depends on where it was computed."""
-    built = model.with_parameters(point) if isinstance(model, Model) else model(**point)
-    return built._replace(_recent=Recent())
+    return model.with_parameters(point) if isinstance(model, Model) else model(**point)
 
 
 class Shelf:
@@ -30,7 +35,7 @@ class Shelf:
     def __init__(self, path: Any, model: Any, function: Any) -> None:
         self.model = model
         self.doubts: list[tuple[Mapping[str, Any], str]] = []
-        self.folder = None if path is None else archive.checked_path(path)
+        self.folder = None if path is None else checked_path(path)
         try:
             if self.folder:
                 self.folder.mkdir(parents=True, exist_ok=True)
@@ -47,12 +52,9 @@ class Shelf:
         if not self.folder or not self._file(point).exists():
             return None
         try:
-            content = archive.read(self._file(point))
-            result = content["result"]
-            if content["is_record"]:
-                result = restored(
-                    result, built_at(self.model, point) if content["same_model"] else None
-                )
+            content = read_record(self._file(point))
+            model = built_at(self.model, point) if content["same_model"] else None
+            result = result_from(content["result"], model, self._file(point))
         except ModelError as error:
             log.warning("Solving %s again: %s", named(point), error)
             return None
@@ -62,16 +64,13 @@ class Shelf:
     def put(self, point: Mapping[str, Any], result: Any, doubts: list[str]) -> None:
         if not self.folder:
             return
-        content = {
-            "result": result,
-            "is_record": isinstance(result, SteadyState | Solution),
-            "doubts": doubts,
-        }
-        if content["is_record"]:  # the function may have changed the model on the way
-            solved = getattr(result, "steady", result).model
+        record, same = {"kind": "numbers", "content": result}, False
+        if isinstance(result, _RESULTS):
+            solved = getattr(result, "steady", result).model  # the function may have changed it
             same = fingerprint(solved) == fingerprint(built_at(self.model, point))
-            content |= {"result": record(result), "same_model": same}
+            record = record_of(core(result))
+        own = {"result": record, "same_model": same, "doubts": doubts, "library": ""}
         try:
-            archive.write(self._file(point), content)
+            write_record(self._file(point), {"kind": "point", **own})
         except ModelError as error:
             self.doubts.append((point, f"the result was not saved. {error}"))

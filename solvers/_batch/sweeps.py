@@ -10,13 +10,21 @@ from typing import Any
 import numpy as np
 
 from solvers._batch.shelf import Shelf, built_at, named
-from solvers._steady.search import steady_state
-from statespace._base.bars import progress
-from statespace._base.errors import ModelError, check_picklable, is_number, refuse, suggestion, warn
-from statespace._base.frozen import Array, Immutable, read_only
-from statespace._base.tables import Cells, Tabular
-from statespace._model.model import Model
-from statespace._results.solution import Solution
+from solvers._steady import steady_state
+from statespace import Model, ModelError, Solution
+from statespace._inside import (
+    Array,
+    Cells,
+    Immutable,
+    Tabular,
+    check_picklable,
+    is_number,
+    progress,
+    read_only,
+    refuse,
+    suggestion,
+    warn,
+)
 
 
 class Sweep(Tabular, Immutable):

@@ -1,1 +1,3 @@
 """Global solutions, for aggregate states that follow a Markov chain."""
+
+from solvers._global.solve import solve_global

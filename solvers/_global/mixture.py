@@ -9,32 +9,50 @@ mixture is over prices.
 import numpy as np
 from scipy import sparse
 
-from statespace._agents.laws.lottery import corners
-from statespace._base.errors import ModelError, listing
-from statespace._base.frozen import Array
-from statespace._lattice.forecasts import prices
-from statespace._lattice.lattice import Lattice, Results
-from statespace._numerics.fixed_points import Anderson
-from statespace._numerics.tolerances import TINY
+from solvers._global.densities import matched, raw_moments, starting_densities
+from solvers._global.method import Method, settle
+from statespace import ModelError
+from statespace._inside import (
+    EXACT,
+    Array,
+    Lattice,
+    Results,
+    Solved,
+    Tabulated,
+    fixed_point,
+    prices,
+    scatter_matrix,
+)
 
 
-class Mixture:
+class Mixture(Method):
     """densities : (states, points, income, assets); one point if a price clears the market."""
 
-    def __init__(self, lattice: Lattice, densities: Array | None = None) -> None:
-        self.lattice, self.economy = lattice, lattice.economy
+    densities: Array
+
+    def __init__(self, lattice: Lattice, start: Solved | None, uniforms: Array) -> None:
+        super().__init__(lattice, start, uniforms)
         self.clears, self.n = bool(self.economy.statics.market), len(lattice.axes)
         self.initial = starting_densities(lattice)
-        self.densities = self.initial if densities is None else densities
+        self.densities = (
+            self.initial if start is None or start.densities is None else start.densities
+        )
         self.targets, self.origins = (
-            _raw(lattice.points),
+            raw_moments(lattice.points),
             np.array([lattice.points] * lattice.shape[0]),
         )
         # A node that no mixture reaches keeps its starting density; for good, or it would cycle.
         self.held = np.zeros(self.initial.shape[:2], dtype=bool)
-        self.powers = np.tile(self.economy.grid, lattice.shape[2])[:, None] ** np.arange(
-            1, self.n + 1
+        self.powers = np.tile(self.economy.grid, lattice.shape[2])[:, None] ** (
+            1 + np.arange(self.n)
         )
+
+    def improve(self, tolerance: float) -> tuple[Array, bool]:
+        settle(self.lattice, self.forecast, tolerance / 100)
+        believed = self.forecast(self.lattice.results)
+        is_settled = self._settle_densities(tolerance / 100)
+        self.law = Tabulated(self.forecast(self.lattice.results))
+        return self.law.table - believed, is_settled
 
     def forecast(self, results: Results) -> Array:
         lattice, grid = self.lattice, self.economy.grid
@@ -45,23 +63,11 @@ class Mixture:
             return prices(np.array([lattice.price(x) for x in mean - lattice.supply])).table
         if self.n == 1:
             return mean[..., None, None]
-        squares = np.sum(
-            self.densities * np.interp(saved, grid, grid**2), axis=(2, 3)
-        )  # as the lottery leaves it
+        # As the lottery leaves it.
+        squares = np.sum(self.densities * np.interp(saved, grid, grid**2), axis=(2, 3))
         return np.stack([mean, squares - mean**2], axis=-1)[:, :, None]
 
-    def lottery(self) -> sparse.csc_array:
-        """From the masses at every node to those that their choices leave."""
-        choices = self.lattice.results[self.economy.asset]
-        rows = np.arange(choices.size // choices.shape[-1]).reshape(*choices.shape[:-1], 1)
-        index, share = (
-            np.stack(x, -1).ravel() for x in zip(*corners([self.economy.grid], [choices], rows))
-        )
-        return sparse.csc_array(
-            (share, index, 2 * np.arange(choices.size + 1)), shape=(choices.size,) * 2
-        )
-
-    def remix(self, densities: Array, lottery: sparse.csc_array) -> Array:
+    def remix(self, densities: Array, lottery: sparse.csr_array) -> Array:
         """One round: save, mix, and draw incomes as for an unchanged aggregate state."""
         lattice, (n, points, *_) = self.lattice, self.lattice.shape
         saved = (lottery @ np.broadcast_to(densities, lattice.shape).ravel()).reshape(n, points, -1)
@@ -73,7 +79,8 @@ class Mixture:
                 own[0, j : j + 2] = 1 - share, share
         else:
             weights = np.array([self._weights(z, x) for z, x in enumerate(reached)])
-        self.weights, self.held = weights, self.held | ~weights.any(axis=2)
+        held = self.held | ~weights.any(axis=2)
+        self.weights, self.held, self.holds_more = weights, held, bool((held != self.held).any())
         mixed = (weights @ saved).reshape(densities.shape)
         mixed = self.economy.draws[range(n), range(n), None].swapaxes(2, 3) @ mixed
         mixed[self.held] = self.initial[self.held]
@@ -92,34 +99,34 @@ class Mixture:
                 )
             place = np.interp(wanted, means, np.arange(len(means)), left=-2, right=-2)
             return np.maximum(1 - abs(place[:, None] - np.arange(len(means))), 0)
-        x, spacing = self.origins[z], np.array([np.diff(a).min() for a in lattice.axes.values()])
-        for _ in range(12):  # Newton's method, on the bilinear interpolant of what is reached
-            weights = lattice.weights(x)
-            miss = (weights @ reached - self.targets) * ~self.held[z, :, None]
-            if abs(miss / self.targets).max() < 1e-13:
-                break
-            slopes = [
-                (lattice.weights(x + h) - weights) @ reached / h.sum()
-                for h in np.diag(1e-6 * spacing)
-            ]
-            x -= np.linalg.solve(np.stack(slopes, axis=-1), miss[..., None])[..., 0]
-        return (
-            weights
-            * ((weights >= 0).all(axis=1) & (abs(miss / self.targets) < 1e-11).all(axis=1))[:, None]
-        )
+        spacing = 1e-6 * np.array([np.diff(axis).min() for axis in lattice.axes.values()])
 
-    def settle(self, tolerance: float) -> float:
-        """Iterate on the densities; returns how much they still change in a round."""
-        lottery, accelerate, n_held = self.lottery(), Anderson(8), 0
-        for _ in range(600):
-            mixed = self.remix(self.densities, lottery)
-            if self.held.sum() > n_held:  # the map has changed
-                n_held, accelerate = self.held.sum(), Anderson(8)
-            if (change := abs(mixed - self.densities).max()) < tolerance:
-                self.densities = np.maximum(mixed, 0)
-                break
-            self.densities = self.densities + accelerate(self.densities, mixed - self.densities)
-        return float(change)
+        def miss(x: Array) -> Array:
+            return (lattice.weights(x) @ reached / self.targets - 1) * ~self.held[z, :, None]
+
+        self.origins[z] = x = matched(miss, self.origins[z], spacing, 12).point
+        weights = lattice.weights(x)
+        is_met = (weights >= 0).all(axis=1) & (abs(miss(x)) < 10 * EXACT).all(axis=1)
+        return weights * np.reshape(is_met, (-1, 1))
+
+    def _settle_densities(self, tolerance: float) -> bool:
+        lattice, left, is_done = self.lattice, 600, False
+        saved = lattice.results[self.economy.asset]
+        lottery = scatter_matrix([self.economy.grid], [saved], lattice.shape)
+        while left > 0 and not is_done:
+            search, _ = fixed_point(
+                self.densities,
+                lambda densities: self.remix(densities, lottery) - densities,
+                tolerance,
+                left,
+                memory=8,
+                is_lost=lambda _: self.holds_more,  # then the map has changed
+            )
+            if search.obstacle:
+                raise search.obstacle
+            self.densities, is_done, left = search.point, search.is_done, left - search.steps
+        self.densities = np.maximum(self.densities, 0) if is_done else self.densities
+        return is_done
 
     def check(self) -> None:
         lattice, name = self.lattice, next(iter(self.lattice.axes))
@@ -136,67 +143,3 @@ class Mixture:
                 f"No mixture with weights in [0, 1] has the moments of any node in state "
                 f"{np.argmax(self.held.all(axis=1))}. Give the grid of {name} more points."
             )
-
-
-def _raw(x: Array) -> Array:
-    """The mean and the mean square, which mix linearly."""
-    return x if x.shape[1] == 1 else np.column_stack([x[:, 0], x[:, 1] + x[:, 0] ** 2])
-
-
-def starting_densities(lattice: Lattice) -> Array:
-    """The steady state's, with each state's income shares, stretched to each node's moments.
-
-    With one moment they keep their variance if they can, as a simulated distribution nearly does.
-    """
-    economy, targets = lattice.economy, _raw(lattice.points)
-    grid, mass = economy.grid, economy.shares[:, None, :, None] * economy.conditional
-    if economy.statics.market:
-        return mass
-    options = [targets]
-    if targets.shape[1] == 1:
-        at_rest = economy.household._shares @ economy.conditional
-        variance = at_rest @ grid**2 - (at_rest @ grid) ** 2
-        options.insert(0, np.hstack([targets, targets**2 + variance]))
-    for option in options:
-        if (found := _stretched(grid, mass, option)) is not None:
-            return found
-    ranges = listing(f"{name} from {x[0]:.6g} to {x[-1]:.6g}" for name, x in lattice.axes.items())
-    raise ModelError(
-        f"No distributions on the grid of '{economy.asset}' were found with {ranges}. Narrow the "
-        "grids of the moments, or raise a_max."
-    )
-
-
-def _stretched(grid: Array, mass: Array, targets: Array) -> Array | None:
-    """Distances from the limit are scaled, and for a second moment also raised to a power."""
-    shape, n = (len(mass), len(targets), *mass.shape[2:]), targets.shape[1]
-    typical, powers = mass[0, 0].sum(axis=0) @ grid - grid[0], grid[:, None] ** np.arange(1, n + 1)
-    marginal, distance = mass.sum(axis=2), (grid - grid[0]) / typical
-
-    def moved(logs: Array) -> Array:
-        return grid[0] + typical * np.exp(logs[..., :1]) * distance ** np.exp(
-            logs[..., 1:].sum(-1, keepdims=True)
-        )
-
-    def miss(logs: Array) -> Array:
-        to = moved(logs)
-        return (
-            np.stack([np.sum(marginal * np.interp(to, grid, x), -1) for x in powers.T], -1)
-            / targets
-            - 1
-        )
-
-    logs = np.zeros((*shape[:2], n))
-    logs[..., 0] = np.log(np.maximum(targets[:, 0] - grid[0], TINY) / typical)
-    for _ in range(40):
-        if abs(gap := miss(logs)).max() < 1e-13:
-            rows = np.arange(np.prod(shape[:3])).reshape(*shape[:3], 1)
-            parts = corners([grid], [moved(logs)[:, :, None]], rows)
-            placed = [
-                np.bincount(i.ravel(), (w * mass).ravel(), rows.size * len(grid)) for i, w in parts
-            ]
-            return np.sum(placed, axis=0).reshape(shape)
-        slopes = np.stack([(miss(logs + h) - gap) / 1e-7 for h in 1e-7 * np.eye(n)], -1)
-        step = (np.linalg.pinv(slopes) @ gap[..., None])[..., 0]
-        logs -= step / np.maximum(2 * abs(step).max(axis=-1, keepdims=True), 1)
-    return None

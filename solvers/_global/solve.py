@@ -1,24 +1,42 @@
 """One entry to the three global methods."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from solvers._global.baselines import ExplicitAggregation, KrusellSmith
+from solvers._global.method import Method
 from solvers._global.mixture import Mixture
-from solvers._steady.search import steady_state
-from statespace._agents.grids import checked_grid
-from statespace._base.bars import progress
-from statespace._base.errors import ModelError, check_choice, check_count, checked_seed, is_number
-from statespace._base.frozen import Array
-from statespace._lattice.forecasts import LogLinear, Tabulated
-from statespace._lattice.history import BURN_IN, VARIANCE, check_inside, draw_states
-from statespace._lattice.lattice import Lattice, OffGrid, Setting
-from statespace._lattice.statics import Statics
-from statespace._model.model import Model
-from statespace._results.global_solution import GlobalSolution
-from statespace._results.steady import SteadyState, checked_steady
+from solvers._steady import steady_state
+from statespace import Model, ModelError, SteadyState
+from statespace._inside import (
+    BURN_IN,
+    ROUGH,
+    VARIANCE,
+    Array,
+    Done,
+    GlobalSolution,
+    Lattice,
+    OffGrid,
+    Setting,
+    Solved,
+    check_choice,
+    check_count,
+    checked_grid,
+    checked_seed,
+    checked_steady,
+    core,
+    is_number,
+    iterate,
+    of_cases,
+)
+
+_METHODS: dict[str, type[Method]] = {
+    "mixture": Mixture,
+    "ksy": KrusellSmith,
+    "xpa": ExplicitAggregation,
+}
 
 
 def solve_global(
@@ -45,164 +63,103 @@ def solve_global(
     periods, seed : of the simulation that "ksy" fits its law to, after a burn-in of 500.
     start : a solution of a similar model, by the same method, to start from.
     """
-    check_choice("method", method, ("mixture", "ksy", "xpa"))
+    check_choice("method", method, _METHODS)
     check_count("max_iterations", max_iterations)
     if not (is_number(tolerance) and 1e-11 <= tolerance < 1):
         raise ModelError(f"tolerance is {tolerance!r}; give a number from 1e-11 to below 1.")
     steady = steady_state(model) if isinstance(model, Model) else model
-    checked_steady(steady, "solve_global")
-    economy = Setting(Statics(steady))
-    if check_count("moments", moments) > (
-        2 if method != "xpa" and not economy.statics.market else 1
-    ):
-        raise ModelError(
-            f"moments is {moments}. Two are the most, and only for 'mixture' and 'ksy' in an "
-            "economy whose prices follow from its mean assets."
-        )
-    axes = _default_axes(economy, method, moments)
-    if start is not None:
-        same = isinstance(start, GlobalSolution) and (start.method, list(start.grids)) == (
-            method,
-            list(axes),
-        )
-        if (
-            not same
-            or start._lattice.shape[2:] != economy.household.shape
-            or len(start._lattice.W[0]) != len(economy.P)
-        ):
-            raise ModelError(
-                "start must be a GlobalSolution with the same method, moments, states and grid "
-                "sizes."
-            )
-        axes = dict(start.grids)
+    economy, kind = Setting(checked_steady(steady, "solve_global")), _METHODS[method]
+    axes = _default_axes(economy, kind, moments)
+    earlier = None if start is None else _checked_start(start, economy, method, axes)
+    axes = dict(earlier.lattice.axes if earlier else axes)
     if not isinstance(grids, Mapping | None):
         raise ModelError(f"grids must be a dict, such as {{'{economy.statics.name}': points}}.")
     for name, points in (grids or {}).items():
         check_choice("A name in grids", name, axes)
         axes[name] = checked_grid(name, points)
-    uniforms = np.random.default_rng(checked_seed(seed)).random(
-        BURN_IN + check_count("periods", periods)
-    )
-
-    for attempt in range(6):
+    rng = np.random.default_rng(checked_seed(seed))
+    uniforms = rng.random(BURN_IN + check_count("periods", periods))
+    for attempts_left in reversed(range(6)):
         lattice = Lattice(economy, axes)
-        if start is not None and all(map(np.array_equal, axes.values(), start.grids.values())):
-            lattice.W = start._lattice.W
+        if earlier and all(map(np.array_equal, axes.values(), earlier.lattice.axes.values())):
+            lattice.W = earlier.lattice.W
         else:
-            start = None
+            earlier = None
         try:
-            return _solve(lattice, method, tolerance, max_iterations, uniforms, start)
+            rounds = _converge(
+                solver := kind(lattice, earlier, uniforms), method, tolerance, max_iterations
+            )
+            break
         except OffGrid as error:
-            if error.axis in (grids or ()) or attempt == 5:
+            if error.axis in (grids or ()) or not attempts_left:
                 raise
             axes[error.axis] = _widened(axes[error.axis], positive=not economy.statics.market)
-    raise AssertionError
+    return GlobalSolution(lattice, solver.law, method, rounds, solver.densities, steady)
 
 
-def _solve(
-    lattice: Lattice,
-    method: str,
-    tolerance: float,
-    max_iterations: int,
-    uniforms: Array,
-    start: GlobalSolution | None,
-) -> GlobalSolution:
-    economy, densities = lattice.economy, None
-    law: LogLinear | Tabulated
-    if method == "xpa":
-        forecast = ExplicitAggregation(lattice).forecast
-        lattice.settle(forecast, tolerance / 100)
-        return _checked(
-            GlobalSolution(lattice, Tabulated(forecast(lattice.results)), method, 1, None)
+def _checked_start(start: Any, economy: Setting, method: str, axes: Iterable[str]) -> Solved:
+    if isinstance(start, GlobalSolution) and (start.method, [*start.grids]) == (method, [*axes]):
+        n, _, *own = core(start).lattice.shape
+        if (n, *own) == (len(economy.P), *economy.space.shape):
+            return core(start)
+    raise ModelError(
+        "start must be a GlobalSolution with the same method, moments, states and grid sizes."
+    )
+
+
+def _converge(method: Method, name: str, tolerance: float, most: int) -> int:
+    """Returns the number of rounds. Each is only as accurate as the last one's gap calls for."""
+    unit = np.array([abs(axis).max() for axis in method.lattice.axes.values()])
+
+    def improve(last: tuple[float, bool]) -> tuple[float, bool] | Done[tuple[float, bool]]:
+        accuracy = float(np.clip(last[0] / 10, tolerance, max(ROUGH, tolerance)))
+        change, is_settled = method.improve(accuracy)
+        gap = float(abs(change / unit).max())
+        is_done = gap < tolerance and accuracy <= tolerance and is_settled
+        return Done((gap, is_settled)) if is_done else (gap, is_settled)
+
+    search = iterate((method.first_gap, True), improve, most, name)
+    method.check()
+    search.answer(
+        lambda last: (
+            f"The law of motion does not converge: after {most} iterations it still "
+            f"changes by {last[0]:.2g} of itself, against a tolerance of {tolerance:g}"
+            f"{', and the densities have not settled' * (not last[1])}. You can raise "
+            "max_iterations, start from a similar model's solution, or change the grids."
         )
-    if method == "mixture":
-        mixture = Mixture(lattice, start._densities if start else None)
-    else:
-        states = draw_states(economy.P, economy.stationary, uniforms)
-        ksy = KrusellSmith(lattice, states, start._law if start else None)
-    gap, unit = 1.0, np.array([abs(axis).max() for axis in lattice.axes.values()])
-    for iteration in progress(range(1, max_iterations + 1), method):  # noqa: B007
-        accuracy = float(np.clip(gap / 10, tolerance, max(1e-3, tolerance)))
-        if method == "mixture":
-            lattice.settle(mixture.forecast, accuracy / 100)
-            law = Tabulated(mixture.forecast(lattice.results))
-            unsettled = mixture.settle(accuracy / 100) > accuracy / 100
-            found, densities = mixture.forecast(lattice.results), mixture.densities
-        else:
-            law, fitted = ksy.improve(accuracy)
-            found, unsettled = fitted.at_nodes(lattice), False
-        gap = float(abs((found - law.at_nodes(lattice)) / unit).max())
-        if gap < tolerance and accuracy <= tolerance and not unsettled:
-            break
-    else:
-        if method == "ksy":
-            check_inside(lattice, ksy.history)
-        else:
-            mixture.check()
-        remedy = "raise max_iterations, start from a similar model's solution, or change the grids"
+    )
+    method.check_law()
+    return search.steps
+
+
+def _default_axes(economy: Setting, method: type[Method], moments: int) -> dict[str, Array]:
+    name, grid, is_price = economy.statics.name, economy.grid, economy.statics.market
+    if check_count("moments", moments) > (1 if is_price else method.most_moments):
         raise ModelError(
-            f"The law of motion does not converge: after {max_iterations} iterations it still "
-            f"changes by {gap:.2g} of itself, against a tolerance of {tolerance:g}"
-            f"{', and the densities have not settled' * unsettled}. You can {remedy}."
+            f"moments is {moments}. Two are the most, and only for 'mixture' and 'ksy' in an "
+            "economy whose prices follow from its mean assets."
         )
-    if method == "ksy":
-        check_inside(lattice, ksy.history)
-        return GlobalSolution(lattice, law, method, iteration, None)
-    mixture.check()
-    return _checked(GlobalSolution(lattice, Tabulated(found), method, iteration, densities))
-
-
-def _checked(solution: GlobalSolution) -> GlobalSolution:
-    """Refuse a law that leads off its own grid, where the other moments are central."""
-    lattice = solution._lattice
-    name, axis = next(iter(lattice.axes.items()))
-    for z in range(lattice.shape[0]):
-        for end in axis[[0, -1]]:
-            x = solution._law(lattice, solution._complete([end]), z, z)[0]
-            if not axis[0] <= x <= axis[-1]:
-                what = (
-                    "the market clears at"
-                    if lattice.economy.statics.market
-                    else f"{name} = {end:.6g} is followed by"
-                )
-                raise lattice.off_grid(name, f"In aggregate state {z}, {what} {name} = {x:.6g}", x)
-    return solution
-
-
-def _default_axes(economy: Setting, method: str, moments: int) -> dict[str, Array]:
-    statics, grid, shares = economy.statics, economy.grid, economy.household._shares
-    centre = economy.steady[statics.name]
-    if statics.market:
+    centre = economy.steady.values[name]
+    if is_price:
         reach = _price_reach(economy, centre)
-        return {statics.name: np.linspace(centre - reach, centre + reach, 12)}
-    held = economy.conditional @ grid
+        return {name: np.linspace(centre - reach, centre + reach, 12)}
     reach = 0.15 * (centre - grid[0])
     digits = -int(np.floor(np.log10(reach)))
-    axes = {
-        statics.name: np.linspace(round(centre - reach, digits), round(centre + reach, digits), 12)
-    }
+    axes = {name: np.linspace(round(centre - reach, digits), round(centre + reach, digits), 12)}
     if moments == 2:
-        axes[VARIANCE] = (shares @ economy.conditional @ grid**2 - centre**2) * np.linspace(
-            0.5, 1.5, 5
-        )
-    if method == "xpa":
-        for e, ratio in enumerate(held[:-1] / centre):
-            axes[f"relative mean {e}"] = ratio + np.linspace(-0.15, 0.15, 3)
-    return axes
+        variance = economy.space.shares @ economy.conditional @ grid**2 - centre**2
+        axes[VARIANCE] = variance * np.linspace(0.5, 1.5, 5)
+    return axes | method.axes(economy)
 
 
 def _price_reach(economy: Setting, centre: float) -> float:
     """Half as much again as the price would move if each state came by surprise, for one period."""
     n, h = len(economy.P), 1e-4 * max(abs(centre), 0.1)
     states, x = np.repeat(np.arange(n), 2), centre + np.tile([0, h], n)
-    inputs, supply = (
-        economy.inputs(states, x),
-        economy.statics.solve(states, x)[economy.statics.market],
-    )
-    excess = -supply
+    inputs, statics = economy.inputs(states, x), economy.statics
+    excess = -statics.solve(states, x)[statics.market]
     for i, z in enumerate(states):
-        own = {name: given[i] if np.ndim(given) else given for name, given in inputs.items()}
-        saved = economy.household._choose(economy.state._W, own)[economy.asset]
+        saved = economy.period.choose(economy.state.W, of_cases(inputs, i))[economy.asset]
         excess[i] += economy.shares[z] @ np.sum(economy.conditional * saved, axis=1)
     return float(1.5 * abs(h * excess[::2] / (excess[1::2] - excess[::2])).max() + 20 * h)
 

@@ -7,16 +7,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solvers._steady.market import priced
-from statespace._agents.calls import Call
-from statespace._base.errors import ModelError, check_count, is_number
-from statespace._base.frozen import Array, read_only
-from statespace._base.memory import budget, check_fits
-from statespace._model.model import Model
-from statespace._numerics.iteration import Done, iterate
-from statespace._numerics.resolvents import resolvent
-from statespace._numerics.tolerances import EXACT
-from statespace._results.steady import SteadyState
+from solvers._steady import priced
+from statespace import Model, ModelError, SteadyState
+from statespace._inside import (
+    EXACT,
+    Array,
+    Call,
+    Done,
+    budget,
+    check_count,
+    check_fits,
+    is_number,
+    iterate,
+    read_only,
+    resolvent,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,30 +54,28 @@ def policy_iteration(
     howard_steps : how often each policy is applied to the value; by default until convergence.
     """
     call = Call(utility, "utility")
-    block, inputs = priced(
-        model, prices, household, [*call.wanted, *[beta] * isinstance(beta, str)]
-    )
-    discount = inputs.get(beta, beta) if isinstance(beta, str) else beta
+    period, inputs = priced(model, prices, household, [*call.wanted, beta])
+    space, discount = period.space, inputs.get(beta, beta) if isinstance(beta, str) else beta
     if not (is_number(discount) and 0 <= float(discount) < 1):
         raise ModelError(f"beta is {discount!r}; give a discount factor below 1, or its name.")
-    if len(block.grids) > 1 or block._carries:
+    if len(space.grids) > 1 or not period.is_plain:
         raise ModelError(
             "policy_iteration takes a household with one asset, and no arrival or tail."
         )
     if howard_steps is not None:
         check_count("howard_steps", howard_steps)
-    ((name, grid),), (m, n) = block.grids.items(), block.shape
+    ((name, grid),), (m, n) = space.grids.items(), space.shape
     check_fits(40 * m * n * n, budget(), "Policy iteration", "Use fewer grid points.")
-    given = {key: x[..., None] for key, x in block._states.items()} | {f"{name}_next": grid}
+    given = {key: x[..., None] for key, x in space.states.items()} | {f"{name}_next": grid}
     reward = np.broadcast_to(call({**inputs, **given}), (m, n, n))
     reward = np.where(np.isfinite(reward), reward, -np.inf)
     if (stuck := np.argwhere(np.isinf(reward).all(axis=2))).size:
         raise ModelError(
-            f"No choice has a finite utility at {block._locate(tuple(stuck[0].tolist()))}; "
+            f"No choice has a finite utility at {space.locate(stuck[0])}; "
             "tighten the borrowing limit, or check the prices."
         )
 
-    problem = _Bellman(reward, float(discount), block._income_matrix(inputs), howard_steps)
+    problem = _Bellman(reward, float(discount), period.draw.matrix(inputs), howard_steps)
     search = iterate(np.zeros((m, n)), problem.improved, 100_000)
     value = search.answer(
         lambda _: "Policy iteration does not converge; raise howard_steps, or leave it out."
@@ -85,7 +88,8 @@ class _Bellman:
 
     def __init__(self, reward: Array, beta: float, matrix: Array, howard_steps: int | None) -> None:
         self.reward, self.beta, self.howard_steps = reward, beta, howard_steps
-        self.discounted, self.best = beta * matrix, np.zeros(0, int)
+        self.discounted = beta * matrix
+        self.best: Array = np.zeros(0, int)
 
     def improved(self, value: Array) -> Array | Done[Array]:
         options, is_first = self.reward + (self.discounted @ value)[:, None, :], not self.best.size

@@ -1,18 +1,28 @@
 """Other distributions of a household with permanent income than the neutral one."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from solvers._steady.distribution import weighted_mass
-from statespace._agents.grids import checked_grid
-from statespace._agents.laws.lottery import Lottery, corners
-from statespace._agents.statistics.distribution import Distribution, warn_of_top_mass
-from statespace._base.errors import ModelError, warn
-from statespace._numerics.resolvents import refined
-from statespace._results.household_state import HouseholdState
-from statespace._results.steady import SteadyState, stationary_household
+from solvers._steady import invariant
+from statespace import Distribution, ModelError, SteadyState
+from statespace._inside import (
+    Array,
+    Flow,
+    HouseholdState,
+    Lottery,
+    Stationary,
+    checked_grid,
+    refined,
+    replaced,
+    scatter,
+    scatter_matrix,
+    stationary_household,
+    warn,
+    warn_of_top_mass,
+)
 
 
 def weighted_distribution(
@@ -25,18 +35,17 @@ def weighted_distribution(
     death that mean grows for ever, and `total` is 1.
     """
     state = _with_permanent_income(steady, household)
-    block, inputs, zeta = state._household, state._inputs, np.inf
-    journey, matrix = block._journey, block._income_matrix(inputs)
+    journey, inputs, zeta = state.period.journey, state.inputs, np.inf
     if len(state.grids) == 1 and (journey.is_pareto or not journey.death(inputs)):
-        tail = journey.tail(state.policies, inputs, matrix, power)
+        tail = journey.tail(state.policies, inputs, power)
         tail.check_stationary()
         zeta = tail.exponent if journey.is_pareto else zeta
-    mass = weighted_mass(block, inputs, state.policies, power)
+    mass = invariant(Flow(state.period, state.policies, inputs, power))
     death, survival = journey.death(inputs), journey.weights(inputs, power)[1]
-    distribution = Distribution(block._law, mass, zeta, journey.slopes(inputs))
+    distribution = Distribution(state.period.law, mass, zeta, journey.slopes(inputs))
     if not journey.is_pareto:
         warn_of_top_mass(distribution)
-    return distribution._replace(total=float(death / (1 - survival)) if death else 1.0)
+    return replaced(distribution, total=float(death / (1 - survival)) if death else 1.0)
 
 
 def joint_distribution(
@@ -48,8 +57,11 @@ def joint_distribution(
     The result has the shape (income, permanent, *grids), and the grid "permanent".
     """
     state = _with_permanent_income(steady, household)
-    block, inputs, levels = state._household, state._inputs, checked_grid("permanent", permanent)
-    journey, matrix = block._journey, block._income_matrix(inputs)
+    journey, inputs, levels = (
+        state.period.journey,
+        state.inputs,
+        checked_grid("permanent", permanent),
+    )
     if not journey.death(inputs):
         raise ModelError(
             "Without death, permanent income spreads out for ever and has no stationary "
@@ -60,28 +72,12 @@ def joint_distribution(
             "permanent must be positive levels around 1, such as np.exp(np.linspace(-10, 10, 101))."
         )
 
-    def lottery(targets: Any) -> sparse.csr_array:
-        rows, shares = map(np.ravel, zip(*corners([levels], [targets])))
-        columns = np.tile(np.arange(len(targets)), 2)
-        return sparse.csr_array((shares, (rows, columns)), shape=(len(levels), len(targets)))
-
-    target, source, weight = journey.flows(state.policies, inputs, matrix, power=0)
-    eta, size = journey.draws[journey.permanent].ravel(), int(np.prod(block.shape))
-    drawn = np.broadcast_to(
-        eta[:, None], (2 ** len(state.grids), len(eta), len(weight) // len(eta) >> len(state.grids))
-    ).ravel()
-    income = sparse.kron(matrix.T, sparse.eye_array(size // len(matrix)))
-    T: Any = 0
-    for shock in np.unique(eta):
-        own = drawn == shock
-        moves = sparse.csr_array((weight[own], (target[own], source[own])), shape=(size, size))
-        T = T + sparse.kron(lottery(shock * levels), income @ moves, format="csr")
-    births = np.kron(lottery(np.ones(1)).toarray().ravel(), journey.births(inputs, power=0))
-    mass = (
-        np.maximum(refined(T, births, 1 + len(state.grids)), 0)
-        .reshape(len(levels), *block.shape)
-        .swapaxes(0, 1)
+    T, shape = _joint_operator(state, levels), journey.shape
+    births = np.kron(
+        scatter([levels], [np.ones(1)], 1.0, levels.shape), journey.births(inputs, 0).ravel()
     )
+    mass = np.maximum(refined(T, births, 1 + len(state.grids)), 0)
+    mass = mass.reshape(len(levels), *shape).swapaxes(0, 1)
     heads = mass.sum(axis=(0, *range(2, mass.ndim))) / mass.sum()
     if (ends := max(heads[0], heads[-1] * levels[-1])) > 1e-3:
         warn(
@@ -92,12 +88,28 @@ def joint_distribution(
     return Distribution(Lottery({"permanent": levels, **state.grids}), mass / mass.sum())
 
 
-def _with_permanent_income(steady: Any, household: str | None) -> HouseholdState:
+def _joint_operator(state: Stationary, levels: Array) -> Any:
+    """The survivors' law on flat (permanent, income, *grids) arrays."""
+    journey, grids = state.period.journey, list(state.grids.values())
+    targets, source, weight, _ = journey.moves(state.policies, state.inputs, power=0)
+    eta, matrix = journey.draws[journey.permanent].ravel(), journey.draw.matrix(state.inputs)
+    income, T = sparse.kron(matrix.T, sparse.eye_array(prod(journey.shape[1:]))), 0
+    for shock in np.unique(eta):
+        own = eta == shock
+        moves = scatter_matrix(
+            grids, [x[own] for x in targets], journey.shape, weight[own], source[own]
+        )
+        grown = scatter_matrix([levels], [shock * levels], levels.shape)
+        T = T + sparse.kron(grown, income @ moves, format="csr")
+    return T
+
+
+def _with_permanent_income(steady: Any, household: str | None) -> Stationary:
     state = stationary_household(steady, household)
-    state._household._check_code()
-    if not state._household._journey.permanent:
+    state.period.check_code()
+    if not state.period.journey.permanent:
         raise ModelError(
-            f"{state._household.name} has no permanent income; give it arrival=Arrival(..., "
+            f"{state.period.name} has no permanent income; give it arrival=Arrival(..., "
             "permanent=...)."
         )
     return state

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 import scipy
 
-from solvers._steady.search import steady_state
-from statespace._agents.household import Household
-from statespace._agents.interpolation import interpolate
-from statespace._base.errors import ModelError, is_number, listing, refuse
-from statespace._base.frozen import Array, Named
-from statespace._model.model import Model, Recent
-from statespace._results.household_state import HouseholdState
-from statespace._results.steady import SteadyState, checked_steady
+from solvers._steady import steady_state
+from statespace import Household, Model, ModelError, SteadyState, interpolate
+from statespace._inside import (
+    Array,
+    Named,
+    checked_steady,
+    core,
+    is_number,
+    listing,
+    refuse,
+    replaced,
+    variant,
+)
 
 
 def finer_steady_state(steady: SteadyState, refine: Any) -> SteadyState:
@@ -29,15 +34,13 @@ def finer_steady_state(steady: SteadyState, refine: Any) -> SteadyState:
         )
     if not steady.households:
         raise ModelError("The model has no households, so no grid to refine; leave refine= out.")
-    model = steady.model
+    model, states = steady.model, core(steady).households
+    variables = Named((name, steady[name]) for name in core(model).names)
+    parameters = Named(core(steady).parameters)
     try:
+        finer = tuple(_finer(h, states[h.name].W, factor) for h in model.households)
         return steady_state(
-            model._replace(
-                households=tuple(_finer(state, factor) for state in steady.households.values()),
-                variables=Named((name, steady[name]) for name in model._names),
-                parameters=Named((name, steady[name]) for name in model.parameters),
-                _recent=Recent(),
-            )
+            replaced(model, households=finer, variables=variables, parameters=parameters)
         )
     except (ModelError, ValueError, IndexError) as error:  # the last two from the step's own arrays
         raise ModelError(
@@ -47,8 +50,8 @@ def finer_steady_state(steady: SteadyState, refine: Any) -> SteadyState:
 
 
 def _check_same_economy(model: Model, other: Model) -> None:
-    names = (*other._names, *other.shocks)
-    if missing := [name for name in (*model._names, *model.shocks) if name not in names]:
+    names = (*core(other).names, *other.shocks)
+    if missing := [name for name in (*core(model).names, *model.shocks) if name not in names]:
         raise ModelError(f"refine= lacks {listing(missing)}; pass the same model on a finer grid.")
     faults = [
         f"{name} is {other.parameters.get(name)}, not {x}."
@@ -62,14 +65,11 @@ def _check_same_economy(model: Model, other: Model) -> None:
     refuse("refine= must be the same model on a finer grid", faults)
 
 
-def _finer(state: HouseholdState, factor: float) -> Household:
-    household, W = state._household, state._W
+def _finer(household: Household, W: Array, factor: float) -> Household:
     grids = {name: _split(grid, factor) for name, grid in household.grids.items()}
     for axis, (old, new) in enumerate(zip(household.grids.values(), grids.values()), 2):
-        W = np.moveaxis(
-            interpolate(old, np.moveaxis(W, axis, -1), at=new, method="pchip"), -1, axis
-        )
-    return household._with(grids=grids, values=dict(zip(household.values, W)))
+        W = interpolate(old, W.swapaxes(axis, -1), at=new, method="pchip").swapaxes(axis, -1)
+    return variant(household, grids=grids, values=dict(zip(household.values, W)))
 
 
 def _split(grid: Array, factor: float) -> Array:

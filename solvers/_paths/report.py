@@ -1,18 +1,27 @@
 """A perturbation solution, held against the nonlinear path."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from solvers._paths.foresight import transition
 from solvers._paths.refine import finer_steady_state
-from statespace._base.errors import ModelError, check_count, is_number
-from statespace._base.frozen import Array, Immutable, Named
-from statespace._base.tables import Cells, Tabular
-from statespace._numerics.tolerances import TINY
-from statespace._results.solution import Solution
-from statespace._results.steady import SteadyState
+from statespace import ModelError, Solution, SteadyState
+from statespace._inside import (
+    TINY,
+    Array,
+    Cells,
+    Immutable,
+    Named,
+    Tabular,
+    check_count,
+    core,
+    is_number,
+    solution_from,
+    steady_from,
+)
 
 Gaps: TypeAlias = Mapping[str, Mapping[str, float]]  # by shock, then by variable
 _STILL = 1e-9  # of a variable's level: a path that moves by less is the solvers' rounding
@@ -74,18 +83,18 @@ def check(
     if not (is_number(size) and size > 0):
         raise ModelError(f"size is {size!r}; give a positive number of standard deviations.")
     periods, steady = check_count("periods", periods), solution.steady
-    innovations = steady.model._innovations
+    innovations = core(steady).innovations
     sizes = {name: size * std for name, std in zip(innovations.names, innovations.std) if std}
     if not sizes:
         raise ModelError("The model has no shock with a standard deviation above zero to check.")
     fine = None if refine is None or refine is False else finer_steady_state(steady, refine)
 
     own = _nonlinear(steady, sizes, periods)
-    truth = own if fine is None else _nonlinear(fine, sizes, periods, steady.model._names)
-    orders = {
-        order: _errors(steady, _responses(solution._at_order(order), sizes, periods), truth)
-        for order in range(1, solution.order + 1)
-    }
+    truth = own if fine is None else _nonlinear(fine, sizes, periods, core(steady).names)
+    taylor, orders = core(solution), {}
+    for order in range(1, solution.order + 1):
+        lower = solution_from(replace(taylor, terms=taylor.terms.up_to(order)))
+        orders[order] = _errors(steady, _responses(lower, sizes, periods), truth)
     return Report(orders, None if fine is None else _errors(steady, own, truth), size, periods)
 
 
@@ -102,6 +111,8 @@ def _responses(solution: Solution, sizes: Mapping[str, float], periods: int) -> 
 def _nonlinear(
     steady: SteadyState, sizes: Mapping[str, float], periods: int, names: Any = None
 ) -> dict[str, Array]:
+    steady = steady_from(core(steady).reusing())
+
     def deviations(shock: str, x: float) -> list[Array]:
         try:
             path = transition(steady, {shock: [x]}, periods)
@@ -114,7 +125,7 @@ def _nonlinear(
 
 def _errors(steady: SteadyState, found: Mapping[str, Array], truth: Mapping[str, Array]) -> Gaps:
     """A variable that stays at rest has no peak, and no error as long as both paths agree on it."""
-    names = steady.model._names
+    names = core(steady).names
     rest, errors = np.array([abs(steady[name]) for name in names]), {}
     for shock, wanted in truth.items():
         peak, gap = abs(wanted).max(axis=2), abs(found[shock] - wanted).max(axis=2)

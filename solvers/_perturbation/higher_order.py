@@ -15,12 +15,18 @@ import numpy as np
 
 from solvers._perturbation.reachable import Subspace
 from solvers._perturbation.sylvester import Sylvester
-from statespace._autodiff.jets import Tuples
-from statespace._base.bars import progress
-from statespace._base.frozen import Array
-from statespace._linearised.first_order import Linear
-from statespace._linearised.system import System
-from statespace._numerics.tensors import Modes, blocks, mode_products, symmetric, symmetric_products
+from statespace._inside import (
+    Array,
+    Linear,
+    Modes,
+    Reiter,
+    Tuples,
+    blocks,
+    mode_products,
+    progress,
+    symmetric,
+    symmetric_products,
+)
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 WORKERS = min(_CORES or 1, 4)  # threads; NumPy releases the interpreter's lock
@@ -31,15 +37,15 @@ _CONSTANT = Modes([np.ones((1, 1))]), np.ones(1)
 class Expansion:
     """Call `second`, then `mixed` and `third` for order three."""
 
-    def __init__(self, system: System, linear: Linear, V: Subspace, chunk: int) -> None:
+    def __init__(self, system: Reiter, linear: Linear, V: Subspace, chunk: int) -> None:
         self.system, self.linear, self.V, self.chunk = system, linear, V, chunk
-        self.n_x, self.forward = system.n_states, system._forward
+        self.n_x, self.forward = system.n_states, system.forward
         self.ahead = system.n_states + self.forward  # the rows of forward-looking controls
         self.sylvester = Sylvester(system, linear, V.discarded)
         self.r = V.basis.shape[1]
         self.pairs = symmetric(self.r, 2)
         self.z_v, self.H = self._first(V.basis)
-        innovations = system.steady.model._innovations
+        innovations = system.steady.innovations
         self.skewness = innovations.cumulants[3]
         self.m = len(innovations.names)
         self.u = np.eye(self.r, self.m) @ innovations.loading  # the shocks, in V
@@ -68,7 +74,7 @@ class Expansion:
         def fill(part: slice) -> None:
             chosen = np.sort(order[part])
             some, used = tuples.select(chosen)
-            Q[:, chosen] = self.system._curvature([x.take(i, 1) for x, i in zip(z, used)], some)
+            Q[:, chosen] = self.system.curvature([x.take(i, 1) for x, i in zip(z, used)], some)
 
         first, *others = list(blocks(len(order), 1, self.chunk)) or [slice(0)]
         fill(first)  # alone, since it derives and caches what the others share
@@ -79,7 +85,7 @@ class Expansion:
     def _add_lead(self, Q: Array, lead: Array) -> Array:
         """Add what known derivatives of y' contribute to the residuals."""
         for columns in blocks(Q.shape[1], len(Q)):
-            Q[self.n_x :, columns] += self.system._G_forward @ lead[:, columns]
+            Q[self.n_x :, columns] += self.system.G_forward @ lead[:, columns]
         return Q
 
     def _spread(self, order: int) -> Array:

@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from statespace._base.errors import ModelError, listing, warn
-from statespace._equations import tree
-from statespace._linearised.block import HouseholdBlock
-from statespace._linearised.system import System
-from statespace._results.steady import SteadyState
+from statespace import ModelError
+from statespace._inside import HouseholdBlock, Reiter, Rest, listing, tree, warn
 
 _MATERIAL = 0.05  # the share of households near a kink that draws a warning
 
 
-def check_households(system: System) -> None:
+def check_households(system: Reiter) -> None:
     """Beyond first order, warn of the households' kinks that the expansion does not do justice."""
-    for block in (p.block for p in system._households):
+    for block in (p.block for p in system.households):
         if block.is_weak:
             _warn_of_masks(block)
         else:
@@ -22,24 +19,20 @@ def check_households(system: System) -> None:
 
 
 def _warn_of_frozen_scheme(block: HouseholdBlock) -> None:
-    household, found = block.household, []
-    if any(node.is_kinked for tape in (block.present, block.future) for node in tape.nodes):
-        found.append("linear interpolation")
-    if household.law == "lottery":
-        found.append("the lottery")
-    if found:
-        remedy = "Use cubic policies" if household.law == "degm" else "Use kinks='weak'"
+    law, tapes = block.period.law, (block.present, block.future)
+    found = ["linear interpolation"] * any(node.is_kinked for tape in tapes for node in tape.nodes)
+    if found := found + [f"the {law.name}"] * law.is_linear:
         warn(
-            f"{household.name} uses {' and '.join(found)}. With frozen branches such a kinked "
+            f"{block.period.name} uses {' and '.join(found)}. With frozen branches such a kinked "
             "scheme is right at first order, but misses curvature beyond it, above all in the "
-            f"distribution. {remedy}; solvers.check measures the error."
+            f"distribution. {law.kink_remedy}; solvers.check measures the error."
         )
 
 
 def _warn_of_masks(block: HouseholdBlock) -> None:
-    if block.kinks and block.kinks.is_masked and block.household.law == "lottery":
+    if block.kinks and block.kinks.is_masked and block.period.law.is_linear:
         warn(
-            f"The step of {block.household.name} assigns through a mask, as in c[bound] = ..., "
+            f"The step of {block.period.name} assigns through a mask, as in c[bound] = ..., "
             "which shows only one branch at each point, so higher orders miss that kink's "
             "curvature. Compute both branches, and write c = np.where(bound, ..., c)."
         )
@@ -47,18 +40,18 @@ def _warn_of_masks(block: HouseholdBlock) -> None:
 
 def _warn_of_mass_near_kink(block: HouseholdBlock) -> None:
     if block.kinks and (exposed := block.kinks.exposed()).sum() > _MATERIAL:
-        point = tuple(map(int, np.unravel_index(exposed.argmax(), exposed.shape)))
+        point = np.unravel_index(exposed.argmax(), exposed.shape)
         warn(
-            f"A share {exposed.sum():.2g} of {block.household.name} lies within two standard "
+            f"A share {exposed.sum():.2g} of {block.period.name} lies within two standard "
             "deviations of a kink in the step, such as a borrowing limit; the most at "
-            f"{block.household._locate(point)}. Shocks carry them across it, which no polynomial "
+            f"{block.period.space.locate(point)}. Shocks carry them across it, which no polynomial "
             "follows closely. Measure the error with solvers.check(solution); solvers.transition "
             "is exact."
         )
 
 
-def check_kinks(steady: SteadyState) -> None:
-    aggregates = steady.model._aggregates
+def check_kinks(steady: Rest) -> None:
+    aggregates = steady.aggregates
     if steady.model.chain:
         warn(
             f"Perturbation holds {listing(steady.model.chain.values)} at the aggregate chain's "
@@ -67,9 +60,8 @@ def check_kinks(steady: SteadyState) -> None:
     used = {leaf[1] for t in aggregates.trees for leaf in tree.names(t)}
     if idle := [name for name in steady.model.shocks if name not in used]:
         warn(f"The shocks {listing(idle)} appear in no equation, so they move nothing.")
-    written = {
-        leaf[1] for t in aggregates.trees[: len(steady.model.equations)] for leaf in tree.names(t)
-    }
+    own = aggregates.trees[: len(steady.model.equations)]
+    written = {leaf[1] for t in own for leaf in tree.names(t)}
     for name in steady.model.shocks:
         if ("name", name, 0) in aggregates.hidden and name not in written:
             warn(
@@ -83,7 +75,7 @@ def check_kinks(steady: SteadyState) -> None:
             switch = tree.difference(*node[1:]) if len(node) == 3 else node[1]
             if not any(leaf in aggregates.columns for leaf in tree.names(switch)):
                 continue
-            (gap,), (size,) = aggregates.evaluate([switch], steady._controls, steady._constants)
+            (gap,), (size,) = aggregates.evaluate([switch], steady.controls, steady.constants)
             if abs(gap) <= 1e-9 * size:
                 raise ModelError(
                     f"In {label}, the steady state lies at the kink of {node[0]}, where there is "

@@ -1,25 +1,22 @@
 """Whether what households choose is what they hold next period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import warn
-from statespace._base.frozen import Array
-from statespace._linearised.first_order import Linear
-from statespace._linearised.system import System
-from statespace._results.household_state import HouseholdState
+from statespace._inside import Array, Linear, Reiter, Stationary, warn
 
 _LEAK = 0.01  # of the response, above which a leak draws a warning
 _DATES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # of a first-order response, at which it is checked
 _ROUNDING = 1e-9  # of the assets' level: a response below this is none
 
 
-def check_responses(system: System, linear: Linear, order: int) -> None:
+def check_responses(system: Reiter, linear: Linear, order: int) -> None:
     """Along the first-order response to each shock."""
-    shocks = system.steady.model._innovations
-    if not system._households or not shocks.names:
+    shocks = system.steady.innovations
+    if not system.households or not shocks.names:
         return
     x, states = np.eye(system.n_states, len(shocks.names)) * shocks.std, []
     for t in range(_DATES[-1] + 1):
@@ -31,18 +28,19 @@ def check_responses(system: System, linear: Linear, order: int) -> None:
     def by_shock(change: Array) -> Array:
         return change.reshape(-1, len(_DATES), len(shocks.names)).T
 
-    for p in system._households:
+    for p in system.households:
         state, moves = p.block.steady, [x[p.states], y[p.values], y[p.inputs]]
+        choices = cache(partial(p.block.choices, moves))
         for i, (name, *means) in enumerate(zip(state.grids, *p.block.mean_assets(moves))):
             meant, held = map(by_shock, means)
             # Each node's choice costs a pass through the step, and can only lower the share.
             if order > 1 or max(_leak(state, name, *own) for own in zip(meant, held)) > _LEAK:
-                accounts = [meant, held, by_shock(p.block.choices(moves)[i])]
+                accounts = [meant, held, by_shock(choices()[i])]
                 _check_asset(state, name, accounts, shocks.names, order)
 
 
 def _check_asset(
-    state: HouseholdState, name: str, accounts: list[Array], shocks: Sequence[str], order: int
+    state: Stationary, name: str, accounts: list[Array], shocks: Sequence[str], order: int
 ) -> None:
     """The accounts are deviations, as (shocks, dates, ...)."""
     shares = [_leak(state, name, *own) for own in zip(*accounts)]
@@ -57,13 +55,12 @@ def _check_asset(
         )
 
 
-def check_path(state: HouseholdState, dates: Sequence[Mapping[str, tuple[Any, ...]]]) -> None:
+def check_path(state: Stationary, dates: Sequence[Sequence[tuple[Any, ...]]]) -> None:
     """Along a nonlinear path, given the household's accounts at each date."""
-    rest = state._household._accounts(state.distribution, state.policies, state._inputs)
-    for name, at_rest in rest.items():
+    rest = state.period.accounts(state.situation, state.period.leave(state.situation))
+    for name, at_rest, *own in zip(state.grids, rest, *dates):
         meant, held, choices = (
-            (np.array(series) - x).reshape(len(dates), -1)
-            for series, x in zip(zip(*(date[name] for date in dates)), at_rest)
+            (np.array(series) - x).reshape(len(dates), -1) for series, x in zip(zip(*own), at_rest)
         )
         if (share := _leak(state, name, meant, held, choices)) > _LEAK:
             # Households may leave a limit that stays, but then not all for the same point.
@@ -73,14 +70,12 @@ def check_path(state: HouseholdState, dates: Sequence[Mapping[str, tuple[Any, ..
             _warn_of_leak(state, name, share, "the transition", is_moving)
 
 
-def _level(state: HouseholdState, name: str) -> float:
+def _level(state: Stationary, name: str) -> float:
     grid = state.grids[name]
-    return float(state.distribution.mean(abs(state._household._states[name])) + grid[1] - grid[0])
+    return float(state.distribution.mean(abs(state.period.space.states[name])) + grid[1] - grid[0])
 
 
-def _leak(
-    state: HouseholdState, name: str, meant: Array, held: Array, choices: Any = None
-) -> float:
+def _leak(state: Stationary, name: str, meant: Array, held: Array, choices: Any = None) -> float:
     """The largest gap, as a share of the response. Arrays are deviations, with dates as rows.
 
     In zero net supply mean choices cannot respond, so the response is at least the mean distance
@@ -91,15 +86,14 @@ def _leak(
     return float(abs(held - meant).max() / response)
 
 
-def _at_limit(state: HouseholdState, name: str) -> Array:
+def _at_limit(state: Stationary, name: str) -> Array:
     """The flat nodes at which some households choose the grid's first point."""
     grid, mass = state.grids[name], state.distribution.mass.ravel()
-    if state._household._carries:
-        return np.zeros(mass.shape, bool)
-    return (state.policies[name].ravel() <= grid[0] + 1e-9 * (grid[1] - grid[0])) & (mass > 1e-6)
+    chosen = dict(zip(state.grids, state.period.choice.chosen(state.policies)))[name]
+    return (chosen.ravel() <= grid[0] + 1e-9 * (grid[1] - grid[0])) & (mass > 1e-6)
 
 
-def _moves(state: HouseholdState, name: str, deviations: Array) -> bool:
+def _moves(state: Stationary, name: str, deviations: Array) -> bool:
     return bool(abs(deviations).max(initial=0) > _ROUNDING * _level(state, name))
 
 
@@ -110,20 +104,13 @@ def _from_the_limit(name: str) -> str:
     )
 
 
-def _warn_of_leak(
-    state: HouseholdState, name: str, share: float, during: str, is_moving: bool
-) -> None:
-    household, grid = state._household, state.grids[name]
+def _warn_of_leak(state: Stationary, name: str, share: float, during: str, is_moving: bool) -> None:
+    grid, remedy = state.grids[name], state.period.law.leak_remedy
     if is_moving:
         remedy = f"The borrowing limit moves, and the grid does not. {_from_the_limit(name)}"
-    elif household.law == "degm":
-        remedy = "DEGM loses households who bunch; use law='conservative'."
-    else:
-        remedy = (
-            f"Some choose beyond the grid, which runs from {grid[0]:g} to {grid[-1]:g}; extend it."
-        )
+    beyond = f"Some choose beyond the grid, which runs from {grid[0]:g} to {grid[-1]:g}; extend it."
     warn(
-        f"Wealth leaks in {during}: what {household.name} chooses of '{name}' and what it holds "
-        f"next period differ by up to {share:.1%} of the response, so budgets and MPCs do not add "
-        f"up. {remedy}"
+        f"Wealth leaks in {during}: what {state.period.name} chooses of '{name}' and what it "
+        f"holds next period differ by up to {share:.1%} of the response, so budgets and MPCs do "
+        f"not add up. {remedy or beyond}"
     )

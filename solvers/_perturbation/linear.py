@@ -7,20 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from solvers._perturbation.lossless_bases import lossless
 from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
-from statespace._base.errors import ModelError
-from statespace._linearised.first_order import Linear
-from statespace._linearised.system import System
-from statespace._numerics.tolerances import TINY
+from statespace import ModelError
+from statespace._inside import TINY, Linear, Reiter, lossless
 
 WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
 
 
-def first_order(system: System, shrink: bool | None = None) -> Linear:
+def first_order(system: Reiter, shrink: bool | None = None) -> Linear:
     if shrink is None:
-        shrink = bool(system._households) and system.n_states + system.n_controls > WHOLE
+        shrink = bool(system.households) and system.n_states + system.n_controls > WHOLE
     if not shrink:
         return _on_bases(system, None)
     for effort in range(3):
@@ -39,10 +36,10 @@ def first_order(system: System, shrink: bool | None = None) -> Linear:
     )
 
 
-def _on_bases(system: System, effort: int | None) -> Linear:
+def _on_bases(system: Reiter, effort: int | None) -> Linear:
     """Solve for s = R'x and y = C c, with orthonormal R and C that keep the aggregates; lift."""
-    parts = [lossless(p.block, effort) for p in system._households]
-    m, a = system._n_lags, system._n_aggregates
+    parts = [lossless(p.block, effort) for p in system.households]
+    m, a = system.n_lags, system.n_aggregates
     R = block_diag(np.eye(m), *(part.R for part in parts))
     k = R.shape[1]
     n = k + a + sum(part.C.shape[1] for part in parts)
@@ -52,7 +49,7 @@ def _on_bases(system: System, effort: int | None) -> Linear:
     now[own, :m], now[own, own] = -system.G_x[:a, :m].toarray(), -system.G_y[:a, :a].toarray()
     lead[own, own] = system.G_next[:a, :a].toarray()
     first_state, first_value, places = m, k + a, []
-    for p, part in zip(system._households, parts):
+    for p, part in zip(system.households, parts):
         d, w = first_state + np.arange(part.R.shape[1]), first_value + np.arange(part.C.shape[1])
         columns = np.concatenate([d, w, k + p.inputs])
         now[np.ix_(d, columns)] = np.hstack(part.advance)
@@ -64,23 +61,23 @@ def _on_bases(system: System, effort: int | None) -> Linear:
     def padded(first: Any, second: Any, filler: Any) -> list[Any]:
         return [*first, *[filler] * (k - len(first)), *second, *[filler] * (n - k - len(second))]
 
-    aggregates = system._aggregates
-    rest = np.where(system._z == 0, 1.0, abs(system._z))
-    units = padded(rest[: system._n_lags], rest[system._n_lags :][: system._n_aggregates], 1.0)
+    aggregates = system.aggregates
+    rest = np.where(system.z == 0, 1.0, abs(system.z))
+    units = padded(rest[: system.n_lags], rest[system.n_lags :][: system.n_aggregates], 1.0)
     variables = padded(aggregates.state_names(), aggregates.controls, "<household>")
-    equations = padded([], system._equation_labels(), "<internal>")
+    equations = padded([], system.equation_labels(), "<internal>")
     g = klein(Pencil(lead, now, k, np.array(units), variables, equations))
     L = np.vstack([g[:a], *(part.C @ g[w] for part, w in zip(parts, places))])
     linear = Linear(system.H_x, system.H_y @ L, L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
     return replace(linear, residual=_residual(system, linear))
 
 
-def _residual(system: System, linear: Linear) -> float:
+def _residual(system: Reiter, linear: Linear) -> float:
     """The largest relative error of the unreduced equations along the states' own responses."""
-    x = sparse.eye_array(system.n_states, system._n_lags).toarray()
-    for p in system._households:  # and along what each input does to the distribution
+    x = sparse.eye_array(system.n_states, system.n_lags).toarray()
+    for p in system.households:  # and along what each input does to the distribution
         x = np.hstack([x, system.H_y[:, p.inputs].toarray()])
-    n, errors, sizes = system._n_aggregates, [], []
+    n, errors, sizes = system.n_aggregates, [], []
     gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
     small = [linear.R.T @ x]
     for _ in range(32):

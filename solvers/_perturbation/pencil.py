@@ -7,12 +7,17 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from statespace._base.errors import ModelError, listing
-from statespace._base.frozen import Array
-from statespace._equations.singular import GENERIC, dependent_equations, involved
-from statespace._numerics.dense import balance
-from statespace._numerics.tensors import flushed
-from statespace._numerics.tolerances import UNIT_ROOT
+from statespace import ModelError
+from statespace._inside import (
+    GENERIC,
+    UNIT_ROOT,
+    Array,
+    balance,
+    dependent_equations,
+    flushed,
+    involved,
+    listing,
+)
 
 STABLE = 1 + UNIT_ROOT  # unit roots count as stable
 _SMALL = 60  # unknowns up to which QZ is quick enough

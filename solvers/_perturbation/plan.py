@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from reduction._common import check_tolerance, unreduced
 from solvers._perturbation.higher_order import Expansion
 from solvers._perturbation.kinks import check_households, check_kinks
 from solvers._perturbation.leaks import check_responses
 from solvers._perturbation.linear import first_order
-from solvers._perturbation.memory import Recorder, chunk_size, memory_needed
+from solvers._perturbation.memory import chunk_size, memory_needed
 from solvers._perturbation.reachable import (
     Subspace,
     default_tolerance,
@@ -18,15 +17,22 @@ from solvers._perturbation.reachable import (
     reached_by_impulses,
     whole,
 )
-from statespace._base.errors import ModelError, check_choice, listing
-from statespace._base.memory import budget, check_fits
-from statespace._base.profile import MemoryEstimate, Profile
-from statespace._dynamics.pruned import Terms
-from statespace._linearised.first_order import Linear
-from statespace._linearised.system import System
-from statespace._results.solution import Solution
-from statespace._results.start import initial_state
-from statespace._results.steady import SteadyState, checked_steady
+from statespace import ModelError, Solution, SteadyState
+from statespace._inside import (
+    Linear,
+    MemoryEstimate,
+    Profile,
+    Recorder,
+    Reiter,
+    Terms,
+    budget,
+    check_choice,
+    check_fits,
+    check_tolerance,
+    checked_steady,
+    initial_state,
+    listing,
+)
 
 _ENLARGE = {
     "copula": "give copula more nodes",
@@ -64,7 +70,7 @@ def perturb(
     plan = _Plan(steady, order, basis, tolerance, starts, memory, "perturb")
     system, recorder = plan.system, plan.recorder
     check_choice("kinks", kinks, ("weak", "frozen"))
-    check_kinks(steady)
+    check_kinks(system.steady)
     if plan.basis == "full":
         plan.check_memory(system.n_states, system.n_states)
     with recorder.stage("first order"):
@@ -100,7 +106,8 @@ def perturb(
         discarded=max(V.discarded, W.discarded),
         profile=Profile((stage.name, stage) for stage in recorder.stages),
         kinks=kinks,
-    )._replace(_system=system)
+        system=system,
+    )
 
 
 def estimate_memory(
@@ -137,7 +144,7 @@ class _Plan:
         memory: float | str | None,
         function: str,
     ) -> None:
-        checked_steady(steady, function)
+        rest = checked_steady(steady, function)
         if isinstance(order, bool) or not isinstance(order, int | np.integer) or not 0 < order < 4:
             raise ModelError(f"order is {order!r}; choose 1, 2 or 3.")
         check_choice("basis", basis, ("auto", "full", "reachable"))
@@ -147,10 +154,10 @@ class _Plan:
         self.starts = [starts] if isinstance(starts, Mapping) else starts
         self.recorder = Recorder()
         with self.recorder.stage("system"):
-            self.system = system = System(steady)
+            self.system = system = Reiter(rest)
         self.chunk = chunk_size(system, self.limit)
         # Aggregate states are always kept, so without a distribution every basis is the full one.
-        if order == 1 or system.n_states == system._n_lags:
+        if order == 1 or system.n_states == system.n_lags:
             basis = "full"
         elif basis == "auto":
             cheap = system.n_states <= _CHEAP[order] and system.n_controls <= 1000
@@ -162,18 +169,18 @@ class _Plan:
         try:
             return first_order(self.system)
         except ModelError as error:
-            if not steady._reductions:
+            if not steady.reductions:
                 raise
-            first_order(System(unreduced(steady)))  # if the model is at fault, this says so
+            first_order(Reiter(steady.unreduced()))  # if the model is at fault, this says so
             raise ModelError(
-                f"The reduction ({listing(steady._reductions)}) destroyed determinacy: the model "
+                f"The reduction ({listing(steady.reductions)}) destroyed determinacy: the model "
                 "has a unique stable solution without it. Enlarge it: "
-                + "; ".join(_ENLARGE[name] for name in dict.fromkeys(steady._reductions))
+                + "; ".join(_ENLARGE[name] for name in dict.fromkeys(steady.reductions))
                 + f".\nIn the reduced system: {str(error).split('. ')[0]}."
             ) from None
 
-    def among_kinks(self, linear: Linear, is_weak: bool) -> System:
-        self.system = self.system._among_kinks(linear, is_weak)
+    def among_kinks(self, linear: Linear, is_weak: bool) -> Reiter:
+        self.system = self.system.among_kinks(linear, is_weak)
         self.chunk = chunk_size(self.system, self.limit)
         return self.system
 
@@ -195,7 +202,7 @@ class _Plan:
 
     def check_memory(self, r: int, q: int) -> None:
         ways = ["a lower order"] * (self.order > 1) + ["a larger memory="]
-        if self.system._households:
+        if self.system.households:
             finer = "basis='reachable'" if self.basis == "full" else "a larger tolerance="
             ways = [finer] * (self.order > 1) + ["a reduction", "a smaller grid", *ways]
         what = f"Order {self.order} on {r} directions"

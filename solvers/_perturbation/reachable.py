@@ -10,12 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._linearised.first_order import Linear
-from statespace._linearised.system import System
-from statespace._numerics.subspaces import gramian_root, principal
-from statespace._numerics.tolerances import UNIT_ROOT
+from statespace import ModelError
+from statespace._inside import UNIT_ROOT, Array, Linear, Reiter, gramian_root, principal
 
 
 @dataclass(frozen=True)
@@ -28,28 +24,28 @@ class Subspace:
     lags: Any = 1.0  # how far each shock and lagged aggregate moves
 
 
-def whole(system: System) -> Subspace:
+def whole(system: Reiter) -> Subspace:
     return Subspace(np.eye(system.n_states), np.ones(system.n_states))
 
 
-def default_tolerance(system: System, linear: Linear) -> float:
+def default_tolerance(system: Reiter, linear: Linear) -> float:
     """A cut that leaves errors near 1e-4 of a path.
 
     What is cut affects only the higher orders, and their share grows with the size of the
     fluctuations. That is measured by the households' values, whose coordinates are relative.
     """
-    loading = system.steady.model._innovations.loading
+    loading = system.steady.innovations.loading
     Z = gramian_root(linear.A.__matmul__, np.eye(len(linear.A), len(loading)) @ loading, 1e-6, 1.5)
-    n_points = sum(p.block.steady._W.size for p in system._households)
-    size = np.linalg.norm(linear.L[system._n_aggregates :] @ Z) / np.sqrt(max(n_points, 1))
+    n_points = sum(p.block.steady.W.size for p in system.households)
+    size = np.linalg.norm(linear.L[system.n_aggregates :] @ Z) / np.sqrt(max(n_points, 1))
     return float(np.clip(3e-4 * (0.02 / max(size, 0.02)) ** 1.5, 1e-6, 3e-4))
 
 
 def reached_by_impulses(
-    system: System, linear: Linear, impulses: Array, tolerance: float
+    system: Reiter, linear: Linear, impulses: Array, tolerance: float
 ) -> Subspace:
     """V. Each impulse's path is normalised, or a large shock would crowd out a small one."""
-    n, roots = system._n_lags, [impulses[:, :0]]
+    n, roots = system.n_lags, [impulses[:, :0]]
     for impulse in impulses.T:
         Z = gramian_root(linear.h, impulse[:, None], 1e-6 * tolerance)
         size = np.linalg.norm(Z[n:])
@@ -58,10 +54,10 @@ def reached_by_impulses(
 
 
 def reached_by_forcing(
-    system: System, linear: Linear, V: Subspace, forcing: list[Array], tolerance: float
+    system: Reiter, linear: Linear, V: Subspace, forcing: list[Array], tolerance: float
 ) -> Subspace:
     """W, from groups of forcing terms, each normalised."""
-    n = system._n_lags
+    n = system.n_lags
     unit = np.append(V.lags, np.ones(system.n_states - n))[:, None]
     sizes = [np.linalg.norm(X / unit) for X in forcing]
     X = np.hstack([X / (unit * (size or 1)) for X, size in zip(forcing, sizes)])
@@ -69,15 +65,15 @@ def reached_by_forcing(
     return _cut(system, linear, unit * Z, tolerance)
 
 
-def _cut(system: System, linear: Linear, Z: Array, tolerance: float) -> Subspace:
+def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace:
     """The dominant space of Z, widened until the dynamics on it are as stable as the true ones.
 
     Lagged aggregates are kept apart, and so exactly, where that is stable. It is not where they
     are tied to the distribution, as asset prices are to portfolios. Then they are cut along with
     it, which is stable since the space is a Gramian's, and each must still be met to `tolerance`.
     """
-    n, m = system._n_lags, len(system.steady.model.shocks)
-    rest = np.where(system._z[:n] == 0, 1.0, abs(system._z[:n]))
+    n, m = system.n_lags, len(system.steady.model.shocks)
+    rest = np.where(system.z[:n] == 0, 1.0, abs(system.z[:n]))
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
     limit = (
         max(linear.radius, 1) + 1e-7 if linear.radius > 1 - UNIT_ROOT else (3 + linear.radius) / 4

@@ -10,12 +10,17 @@ Only the rows of forward-looking controls are coupled: g = C + M g[forward] K.
 import numpy as np
 from scipy import linalg
 
-from statespace._base.frozen import Array
-from statespace._linearised.first_order import Linear
-from statespace._linearised.system import System
-from statespace._numerics.dense import balance
-from statespace._numerics.iteration import NotConverged
-from statespace._numerics.tensors import Modes, Powers, blocks, stein
+from statespace._inside import (
+    Array,
+    Linear,
+    Modes,
+    NotConverged,
+    Powers,
+    Reiter,
+    balance,
+    blocks,
+    stein,
+)
 
 DENSE = 900  # forward-looking controls up to which M is formed and squared
 
@@ -25,11 +30,11 @@ def is_dense(n_forward: int, n_columns: int) -> bool:
 
 
 class Sylvester:
-    def __init__(self, system: System, linear: Linear, discarded: float) -> None:
+    def __init__(self, system: Reiter, linear: Linear, discarded: float) -> None:
         # A series need not be much more accurate than the basis on which it is summed.
         self._floor = float(np.clip(1e-3 * discarded, 1e-10, 1e-6))
-        self.system, self.linear, self.forward = system, linear, system._forward
-        n, k = system._n_aggregates, linear.R.shape[1]
+        self.system, self.linear, self.forward = system, linear, system.forward
+        n, k = system.n_aggregates, linear.R.shape[1]
         # The values' rows of G_y are an identity, so what remains after eliminating them is small:
         # the aggregates, and t = R'H_y g.
         self._BL, RH = system.G_next @ linear.L, (system.H_y.T @ linear.R).T
@@ -43,7 +48,7 @@ class Sylvester:
 
     def _divide(self, b: Array) -> Array:
         """(G_y + G_next g_x H_y)^-1 b."""
-        n = self.system._n_aggregates
+        n = self.system.n_aggregates
         if n == len(b):
             return self._inverse[:n, :n] @ b
         right = self._from_values @ b[n:]
@@ -52,7 +57,7 @@ class Sylvester:
         return np.vstack([solved[:n], b[n:] - self._BL[n:] @ solved[n:]])
 
     def _M(self, X: Array) -> Array:
-        return -self._divide(self.system._G_forward @ X)
+        return -self._divide(self.system.G_forward @ X)
 
     def solve(self, Q: Array, modes: Modes, spread: Array) -> Array:
         """Overwrite Q with Z. `spread` says how much each column matters."""
@@ -80,7 +85,7 @@ class Sylvester:
         Both sides damp all but a few directions within some periods, so the terms soon cost little.
         """
         size = np.linalg.norm(C * spread, axis=1)
-        values = self.forward >= self.system._n_aggregates
+        values = self.forward >= self.system.n_aggregates
         size[values] = np.linalg.norm(size[values])
         unit = np.where(size > 0, size, size.max(initial=0) or 1.0)[:, None]
         U, V = _thin(C * spread / unit, None, self._floor)

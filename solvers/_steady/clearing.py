@@ -10,11 +10,17 @@ import numpy as np
 
 from solvers._steady.economy import SUSPECT, Economy, Trial
 from solvers._steady.static import descend
-from statespace._base.errors import stated
-from statespace._base.frozen import Array
-from statespace._numerics.dense import least_norm_step
-from statespace._numerics.newtons_method import Line, newton
-from statespace._numerics.tolerances import EXACT, RESIDUAL, ROUNDING, TINY
+from statespace._inside import (
+    EXACT,
+    RESIDUAL,
+    ROUNDING,
+    TINY,
+    Array,
+    Line,
+    least_norm_step,
+    newton,
+    stated,
+)
 
 LOOSEST = 1e-7  # the tolerance for households while markets are far from clearing
 _NEAR = 1e-5  # a gap below which steps converge fast
@@ -102,7 +108,7 @@ class _Markets:
                 f"\n- the equations need {self.static.names[at]} = {point.u[at]:.10g}, but "
                 f"households give {point.u[at] - gap:.10g} (residual {gap:.3g})"
             )
-        inputs = {name: x for state in point.states for name, x in state._inputs.items()}
+        inputs = {name: x for state in point.states for name, x in state.inputs.items()}
         return (
             f"The steady state was not found. The search ended at {stated(inputs)}, "
             f"where:{''.join(lines)}\nGive closer guesses of prices, and check that the targets "

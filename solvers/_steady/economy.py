@@ -1,20 +1,28 @@
 """Aggregates and households together at rest."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from solvers._steady.households import HouseholdSolver
 from solvers._steady.static import Static
-from statespace._base.errors import ModelError, listing, stated
-from statespace._base.frozen import Array, Named
-from statespace._equations import tree
-from statespace._equations.singular import GENERIC, dependent_equations, involved
-from statespace._model.model import Model
-from statespace._numerics.tolerances import EXACT, TINY
-from statespace._results.household_state import HouseholdState
+from statespace import Model, ModelError
+from statespace._inside import (
+    EXACT,
+    GENERIC,
+    TINY,
+    Array,
+    Stationary,
+    core,
+    dependent_equations,
+    involved,
+    listing,
+    stated,
+    tree,
+)
 
 SUSPECT = 1e-5  # a scaled Jacobian with a smaller singular value gets a closer look
 
@@ -24,7 +32,7 @@ class Trial:
     """Aggregates that solve their own equations, and how far households are from agreeing."""
 
     u: Array
-    states: list[HouseholdState]
+    states: list[Stationary]
     gap: Array  # the outputs in u, less what households deliver
     tolerance: float = EXACT  # to which they were solved
 
@@ -36,25 +44,25 @@ class Economy:
         self.model, self.static = model, Static(model)
         self.place = {name: i for i, name in enumerate(self.static.names)}
         used = {leaf[1] for t in self.static.trees for leaf in tree.names(t)}
-        used.update(name for h in model.households for name in h._inputs(self.place))
+        self.periods = list(map(core, model.households))
+        used.update(name for period in self.periods for name in period.inputs(self.place))
         self.blocks = [
-            HouseholdSolver(
-                h._replace(outputs=Named((k, f) for k, f in h.outputs.items() if k in used))
-            )
-            for h in model.households
+            HouseholdSolver(replace(x, outputs={k: f for k, f in x.outputs.items() if k in used}))
+            for x in self.periods
         ]
-        self.outputs = [self.place[name] for b in self.blocks for name in b.household.outputs]
+        self.outputs = [self.place[name] for b in self.blocks for name in b.period.outputs]
         self.idle = [self.place[k] for h in model.households for k in h.outputs if k not in used]
 
-    def start_from(self, states: Sequence[HouseholdState]) -> None:
-        for block, state in zip(self.blocks, states):
-            block.last = state
+    def start_from(self, states: Iterable[Stationary]) -> None:
+        for state, block in itertools.product(states, self.blocks):
+            if state.period.name == block.period.name and state.fits(block.period):
+                block.last = state
 
     def evaluate(self, u: Array, tolerance: float = EXACT) -> Trial:
         known = {**self.model.parameters, **dict(zip(self.place, u))}
         states = []
         for block in self.blocks:
-            inputs = {name: np.float64(known[name]) for name in block.household._inputs(known)}
+            inputs = {name: np.float64(known[name]) for name in block.period.inputs(known)}
             try:
                 states.append(block.solve(inputs, tolerance))
             except ModelError as error:
@@ -62,7 +70,7 @@ class Economy:
                     f"{error}\nThis arose in the search for the steady state, at {stated(inputs)}; "
                     "guesses closer to it may help."
                 ) from None
-        delivered = np.concatenate([[], *(state._outputs for state in states)])
+        delivered = np.concatenate([[], *(state.outputs for state in states)])
         if (bad := np.flatnonzero(~np.isfinite(delivered))).size:
             raise ModelError(
                 f"The output '{self.static.names[self.outputs[bad[0]]]}' is {delivered[bad[0]]} in "
@@ -73,13 +81,9 @@ class Economy:
     def completed(self, point: Trial) -> Trial:
         """With every output."""
         u, states = point.u.copy(), []
-        for household, state in zip(self.model.households, point.states):
-            if len(state.outputs) < len(household.outputs):
-                state = HouseholdState(
-                    household, state._inputs, state._W, state._saved, state.policies
-                )
-            states.append(state._replace(_household=household))
-            for name, x in state.outputs.items():
+        for period, old in zip(self.periods, point.states):
+            states.append(Stationary.of(period, old.inputs, old.W, old.saved, old.policies))
+            for name, x in zip(period.outputs, states[-1].outputs):
                 if np.isnan(x):
                     raise ModelError(f"The output '{name}' is not a number; check its function.")
                 if self.place[name] in self.idle:
@@ -92,7 +96,7 @@ class Economy:
         rows = np.zeros((len(self.outputs), len(point.u)))
         start = 0
         for block, state in zip(self.blocks, point.states):
-            moving = block.household._inputs(self.place)
+            moving = block.period.inputs(self.place)
             response = block.response(state, moving, growth, tolerance)
             rows[start : start + len(response), [self.place[n] for n in moving]] = -response
             start += len(response)
@@ -103,9 +107,7 @@ class Economy:
         self, point: Trial, growth: float = 1.0, tolerance: float = 1e-11
     ) -> tuple[Array, Array, Array]:
         """The Jacobian in relative terms, with the weights of its rows and columns."""
-        net, gross = (
-            np.where(np.isfinite(J), J, 0) for J in self.jacobian(point, growth, tolerance)
-        )
+        net, gross = np.nan_to_num(self.jacobian(point, growth, tolerance), posinf=0, neginf=0)
         unit = np.maximum(abs(point.u), self.static.typical)
         weight = 1 / np.maximum(gross @ unit, TINY)
         return weight[:, None] * net * unit, weight, unit
@@ -114,15 +116,13 @@ class Economy:
         """A singular Jacobian is fine for a unit root, but not for a redundant equation."""
         if linalg.svdvals(J)[-1] > SUSPECT:  # J may date from an earlier step
             return
-        static, n = self.static, len(self.model._aggregates.controls)
+        static, n = self.static, len(self.static.aggregates.controls)
         own = len(static.aggregates.trees)
         rows = np.r_[:own, len(static.trees) : len(J)]
-        labels = static.labels[:own] + [
-            f"the output '{static.names[i]}'" for i in self.outputs + self.idle
-        ]
+        outputs = [f"the output '{static.names[i]}'" for i in self.outputs + self.idle]
         dynamic = self.scaled(point, growth=GENERIC)[0][rows, :n]
         if np.isfinite(static.jacobian(point.u)[1]).all() and linalg.svdvals(dynamic)[-1] < 1e-9:
-            raise dependent_equations(dynamic, labels, static.names[:n])
+            raise dependent_equations(dynamic, static.labels[:own] + outputs, static.names[:n])
         free = linalg.null_space(self.scaled(point)[0], rcond=1e-10)
         if loose := involved(np.linalg.norm(free[n:], axis=1), static.names[n:], floor=1e-4):
             raise ModelError(

@@ -8,17 +8,25 @@ import numpy as np
 
 from solvers._steady.clearing import LOOSEST
 from solvers._steady.economy import Economy, Trial
-from solvers._steady.grid_checks import check_grid
 from solvers._steady.households import HouseholdSolver
 from solvers._steady.static import Static, find_rest
-from statespace._agents.household import Household
-from statespace._base.errors import ModelError, check_choice, is_number, listing, refuse, suggestion
-from statespace._base.frozen import Array, read_only
-from statespace._base.tables import Table
-from statespace._model.model import Model
-from statespace._numerics.tolerances import EXACT
-from statespace._results.household_state import HouseholdState
-from statespace._results.steady import SteadyState, only_household
+from statespace import Model, ModelError, SteadyState
+from statespace._inside import (
+    EXACT,
+    Array,
+    HouseholdState,
+    Period,
+    Table,
+    check_choice,
+    check_grid,
+    core,
+    is_number,
+    listing,
+    only_household,
+    read_only,
+    refuse,
+    suggestion,
+)
 
 
 def solve_household(
@@ -29,23 +37,20 @@ def solve_household(
     prices : values of the variables that it asks for, and of any parameters to change. Given a
         steady state, those that are left out keep their values in it.
     """
-    block, inputs = priced(model, prices, household)
-    state = HouseholdSolver(block).solve(inputs)
-    check_grid(state)
-    return state
+    period, inputs = priced(model, prices, household)
+    check_grid(state := HouseholdSolver(period).solve(inputs))
+    return HouseholdState(state)
 
 
 def priced(
     model: Model | SteadyState, prices: Any, household: str | None, extra: Sequence[Any] = ()
-) -> tuple[Household, dict[str, Any]]:
+) -> tuple[Period, dict[str, Any]]:
     """A block, and the values of what it asks for, or `extra` does."""
     model, known = _fixed(model)
-    blocks, names = (
-        {block.name: block for block in model.households},
-        [*model._names, *model.parameters],
-    )
+    blocks = {block.name: core(block) for block in model.households}
+    names = [*core(model).names, *model.parameters]
     block = blocks[only_household(list(blocks), household)]
-    needed = list(dict.fromkeys([*block._inputs(names), *(n for n in extra if n in names)]))
+    needed = list(dict.fromkeys([*block.inputs(names), *(n for n in extra if n in names)]))
     if not isinstance(prices, Mapping):
         raise ModelError("prices must be a dict, such as {'r': 0.01, 'w': 1.0}.")
     faults = [
@@ -77,7 +82,7 @@ def supply_and_demand(model: Model | SteadyState, price: str, values: Any) -> Ta
     u = np.array([economy.completed(point).u for point in points])
     supply = u[:, output] - [point.gap[0] for point in points]
     columns = {price: u[:, economy.place[price]], "supply": supply, "demand": u[:, output]}
-    others = (name for name in economy.model._names if name not in (*columns, market.output))
+    others = (name for name in core(economy.model).names if name not in (*columns, market.output))
     columns |= {name: u[:, economy.place[name]] for name in others}
     return Table(columns, f"Supply of {market.output} by households, and demand")
 
@@ -91,9 +96,9 @@ def _fixed(model: Model | SteadyState) -> tuple[Model, dict[str, float]]:
     return model.with_parameters(**{name: known[name] for name in model.calibration}), known
 
 
-def first_point(economy: Economy) -> Trial:
+def first_point(economy: Economy, guess: Array) -> Trial:
     """Households at the guesses; or, if they have no solution there, at some other quantity."""
-    u = find_rest(economy.static, economy.static.guess)
+    u = find_rest(economy.static, guess)
     try:
         return economy.evaluate(u, LOOSEST if economy.outputs else EXACT)
     except ModelError:
@@ -164,12 +169,10 @@ class Market:
                 for a, b in pairs
                 if (a in gaps) != (b in gaps) or len(tried) == len(refusals) < 5
             ]
-        ends = (
-            f"{gaps[x]:.6g} at {price} = {x:.6g}" for x in dict.fromkeys(known[:1] + known[-1:])
+        ends = " and ".join(
+            {f"{gaps[x]:.6g} at {price} = {x:.6g}": 0 for x in known[:1] + known[-1:]}
         )
-        found = (
-            f"Demand less supply of {market.output} is {' and '.join(ends)}, and must change sign. "
-        )
+        found = f"Demand less supply of {market.output} is {ends}, and must change sign. "
         failed = "".join(
             f"\nAt {price} = {x:g}: {refusals[x]}" for x in (low, high) if x in refusals
         )

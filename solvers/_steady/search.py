@@ -1,25 +1,42 @@
 """The deterministic steady state, with any calibration."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from solvers._batch.digest import fingerprint
 from solvers._steady.clearing import clear_markets
 from solvers._steady.economy import SUSPECT, Economy
-from solvers._steady.grid_checks import check_choices, check_grid
 from solvers._steady.market import Market, first_point
-from solvers._steady.static import cleaned, find_rest
-from statespace._base.errors import ModelError
-from statespace._equations.singular import DependentEquations
-from statespace._model.model import Model
-from statespace._results.steady import SteadyState
+from solvers._steady.static import Static, cleaned, find_rest
+from statespace import Model, ModelError, SteadyState
+from statespace._inside import (
+    EXACT,
+    ROUNDING,
+    Array,
+    DependentEquations,
+    Handover,
+    Lottery,
+    Named,
+    Rest,
+    Stationary,
+    check_choices,
+    check_grid,
+    core,
+    read_only,
+    replaced,
+    steady_from,
+    variant,
+)
 
 
 def steady_state(
-    model: Model, *, bracket: Mapping[str, tuple[float, float]] | None = None
+    model: Model,
+    *,
+    bracket: Mapping[str, tuple[float, float]] | None = None,
+    start: SteadyState | None = None,
 ) -> SteadyState:
     """Find the point at which the economy rests when no shock occurs or is expected.
 
@@ -29,16 +46,37 @@ def steady_state(
 
     bracket : where households clear one market, {"r": (0.0, 0.04)} searches between these values
         of a variable or a calibrated parameter instead.
+    start : the steady state of a similar model, to start from in place of the guesses. If one step
+        shows that it still holds, as after a change to a policy rule, nothing is solved again; and
+        `perturb` of the result takes over the households' derivatives if they still hold too.
     """
     if not isinstance(model, Model):
         raise ModelError(f"steady_state takes a statespace.Model, not a {type(model).__name__}.")
+    if not isinstance(start, SteadyState | None):
+        raise ModelError(
+            f"start is a {type(start).__name__}; give a result of solvers.steady_state, or "
+            "solution.steady. Guesses by name belong in the Model's variables."
+        )
     for household in model.households:
-        household._check_code()
+        core(household).check_code()
+    if start is None:
+        return steady_from(_search(model, bracket))
+    earlier = core(start)
+    if bracket is None and (same := _unchanged(model, earlier)):
+        return steady_from(replace(same, handover=earlier.handover, reuses=True))
+    try:
+        found = _search(model, bracket, earlier)
+    except ModelError:  # a start that is too far must not cost the answer
+        found = _search(model, bracket)
+    return steady_from(replace(found, handover=Handover(earlier.handover), reuses=True))
+
+
+def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
     economy = Economy(model)
-    if bracket is None and (steady := _unchanged(economy)) is not None:
-        return steady
     static = economy.static
-    point = first_point(economy) if bracket is None else Market.search(economy, bracket)
+    economy.start_from(start.households.values() if start else ())
+    guess = static.point(_carried_over(model, start)) if start else static.guess
+    point = first_point(economy, guess) if bracket is None else Market.search(economy, bracket)
     try:
         point, J, error = clear_markets(economy, point)
     except ModelError:
@@ -50,57 +88,57 @@ def steady_state(
     economy.check_unique(point, J)
     if linalg.svdvals(J)[-1] < SUSPECT:
         _check_walras(model)
-    for state in point.states:
-        check_grid(state)
-    residual = max(error, static.errors(u).max(initial=0))
     point = economy.completed(replace(point, u=u))
-    u = point.u
-    n = len(model._aggregates.controls)
-    parameters = {**model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
-    if bracket is None and point.states:
-        recent = model._recent
-        recent.controls, recent.parameters, recent.states = u[:n], parameters, point.states
-        recent.residual, recent.code = float(residual), _code(model)
-    return SteadyState(model, u[:n], parameters, point.states, float(residual))
+    return _result(static, point.u, point.states, max(error, static.errors(u).max(initial=0)))
 
 
-def _code(model: Model) -> str:
-    """A household's functions may read settings that are no parameters."""
-    return fingerprint([model.households, model.calibration])
-
-
-def _unchanged(economy: Economy) -> SteadyState | None:
-    """The family's last steady state, if it is this model's too, as when a policy rule changes."""
-    model, static, recent = economy.model, economy.static, economy.model._recent
-    if not recent.states or recent.code != _code(model):
-        return None
-    calibrated = {name: recent.parameters[name] for name in model._targets}
-    parameters, u = (
-        {**model.parameters, **calibrated},
-        np.append(recent.controls, [*calibrated.values()]),
-    )
-    if not np.isfinite(u).all() or (residual := static.errors(u).max(initial=0)) > 1e-12:
-        return None
-    for state in recent.states:
-        if (
-            any(parameters.get(name, x) != x for name, x in state._inputs.items())
-            or state._changed()
-        ):
-            return None
+def _result(static: Static, u: Array, states: Sequence[Stationary], residual: float) -> Rest:
+    for state in states:
         check_grid(state)
-    return SteadyState(
-        model, recent.controls, parameters, recent.states, float(max(residual, recent.residual))
-    )
+    n, households = len(static.aggregates.controls), Named((x.period.name, x) for x in states)
+    parameters = {**static.model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
+    return Rest(static.model, read_only(u[:n]), parameters, households, float(residual))
+
+
+def _carried_over(model: Model, start: Rest) -> dict[str, float]:
+    """The model's values, with those that are to be solved for as they are in `start`."""
+    unknown = (name for name in (*core(model).names, *model.calibration) if name in start.values)
+    return {**model.parameters, **model.variables, **{k: start.values[k] for k in unknown}}
+
+
+def _unchanged(model: Model, start: Rest) -> Rest | None:
+    """The same point, if the equations hold there and each household's step gives it back."""
+    new, old, values = core(model), core(start.model), _carried_over(model, start)
+    # With other equations or targets it might be one solution of many.
+    is_alike = (new.names, new.aggregates.trees) == (old.names, old.aggregates.trees)
+    if not (is_alike and new.targets.items() <= old.targets.items()):
+        return None
+    static, states = Static(model), []
+    u = np.append(start.controls, [values[name] for name in new.targets])
+    if not (residual := static.errors(u).max(initial=0)) <= max(EXACT, start.residual):
+        return None
+    for period in map(core, model.households):
+        if (state := start.households.get(period.name)) is None or not state.fits(period):
+            return None
+        try:
+            states.append(
+                state.under(period, {k: np.float64(values[k]) for k in period.inputs(values)})
+            )
+        except ModelError:
+            return None
+        if state.differences(states[-1], 10 * ROUNDING):
+            return None
+    return _result(static, u, states, max(residual, start.residual)) if states else None
 
 
 def _check_walras(model: Model) -> None:
-    """Under DEGM budgets add up only to its error, which hides a redundant equation. Under the
+    """Where budgets add up only to a law's error, that hides a redundant equation. Under the
     lottery they add up exactly, so look there."""
-    if all(household.law == "lottery" for household in model.households):
+    if all(core(household).law.is_linear for household in model.households):
         return
-    twins = tuple(h._with(law="lottery") for h in model.households)
+    twins = tuple(variant(household, law=Lottery.name) for household in model.households)
     try:
-        economy = Economy(model._replace(households=twins))
+        economy = Economy(replaced(model, households=twins))
         point = economy.evaluate(find_rest(economy.static, economy.static.guess))
         economy.check_unique(*clear_markets(economy, point)[:2])
     except DependentEquations as error:

@@ -1,20 +1,26 @@
 """The aggregate equations at rest, and Newton's method for them from a rough guess."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 from scipy import linalg
 
-from statespace._base.errors import ModelError, stated
-from statespace._base.frozen import Array
-from statespace._equations import tree
-from statespace._equations.block import Equations
-from statespace._model.model import Model
-from statespace._numerics.dense import least_norm_step
-from statespace._numerics.iteration import NotConverged
-from statespace._numerics.newtons_method import Line, newton
-from statespace._numerics.tolerances import RESIDUAL, ROUNDING, TINY
+from statespace import Model, ModelError
+from statespace._inside import (
+    RESIDUAL,
+    ROUNDING,
+    TINY,
+    Array,
+    Equations,
+    Line,
+    NotConverged,
+    core,
+    least_norm_step,
+    newton,
+    stated,
+    tree,
+)
 
 
 class Static:
@@ -23,9 +29,9 @@ class Static:
     def __init__(self, model: Model, pin: tuple[str, float] | None = None) -> None:
         """`pin` adds an equation that holds one unknown at a value."""
         self.model = model
-        self.aggregates = aggregates = model._aggregates
-        self.names = [*aggregates.controls, *model._targets]
-        self.trees = [*aggregates.trees, *model._targets.values()]
+        self.aggregates = aggregates = core(model).aggregates
+        self.names = [*aggregates.controls, *core(model).targets]
+        self.trees = [*aggregates.trees, *core(model).targets.values()]
         self.labels = aggregates.labels + [
             f"the target for {name} ({text})" for name, text in model.calibration.items()
         ]
@@ -43,14 +49,19 @@ class Static:
         self.constants = aggregates.constant_values(model.parameters, np.zeros(len(place)))
 
         given = {**model.parameters, **model.variables}
-        self.guess = np.array([given.get(name, 1.0) for name in self.names])
-        for definition, name in aggregates.hidden.items():
-            controls = self.guess[: len(aggregates.controls)]
-            constants = aggregates.constant_values(model.parameters, controls)
-            guess = aggregates.evaluate([definition], controls, constants)[0][0]
-            self.guess[place[name]] = guess if np.isfinite(guess) else 1.0
+        self.guess = self.point(given)
         self.typical = np.where(self.guess == 0, 1.0, abs(self.guess))
         self.unguessed = np.array([name not in given for name in self.names])
+
+    def point(self, given: Mapping[str, float]) -> Array:
+        """u from values by name. Hidden variables follow from them; any other missing is 1."""
+        aggregates, u = self.aggregates, np.array([given.get(name, 1.0) for name in self.names])
+        for definition, name in aggregates.hidden.items():
+            controls = u[: len(aggregates.controls)]
+            constants = aggregates.constant_values(given, controls)
+            x = aggregates.evaluate([definition], controls, constants)[0][0]
+            u[self.names.index(name)] = x if np.isfinite(x) else 1.0
+        return u
 
     def residual(self, u: Array) -> tuple[Array, Array]:
         return self.equations.residual(np.append(u, 0.0)[self.source], self.constants)

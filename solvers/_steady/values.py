@@ -1,21 +1,28 @@
 """A household's expected values at constant prices."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from statespace._agents.coordinates import value_scale
-from statespace._agents.household import Household
-from statespace._autodiff.tracing import trace
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._numerics.fixed_points import polished
-from statespace._numerics.iteration import Done
-from statespace._numerics.newtons_method import Line, newton
-from statespace._numerics.resolvents import Solve, resolvent
-from statespace._numerics.tolerances import EXACT, RESIDUAL, ROUGH, ROUNDING
+from statespace import ModelError
+from statespace._inside import (
+    EXACT,
+    RESIDUAL,
+    ROUGH,
+    ROUNDING,
+    Array,
+    Done,
+    Line,
+    Period,
+    Solve,
+    Values,
+    newton,
+    polished,
+    resolvent,
+    trace,
+    value_scale,
+)
 
 _Gap: TypeAlias = tuple[Array, Array | None]  # W, and its plain step unless W is infeasible
 _MOST_PLAIN = 8000  # steps in one run
@@ -26,14 +33,9 @@ class ValueSearch:
     longer runs of plain steps from `anchor`."""
 
     def __init__(
-        self,
-        household: Household,
-        inputs: Mapping[str, float],
-        anchor: Array,
-        tolerance: float,
-        solve: Solve | None,
+        self, period: Period, inputs: Values, anchor: Array, tolerance: float, solve: Solve | None
     ) -> None:
-        self.household, self.inputs, self.anchor = household, inputs, anchor
+        self.period, self.inputs, self.anchor = period, inputs, anchor
         self.tolerance, self.solve, self.run, self.attempts = tolerance, solve, 30, 0
 
     def solved(self, near: Array | None) -> Array:
@@ -48,12 +50,12 @@ class ValueSearch:
 
     def _gap(self, W: Array) -> Array:
         """With negative consumption there are false fixed points, so that is refused."""
-        results = self.household._choose(W, self.inputs)
-        self.household._check(results)
-        return self.household._expect(results, self.inputs) - W
+        results = self.period.choose(W, self.inputs)
+        self.period.check(results)
+        return self.period.expect(results, self.inputs) - W
 
     def _back(self, W: Any) -> Any:
-        return self.household._expect(self.household._choose(W, self.inputs), self.inputs)
+        return self.period.expect(self.period.choose(W, self.inputs), self.inputs)
 
     def _at(self, W: Array) -> _Gap:
         try:
@@ -73,7 +75,7 @@ class ValueSearch:
         (W, gap), self.attempts = point, self.attempts + 1
         if gap is None or self.attempts % 20 == 0:
             # Newton may have strayed, so plain steps resume where they left off.
-            W, gap = _plain_steps(self.household, self.inputs, self.anchor, self.run)
+            W, gap = _plain_steps(self.period, self.inputs, self.anchor, self.run)
             self.anchor, self.run = W, 2 * self.run
         if _relative(gap, W) < ROUNDING / 5:
             return Done((W, gap))
@@ -85,7 +87,7 @@ class ValueSearch:
         """A full step, if it shortens the next one."""
         unit = value_scale(W)
         tape, _ = trace(lambda x: [self._back(W + unit * x) / unit], np.zeros(W.shape))
-        inverse = resolvent(tape.jacobians(0)[0], False, len(self.household.grids))
+        inverse = resolvent(tape.jacobians(0)[0], False, len(self.period.space.grids))
         solve = partial(scaled_step, inverse, unit)
         step = solve(gap)
         # A value of one sign may shrink to a third in one step, but not cross zero.
@@ -101,13 +103,13 @@ class ValueSearch:
         return (trial, later) if shrinkage < 1 else None
 
     def _explain(self, _: _Gap) -> str:
-        W, household = self.anchor, self.household
+        W, period = self.anchor, self.period
         change = abs(self._back(W) - W) / value_scale(W)
-        value, *point = map(int, np.unravel_index(np.argmax(change), W.shape))
+        value, *point = np.unravel_index(np.argmax(change), W.shape)
         return (
-            f"The value '{list(household.values)[value]}' of {household.name} does not converge: "
+            f"The value '{list(period.guesses)[value]}' of {period.name} does not converge: "
             f"it still changes by {change.max():.2g} of itself at "
-            f"{household._locate(tuple(point))}. Households may be too patient for the interest "
+            f"{period.space.locate(point)}. Households may be too patient for the interest "
             "rate (beta (1 + r) >= 1); check that, the starting values, and that the step imposes "
             "the borrowing limit at the grid's lowest point."
         )
@@ -121,22 +123,20 @@ def scaled_step(solve: Solve, unit: Array, gap: Array) -> Array:
     return unit * solve((gap / unit).ravel(), ROUGH).reshape(unit.shape)
 
 
-def _plain_steps(
-    household: Household, inputs: Mapping[str, float], W: Array, steps: int
-) -> tuple[Array, Array]:
+def _plain_steps(period: Period, inputs: Values, W: Array, steps: int) -> tuple[Array, Array]:
     """Iterate backwards; return W and its next change. A poor start may be infeasible at first."""
     results = None
     for count in range(steps + 300):
         try:
-            results = household._choose(W, inputs)
+            results = period.choose(W, inputs)
         except ModelError:
             if results is not None:  # an infeasible choice one step earlier is the likelier cause
-                household._check(results)
+                period.check(results)
             raise
-        earlier = household._expect(results, inputs)
+        earlier = period.expect(results, inputs)
         if count >= steps or not np.isfinite(earlier).all():
             try:
-                household._check(results)
+                period.check(results)
                 break
             except ModelError:
                 if count == steps + 299 or not np.isfinite(earlier).all():

@@ -10,12 +10,9 @@ import numpy as np
 
 from statespace._agents import markov
 from statespace._agents.roots import find_root
-from statespace._autodiff.tracer import Tracer, as_array, broadcast, value
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._numerics.iteration import Done
-from statespace._numerics.newtons_method import Line, newton
-from statespace._numerics.tolerances import EXACT
+from statespace._autodiff import Tracer, as_array, broadcast, value
+from statespace._base import Array, ModelError
+from statespace._numerics import EXACT, Done, Line, newton
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """A user's function, called with its arguments picked by name."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from statespace._base.errors import ModelError, suggestion
+from statespace._base import ModelError, suggestion
+
+Values: TypeAlias = Mapping[str, Any]  # by name; numbers or arrays, plain or traced
 
 
 class Call:
@@ -33,5 +35,23 @@ class Call:
                 raise ModelError(
                     f"'{name}', an argument of {self.role}, is not known; {suggestion(name, given)}"
                 )
-        with np.errstate(all="ignore"):  # `Household._check` reports these, with their place
+        with np.errstate(all="ignore"):  # `Period.check` reports these, with their place
             return self.function(*first, **{n: given[n] for n in self.wanted if n in given})
+
+
+class Absent:
+    """Stands in for the functions of a household that was loaded from a file."""
+
+    def __init__(self, name: str, inputs: Sequence[str] = ()) -> None:
+        self.name, self.inputs = name, inputs
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Signature([inspect.Parameter(name, kind) for name in self.inputs])
+
+    def __call__(self, *_: Any, **__: Any) -> Any:
+        raise ModelError(
+            f"This needs the code of {self.name}, which no file holds. Attach it with "
+            "statespace.load(path, model=...)."
+        )

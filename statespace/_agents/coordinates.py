@@ -3,16 +3,15 @@
 All are zero at the steady state. A reduction replaces these with smaller ones.
 """
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from statespace._agents.household import Household
-from statespace._agents.markov import closed_groups
-from statespace._autodiff.tracer import along
-from statespace._base.frozen import Array
-from statespace._storage.archive import storable
+from statespace._agents.laws import Law
+from statespace._autodiff import along
+from statespace._base import Array
 
 
 class Coordinates(Protocol):
@@ -29,7 +28,6 @@ class Coordinates(Protocol):
     def compress(self, full: Any) -> Any: ...
 
 
-@storable
 class GridValues:
     """Every expected value, as a deviation relative to its steady state."""
 
@@ -52,30 +50,26 @@ def value_scale(W: Array) -> Array:
     return scale
 
 
-@storable
 class GridDistribution:
-    """Every point of the law's state, less one for each total that cannot change.
+    """Every entry of the law's state, less one for each total that cannot change.
 
-    Keeping those points would give the system false unit roots.
+    Keeping those would give the system false unit roots. `matrix` spreads the `kept` entries over
+    all, so that the totals stay.
     """
 
-    def __init__(self, household: Household, saved: Array, inputs: dict[str, Any]) -> None:
-        self.centre = saved
-        position = np.arange(saved.size).reshape(len(saved), -1)
-        totals = [np.array([e]) for e in range(len(saved))]
-        if household.transition is not None:  # income shares move; only closed groups are fixed
-            totals = closed_groups(household._income_matrix(inputs))
-        dropped, rows, columns = [], [], []
-        for group in totals:
-            members = position[group, -1] if household._law.cumulative else position[group].ravel()
-            dropped.append(members[np.argmax(saved.ravel()[members])])
-            columns.append(members)
-            rows.append(np.full(len(members), dropped[-1]))
-        self.kept = np.delete(position.ravel(), dropped)
-        self.size = len(self.kept)
-        row, column = np.concatenate(rows), np.concatenate(columns)
-        balance = sparse.csr_array((np.ones(len(row)), (row, column)), shape=(saved.size,) * 2)
-        self.matrix = sparse.csr_array((sparse.eye_array(saved.size) - balance)[:, self.kept])
+    def __init__(self, centre: Array, kept: Array, matrix: sparse.csr_array) -> None:
+        self.centre, self.kept, self.matrix, self.size = centre, kept, matrix, len(kept)
+
+    @classmethod
+    def of(cls, law: Law, state: Array, groups: Sequence[Array]) -> "GridDistribution":
+        """`groups` are the sets of income states whose mass is fixed."""
+        position = np.arange(state.size).reshape(state.shape)
+        members = [law.totals(position)[group].ravel() for group in groups]
+        dropped = [own[np.argmax(state.take(own))] for own in members]
+        kept, columns = np.delete(position, dropped), np.concatenate(members)
+        rows = np.repeat(dropped, list(map(len, members)))
+        balance = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(state.size,) * 2)
+        return cls(state, kept, sparse.csr_array((sparse.eye_array(state.size) - balance)[:, kept]))
 
     def expand(self, coordinates: Any) -> Any:
         return self.centre + along(self.matrix, coordinates, 0).reshape(self.centre.shape)
@@ -84,23 +78,21 @@ class GridDistribution:
         return (full - self.centre).take(self.kept)
 
 
-@storable
-class CarriedDistribution(GridDistribution):
+class CarriedDistribution:
     """Last period's masses, and then its choices, scaled to move about as much as a mass does."""
 
-    def __init__(self, household: Household, saved: Array, inputs: dict[str, Any]) -> None:
-        super().__init__(household, saved[0], inputs)
-        self.masses, self.choices = self.size, saved[1:]
-        typical = np.tensordot(abs(saved[1:]), saved[0], saved.ndim - 1)
-        floor = np.where(typical > 0, typical, 1.0).reshape(-1, *(1,) * (saved.ndim - 1))
-        self.scale = (abs(self.choices) + floor) / np.maximum(saved[0], 1e-3 / saved[0].size)
-        self.size += self.choices.size
+    def __init__(self, masses: GridDistribution, choices: Array) -> None:
+        self.masses, self.choices, self.size = masses, choices, masses.size + choices.size
+        mass = masses.centre
+        typical = np.tensordot(abs(choices), mass, mass.ndim)
+        floor = np.where(typical > 0, typical, 1.0).reshape(-1, *(1,) * mass.ndim)
+        self.scale = (abs(choices) + floor) / np.maximum(mass, 1e-3 / mass.size)
 
     def expand(self, coordinates: Any) -> Any:
-        mass, choices = super().expand(coordinates[: self.masses]), coordinates[self.masses :]
-        moved = self.choices + self.scale * choices.reshape(self.choices.shape)
-        return np.concatenate([mass[None], moved])
+        n = self.masses.size
+        moved = self.choices + self.scale * coordinates[n:].reshape(self.choices.shape)
+        return np.concatenate([self.masses.expand(coordinates[:n])[None], moved])
 
     def compress(self, full: Any) -> Any:
         choices = (full[1:] - self.choices) / self.scale
-        return np.concatenate([super().compress(full[0]), choices.ravel()])
+        return np.concatenate([self.masses.compress(full[0]), choices.ravel()])

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import ModelError, check_choice, check_count, check_number
-from statespace._base.frozen import Array, read_only
+from statespace._base import Array, ModelError, check_choice, check_count, check_number, read_only
 
 
 def asset_grid(

@@ -10,8 +10,7 @@ import numpy as np
 import scipy
 
 from statespace._agents.markov import MarkovChain, closed_groups
-from statespace._base.errors import ModelError, check_count, check_number
-from statespace._base.frozen import Array
+from statespace._base import Array, ModelError, check_count, check_number
 
 
 def income_bins(

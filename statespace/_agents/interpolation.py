@@ -12,10 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from statespace._autodiff import weak
-from statespace._autodiff.tracer import as_array, broadcast, kinked, value
-from statespace._base.errors import ModelError, check_choice
-from statespace._base.frozen import Array
+from statespace._autodiff import as_array, broadcast, kinked, value, weak
+from statespace._base import Array, ModelError, check_choice
 
 SLOPES = ("five_point", "pchip")
 _ROUGH = ContextVar("rough", default=False)

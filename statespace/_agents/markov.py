@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph
 
-from statespace._base.errors import ModelError, listing, refuse
-from statespace._base.frozen import Array, Immutable, read_only
+from statespace._base import Array, Immutable, ModelError, listing, read_only, refuse
 
 
 class MarkovChain(Immutable):

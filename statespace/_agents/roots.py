@@ -5,12 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from statespace._autodiff.tracer import Tracer, as_array, value
-from statespace._autodiff.tracing import trace
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._numerics.iteration import Done, NotConverged
-from statespace._numerics.newtons_method import Line, newton
+from statespace._autodiff import Tracer, as_array, trace, value
+from statespace._base import Array, ModelError
+from statespace._numerics import Done, Line, NotConverged, newton
 
 _NUDGE, _LAST_STEP = 1e-7, 1e-9  # of x: for a slope by differences, and what ends the search
 

@@ -1,1 +1,9 @@
 """Exact derivatives of NumPy code: trace it once, then push many directions through the tape."""
+
+from statespace._autodiff import weak
+from statespace._autodiff.elementary import power_derivative
+from statespace._autodiff.jets import Jet, Tuples, total
+from statespace._autodiff.tape import Tape
+from statespace._autodiff.tracer import Tracer, along, as_array, broadcast, kinked, value
+from statespace._autodiff.tracing import Recording, trace
+from statespace._autodiff.weak import Kernel

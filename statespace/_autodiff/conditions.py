@@ -7,7 +7,7 @@ import numpy as np
 
 from statespace._autodiff import weak
 from statespace._autodiff.tracer import Tracer, value
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 
 class Condition(np.ndarray):

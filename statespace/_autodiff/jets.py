@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 Jet: TypeAlias = list[Any]
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 
 class Map(Protocol):

@@ -24,7 +24,7 @@ from statespace._autodiff.tracer import (
     rearrange,
     value,
 )
-from statespace._base.errors import ModelError
+from statespace._base import ModelError
 
 
 def _scaled(x: Any, factor: Any, shape: tuple[int, ...]) -> tuple[Any, Scale]:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from statespace._autodiff.jets import Jet, Tuples, chain_terms, product_terms, total
 from statespace._autodiff.maps import Map, dense
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 _CLOCK = count()
 _FEW_ROWS = 16  # up to here, dense adjoints beat sparse ones

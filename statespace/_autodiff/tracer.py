@@ -9,8 +9,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from statespace._autodiff.maps import Along, Gather, Map, Scale
 from statespace._autodiff.tape import Node
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._base import Array, ModelError
 
 # Filled by statespace._autodiff.rules: NumPy's functions and ufuncs, by name.
 RULES: dict[str, Callable[..., Any]] = {}

@@ -8,13 +8,24 @@ import numpy as np
 from statespace._autodiff import rules  # noqa: F401  (it registers itself)
 from statespace._autodiff.tape import Tape
 from statespace._autodiff.tracer import Tracer, lift
-from statespace._base.frozen import Array
+from statespace._base import Array
+
+
+class Recording:
+    """Tracers at a point. Several tapes can be taken of what is computed from them."""
+
+    def __init__(self, *point: Any) -> None:
+        self.arguments = [Tracer(x) for x in point]
+        self._inputs = [x.node for x in self.arguments]
+
+    def tape(self, results: Sequence[Any], first: int = 0) -> Tape:
+        """The results must not depend on the arguments before `first`."""
+        return Tape(self._inputs[first:], [lift(x).node for x in results])
 
 
 def trace(function: Callable[..., Sequence[Any]], *point: Any) -> tuple[Tape, list[Array]]:
     """Return the tape of function(*point), which gives several arrays, and their values."""
-    arguments = [Tracer(x) for x in point]
-    inputs = [x.node for x in arguments]
+    recording = Recording(*point)
     with np.errstate(all="ignore"):
-        results = [lift(result) for result in function(*arguments)]
-    return Tape(inputs, [r.node for r in results]), [r.value for r in results]
+        results = [lift(result) for result in function(*recording.arguments)]
+    return recording.tape(results), [x.value for x in results]

@@ -16,7 +16,7 @@ import numpy as np
 
 from statespace._autodiff.maps import Scale
 from statespace._autodiff.tracer import Tracer, broadcast, linear, value
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 REACH = 4  # standard deviations, beyond which a kernel is zero
 _BAND = 8  # the knots on either side of a point that its kernel can cover

@@ -1,1 +1,25 @@
 """Refusals, frozen containers, tables, progress and memory."""
+
+from statespace._base.bars import log, progress
+from statespace._base.errors import (
+    ModelError,
+    ModelWarning,
+    check_choice,
+    check_count,
+    check_number,
+    check_picklable,
+    check_tolerance,
+    checked_path,
+    checked_seed,
+    is_number,
+    listing,
+    optional,
+    refuse,
+    stated,
+    suggestion,
+    warn,
+)
+from statespace._base.frozen import Array, Immutable, Named, Shell, core, read_only, replaced
+from statespace._base.memory import budget, check_fits
+from statespace._base.profile import Cost, MemoryEstimate, Profile, Recorder
+from statespace._base.tables import Cells, Table, Tabular

@@ -2,14 +2,14 @@
 
 import difflib
 import importlib
+import inspect
 import math
 import numbers
 import os
 import pickle
-import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from types import FrameType
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ _PACKAGES = tuple(os.path.join(_ROOT, p, "") for p in ("statespace", "reduction"
 def warn(message: str) -> None:
     """Issue a ModelWarning that points at the user's line."""
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGES):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, ModelWarning, stacklevel=level)
@@ -92,6 +92,19 @@ def check_number(argument: str, value: Any) -> float:
     if not is_number(value):
         raise ModelError(f"{argument} is {value!r}; give a finite number.")
     return float(value)
+
+
+def check_tolerance(tolerance: Any) -> None:
+    if not (is_number(tolerance) and 0 <= tolerance < 1):
+        raise ModelError(
+            f"tolerance is {tolerance!r}; give a share in [0, 1), where 0 discards nothing."
+        )
+
+
+def checked_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"path is {path!r}; give the name of a file.")
+    return Path(path).expanduser()
 
 
 def checked_seed(seed: Any) -> Any:

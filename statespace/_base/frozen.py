@@ -1,7 +1,7 @@
 """Read-only containers for models and results."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from statespace._base.errors import ModelError, UnknownName, suggestion
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 V = TypeVar("V")
-Self = TypeVar("Self")
 
 
 class Named(Mapping[str, V]):
@@ -45,10 +44,25 @@ class Immutable:
             raise AttributeError(f"{type(self).__name__}.{name} is read-only; build a new object.")
         super().__setattr__(name, value)
 
-    def _replace(self: Self, **changes: Any) -> Self:
-        other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__, **changes)
-        return other
+
+class Shell(Immutable, Generic[V]):
+    """A public object. All else that the library needs of it is its `core`, which users never see.
+
+    So a name without an underscore on a shell is a promise, and on a core it is not.
+    """
+
+    _core: V
+
+
+def core(shell: Shell[V]) -> V:
+    return shell._core  # noqa: SLF001  (the one way in)
+
+
+def replaced(original: V, **changes: Any) -> V:
+    """A shallow copy with other attributes."""
+    other = object.__new__(type(original))
+    other.__dict__.update(original.__dict__, **changes)
+    return other
 
 
 def read_only(values: Any, what: str = "The array") -> Array:

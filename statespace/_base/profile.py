@@ -1,6 +1,13 @@
 """What a solve took, and what one is expected to take."""
 
+import ctypes
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+
+import psutil
 
 from statespace._base.frozen import Named
 from statespace._base.memory import size_text
@@ -8,7 +15,7 @@ from statespace._base.tables import Cells, Tabular
 
 
 @dataclass(frozen=True)
-class Stage:
+class Cost:
     """`peak_bytes` is resident memory above that at the start of the solve."""
 
     name: str
@@ -16,7 +23,7 @@ class Stage:
     peak_bytes: float
 
 
-class Profile(Tabular, Named[Stage]):
+class Profile(Tabular, Named[Cost]):
     """Each stage's measured time and peak memory, by name."""
 
     @property
@@ -28,7 +35,7 @@ class Profile(Tabular, Named[Stage]):
         return max(stage.peak_bytes for stage in self.values())
 
     def _cells(self) -> Cells:
-        stages = [*self.values(), Stage("all", self.seconds, self.peak_bytes)]
+        stages = [*self.values(), Cost("all", self.seconds, self.peak_bytes)]
         rows = [(s.name, f"{s.seconds:.2f}", size_text(s.peak_bytes)) for s in stages]
         return "", ("stage", "seconds", "peak"), rows
 
@@ -53,3 +60,40 @@ class MemoryEstimate(Tabular, Named[float]):
 
     def _all_cells(self) -> Cells:
         return "", ("stage", "bytes"), list(self.items())
+
+
+def _return_free_memory() -> None:
+    """glibc keeps freed memory for reuse, which would hide it from the next measurement."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+class Recorder:
+    """Times stages, and samples the process's resident memory while they run."""
+
+    def __init__(self) -> None:
+        self.stages: list[Cost] = []
+        _return_free_memory()
+        self._process = psutil.Process()
+        self._base = self._process.memory_info().rss
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        peak, stop = self._base, threading.Event()
+
+        def sample() -> None:
+            nonlocal peak
+            while True:
+                stopped = stop.wait(0.02)
+                peak = max(peak, self._process.memory_info().rss)
+                if stopped:
+                    return
+
+        sampler, start = threading.Thread(target=sample, daemon=True), time.perf_counter()
+        sampler.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            sampler.join()
+        self.stages.append(Cost(name, time.perf_counter() - start, peak - self._base))

@@ -1,1 +1,6 @@
 """What a solved model does: pruned paths and their moments."""
+
+from statespace._dynamics import ergodic
+from statespace._dynamics.pruned import Pruned, Terms
+from statespace._dynamics.run import Run, Unpruned
+from statespace._dynamics.taylor import Taylor

@@ -20,9 +20,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from statespace._base.frozen import Array
-from statespace._numerics.tensors import Modes, Powers, stein
-from statespace._numerics.tolerances import TINY
+from statespace._base import Array
+from statespace._numerics import TINY, Modes, Powers, stein
 
 Leg = tuple[int, str]  # the product that a factor belongs to, and "v" or "w"
 Operands = list[tuple[Array, str]]  # of an einsum, with their subscripts

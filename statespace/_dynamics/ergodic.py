@@ -13,13 +13,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from statespace._base.frozen import Array
-from statespace._base.memory import budget, check_fits
+from statespace._base import Array, budget, check_fits
 from statespace._dynamics.cumulants import Cumulants
 from statespace._dynamics.pruned import Pruned, Terms
-from statespace._model.shocks import Innovations
-from statespace._numerics.tensors import Modes, Powers, mode_products, stein, symmetric
-from statespace._numerics.tolerances import UNIT_ROOT
+from statespace._model import Innovations
+from statespace._numerics import UNIT_ROOT, Modes, Powers, mode_products, stein, symmetric
 
 Blocks = dict[str, Array]  # by the factors of a product; a row axis, then one axis for each factor
 _AFFORDABLE = 1e7  # entries of the largest cumulant

@@ -13,15 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
-from statespace._numerics.tensors import (
-    blocks,
-    mode_products,
-    recursion,
-    symmetric,
-    symmetric_products,
-)
+from statespace._base import Array, ModelError
+from statespace._numerics import blocks, mode_products, recursion, symmetric, symmetric_products
 
 
 @dataclass(frozen=True)
@@ -38,6 +31,9 @@ class Terms:
     @property
     def order(self) -> int:
         return 1 if self.vv is None else 2 if self.vvv is None else 3
+
+    def up_to(self, order: int) -> "Terms":
+        return (Terms(), Terms(self.vv, self.ss), self)[order - 1]
 
     def rows(self, function: Callable[[Array], Array]) -> "Terms":
         """Apply a function of (rows, columns) arrays to each block."""

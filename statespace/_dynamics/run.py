@@ -3,35 +3,31 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import factorial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from statespace._autodiff.jets import Tuples
-from statespace._autodiff.tracing import trace
-from statespace._base.bars import progress
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._agents import Situation
+from statespace._autodiff import Tuples, trace
+from statespace._base import Array, ModelError, progress
 from statespace._dynamics.pruned import Point, Stretch
-from statespace._numerics.tensors import blocks, recursion
-from statespace._results.steady import SteadyState
-
-if TYPE_CHECKING:
-    from statespace._results.solution import Solution
+from statespace._dynamics.taylor import Taylor
+from statespace._linearised import Rest
+from statespace._numerics import blocks, recursion
 
 
 @dataclass(frozen=True)
 class Run:
     """shocks : (T, m). start : the state at date 0, one part for each order."""
 
-    solution: "Solution"
+    solution: Taylor
     shocks: Array
     risk: bool
     start: list[Array]
     subtract_baseline: bool = False
 
     @property
-    def steady(self) -> SteadyState:
+    def steady(self) -> Rest:
         return self.solution.steady
 
     def _baseline(self) -> "Run":
@@ -39,13 +35,13 @@ class Run:
 
     def _stretches(self, length: int) -> Iterator[tuple[Array, Stretch]]:
         solution, x = self.solution, self.start
-        V, W = solution._bases
-        w = W.T @ x[1] if solution.order > 2 else np.zeros(W.shape[1])
-        point = Point(V.T @ x[0], w, tuple(solution._linear.R.T @ part for part in x))
+        V, W = solution.bases
+        w = W.T @ x[1] if solution.terms.order > 2 else np.zeros(W.shape[1])
+        point = Point(V.T @ x[0], w, tuple(solution.linear.R.T @ part for part in x))
         stretches = list(blocks(len(self.shocks), 1, length))
         for dates in progress(stretches, "simulation", len(stretches)):
             with np.errstate(all="ignore"):
-                stretch = solution._pruned.advance(point, self.shocks[dates], self.risk)
+                stretch = solution.pruned.advance(point, self.shocks[dates], self.risk)
             point = stretch.end
             yield self.shocks[dates], stretch
 
@@ -62,7 +58,11 @@ class Run:
 
     def _whole(self, length: int) -> Iterator[list[Array]]:
         """For stretches of dates, each order's part of [x; y], as (rows, dates)."""
-        linear, terms, n_x = self.solution._linear, self.solution._terms, self.solution.n_states
+        linear, terms, n_x = (
+            self.solution.linear,
+            self.solution.terms,
+            self.solution.linear.R.shape[0],
+        )
         state = list(self.start)
         for shocks, stretch in self._stretches(length):
             extras = [np.zeros((len(shocks), n_x + len(linear.L)))]
@@ -80,14 +80,14 @@ class Run:
                 parts.append(np.hstack([x[:-1], s @ linear.L.T + extra[:, n_x:]]).T)
             yield parts
 
-    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
+    def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
         """The outcome's Taylor expansion, with each date as one direction of a jet."""
-        system = self.solution._system
-        p = system._placed(household)
-        tape, (rest,) = trace(lambda *at: [outcome(*p.block.situation(*at))], *p.block.point)
+        system = self.solution.system
+        p = system.placed(household)
+        tape, (rest,) = trace(lambda *at: [outcome(p.block.situation(*at))], *p.block.point)
         rows = p.states, system.n_states + p.values, system.n_states + p.inputs
         found = []
-        for parts in self._whole(max(2**22 // max(tape.width, system._width), 1)):
+        for parts in self._whole(max(2**22 // max(tape.width, system.width), 1)):
             dates = np.arange(parts[0].shape[1])
             pairs, triples = np.tile(dates, (2, 1)), np.tile(dates, (3, 1))
             tuples = (None, Tuples(pairs), Tuples(pairs, triples, triples))[len(parts) - 1]
@@ -112,7 +112,7 @@ class Unpruned(Run):
             raise ModelError(
                 "An unpruned path leaves any reachable basis; solve with basis='full'."
             )
-        terms, linear, n = solution._terms, solution._linear, len(self.steady.model._names)
+        terms, linear, n = solution.terms, solution.linear, len(self.steady.names)
         y = np.empty((len(self.shocks), n))
         with np.errstate(all="ignore"):
             for t, shocks in enumerate(self.shocks):
@@ -121,12 +121,12 @@ class Unpruned(Run):
                 if terms.order > 2:
                     z += terms.third(x[None], 0 * x[None], self.risk)[0]
                 x, y[t] = z[: len(x)], z[len(x) :][:n]
-                if not (abs(y[t]) < 1e6 * (1 + abs(self.steady._controls[:n]))).all():
+                if not (abs(y[t]) < 1e6 * (1 + abs(self.steady.controls[:n]))).all():
                     raise ModelError(
                         f"The unpruned path explodes in period {t}. Use pruning=True, the "
                         "default, or smaller shocks."
                     )
         return y
 
-    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
+    def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
         raise ModelError("An unpruned path has its aggregates alone; use pruning=True.")

@@ -1,1 +1,13 @@
 """Aggregate equations: from text to sparse derivative tensors."""
+
+from statespace._equations import tree
+from statespace._equations.block import Equations
+from statespace._equations.curvature import Curvature
+from statespace._equations.parser import FUNCTIONS, MAX_LENGTH, parse
+from statespace._equations.singular import (
+    GENERIC,
+    DependentEquations,
+    dependent_equations,
+    involved,
+)
+from statespace._equations.timing import Aggregates

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 from statespace._equations.tree import Tree, substitute, terms
 
 

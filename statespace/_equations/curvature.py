@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from statespace._autodiff.jets import Tuples
-from statespace._base.frozen import Array
+from statespace._autodiff import Tuples
+from statespace._base import Array
 
 
 class Curvature:

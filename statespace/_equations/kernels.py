@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 import sympy
 
-from statespace._autodiff.elementary import power_derivative
+from statespace._autodiff import power_derivative
 from statespace._equations.tree import Tree
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection
 
-from statespace._base.errors import ModelError
+from statespace._base import ModelError
 from statespace._equations.tree import STEADY, Tree, difference, substitute
 
 MAX_LENGTH = 100_000

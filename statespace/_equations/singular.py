@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from statespace._base.errors import ModelError, listing
-from statespace._base.frozen import Array
+from statespace._base import Array, ModelError, listing
 
 GENERIC = 0.9371  # a growth factor that is no model's root
 

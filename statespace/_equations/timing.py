@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 from statespace._equations.block import Equations
 from statespace._equations.tree import STEADY, Tree, dated, difference, names, substitute
 

@@ -1,1 +1,16 @@
 """An economy at every node of a grid of aggregate states."""
+
+from statespace._lattice.den_haan import Accuracy, accuracy
+from statespace._lattice.forecasts import Forecast, LogLinear, Tabulated, prices
+from statespace._lattice.history import (
+    BURN_IN,
+    VARIANCE,
+    History,
+    check_inside,
+    draw_states,
+    moments_of,
+    simulated,
+)
+from statespace._lattice.lattice import Lattice, OffGrid
+from statespace._lattice.setting import Results, Setting, of_cases
+from statespace._lattice.solved import AlongHistory, Solved, completed

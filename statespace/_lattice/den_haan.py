@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statespace._agents.interpolation import bracket, hermite
-from statespace._agents.laws.lottery import corners
-from statespace._base.frozen import Array, Named, read_only
-from statespace._base.tables import Cells, Tabular
-from statespace._lattice.forecasts import LogLinear, Tabulated
+from statespace._agents import bracket, corners, hermite, scatter
+from statespace._base import Array, Cells, Named, Tabular, read_only
+from statespace._lattice.forecasts import Forecast
 from statespace._lattice.history import BURN_IN, History, moments_of
 from statespace._lattice.lattice import Lattice
-from statespace._numerics.tensors import blocks
+from statespace._lattice.setting import of_cases
+from statespace._numerics import blocks
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,20 +48,18 @@ class Accuracy(Tabular, Named[Errors]):
         return "Errors in per cent", ("test", "mean", "p99", "max"), rows
 
 
-def accuracy(
-    lattice: Lattice, law: LogLinear | Tabulated, run: History, rng: np.random.Generator
-) -> Accuracy:
+def accuracy(lattice: Lattice, law: Forecast, run: History, rng: np.random.Generator) -> Accuracy:
     states, x = run.states[BURN_IN:], run.x[BURN_IN:]
     believed = [x[0]]
     for z, later in zip(states, states[1:]):
         believed.append(law(lattice, believed[-1], z, later))
     errors = {"law_of_motion": np.array(believed)[1:, 0] / x[1:, 0] - 1}
     for name in {"c", "consumption"} & set(lattice.results):
-        errors |= _Household(lattice, states, x, run.mass[BURN_IN:], name, rng).errors()
+        errors |= _Sampled(lattice, states, x, run.mass[BURN_IN:], name, rng).errors()
     return Accuracy((name, Errors(read_only(100 * abs(e)))) for name, e in errors.items())
 
 
-class _Household:
+class _Sampled:
     """One household along a history; all but the last date."""
 
     def __init__(
@@ -76,10 +73,8 @@ class _Household:
     ) -> None:
         self.lattice, self.economy, self.consumption = lattice, lattice.economy, consumption
         economy, self.states, self.x = self.economy, states[:-1], x[:-1]
-        edges, income = (
-            economy.draws.cumsum(axis=3)[..., :-1].tolist(),
-            [int(np.argmax(economy.shares[states[0]]))],
-        )
+        edges = economy.draws.cumsum(axis=3)[..., :-1].tolist()
+        income = [int(np.argmax(economy.shares[states[0]]))]
         for z, later, u in zip(states, states[1:-1], rng.random(len(states))):
             income.append(bisect_right(edges[z][later][income[-1]], u))
         self.income, self.first = np.array(income), mass[0].sum(axis=0) @ economy.grid
@@ -97,13 +92,8 @@ class _Household:
         result, (_, points, m, n) = self.lattice.results[name], self.lattice.shape
         at = np.arange(n) if nodes is None else nodes
         parts = corners(self.lattice.axes.values(), x.T, clip=False)
-        return np.sum(
-            [
-                w[:, None] * result.take((((z * points + i) * m + income) * n)[:, None] + at)
-                for i, w in parts
-            ],
-            axis=0,
-        )
+        starts = ((w, ((z * points + i) * m + income) * n) for i, w in parts)
+        return np.sum([w[:, None] * result.take(i[:, None] + at) for w, i in starts], axis=0)
 
     def _ahead(self, mass: Array) -> Array:
         """(z', dates, coordinates): where the simulated distribution goes in each next state."""
@@ -112,22 +102,14 @@ class _Household:
         for dates in blocks(len(mass), m * size, 2**19):
             z, x, own = self.states[dates], self.x[dates], mass[dates]
             choices = np.stack([self._rows(economy.asset, z, x, e) for e in range(m)], axis=1)
-            rows = np.arange(len(z) * m).reshape(-1, m, 1)
-            saved = np.sum(
-                [
-                    np.bincount(i.ravel(), (w * own).ravel(), own.size)
-                    for i, w in corners([economy.grid], [choices], rows)
-                ],
-                axis=0,
-            )
+            saved = scatter([economy.grid], [choices], own, own.shape)
             for later, policy in enumerate(lattice.results[economy.asset]):
-                drawn = economy.draws[z, later].swapaxes(1, 2) @ saved.reshape(own.shape)
+                drawn = economy.draws[z, later].swapaxes(1, 2) @ saved
                 if economy.statics.market:
-                    excess = (
-                        drawn.reshape(len(z), -1) @ policy.reshape(points, -1).T
-                        - lattice.supply[later]
+                    demand = drawn.reshape(len(z), -1) @ policy.reshape(points, -1).T
+                    found[later, dates, 0] = list(
+                        map(lattice.price, demand - lattice.supply[later])
                     )
-                    found[later, dates, 0] = [lattice.price(row) for row in excess]
                 else:
                     found[later, dates] = moments_of(lattice, drawn)
         return found
@@ -147,28 +129,23 @@ class _Household:
         saved = self._at(self.savings, assets)
         below = bracket(grid, saved)
         nodes, share = below[:, None] + np.arange(2), (saved - grid[below]) / np.diff(grid)[below]
-        W = np.zeros((len(economy.household.values), len(saved)))
+        W = np.zeros((len(economy.period.guesses), len(saved)))
         for later, e in np.ndindex(*economy.shares.shape):
             odds = economy.P[self.states, later] * economy.draws[self.states, later, self.income, e]
             c = self._rows(self.consumption, later, self.ahead[later], e, nodes).T
             # Between nodes consumption is linear, and a marginal value is a power of it.
             rise = c[1] / c[0] - 1
-            t = np.where(
-                abs(rise) > 1e-9, np.log1p(share * rise) / np.log1p(np.where(rise, rise, 1)), share
-            )
-            for own, name in zip(W, economy.household.values):
+            in_logs = np.log1p(share * rise) / np.log1p(np.where(rise, rise, 1))
+            t = np.where(abs(rise) > 1e-9, in_logs, share)
+            for own, name in zip(W, economy.period.guesses):
                 low, high = self._rows(name, later, self.ahead[later], e, nodes).T
                 same = low * high > 0
-                own += odds * np.where(
-                    same,
-                    low * np.where(same, high / np.where(same, low, 1), 1) ** t,
-                    low + share * (high - low),
-                )
+                geometric = low * np.where(same, high / np.where(same, low, 1), 1) ** t
+                own += odds * np.where(same, geometric, low + share * (high - low))
         found = np.empty((2, len(saved)))
         for dates in blocks(len(saved), len(grid), 2**17):
             flat = W[:, dates, None, None] * np.ones(len(grid))
-            inputs = {k: x[dates] if np.ndim(x) else x for k, x in self.inputs.items()}
-            results = economy.step(flat, inputs, self.income[dates])
+            results = self.lattice.steps(flat, of_cases(self.inputs, dates), self.income[dates])
             found[:, dates] = [
                 self._at(results[k][:, 0], assets[dates]) for k in (self.consumption, economy.asset)
             ]

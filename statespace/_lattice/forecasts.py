@@ -1,11 +1,12 @@
 """Laws of motion: the point that follows x in state z, for each next state z'."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from statespace._agents.laws.lottery import corners
-from statespace._base.frozen import Array
+from statespace._agents import corners
+from statespace._base import Array
 from statespace._lattice.lattice import Lattice
 
 
@@ -21,9 +22,8 @@ class Tabulated:
     def __call__(self, lattice: Lattice, x: Array, z: int, later: int) -> Array:
         n, points = lattice.shape[:2]
         table = np.broadcast_to(self.table, (n, points, n, len(x)))[z, :, later]
-        return np.sum(
-            [share * table[i] for i, share in corners(lattice.axes.values(), x, clip=False)], axis=0
-        )
+        around = corners(lattice.axes.values(), x, clip=False)
+        return np.sum([share * table[i] for i, share in around], axis=0)
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,8 @@ class LogLinear:
         return np.concatenate([np.ones((*x.shape[:-1], 1)), logs], axis=-1)
 
     def at_nodes(self, lattice: Lattice) -> Array:
-        return (
-            self.centre * np.exp(self._regressors(lattice.points) @ self.coefficients)[:, :, None]
-        )
+        logs = self._regressors(lattice.points) @ self.coefficients
+        return self.centre * np.exp(logs)[:, :, None]
 
     def __call__(self, lattice: Lattice, x: Array, z: int, later: int) -> Array:
         return self.centre * np.exp(self._regressors(x) @ self.coefficients[z])
@@ -53,6 +52,9 @@ class LogLinear:
             now = np.flatnonzero(states[:-1] == z)
             own += np.linalg.lstsq(X[now], X[now + 1, 1:] - X[now] @ own, rcond=1e-7)[0]
         return found
+
+
+Forecast: TypeAlias = LogLinear | Tabulated
 
 
 def prices(by_state: Array) -> Tabulated:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.frozen import Array
+from statespace._agents import scatter
+from statespace._base import Array
 from statespace._lattice.lattice import Lattice
 
 VARIANCE = "variance"
@@ -27,9 +28,8 @@ def moments_of(lattice: Lattice, mass: Array) -> Array:
     held = mass @ grid
     mean = held.sum(axis=-1, keepdims=True)
     if VARIANCE in lattice.axes:
-        return np.concatenate(
-            [mean, (mass @ grid**2).sum(axis=-1, keepdims=True) - mean**2], axis=-1
-        )
+        variance = (mass @ grid**2).sum(axis=-1, keepdims=True) - mean**2
+        return np.concatenate([mean, variance], axis=-1)
     if (n := len(lattice.axes) - 1) > 0:
         return np.concatenate([mean, (held / mass.sum(axis=-1))[..., :n] / mean], axis=-1)
     return mean
@@ -49,15 +49,11 @@ def simulated(lattice: Lattice, states: Array, keep: bool = False) -> History:
     economy, (n_states, n_points, m, n) = lattice.economy, lattice.shape
     grid, clears = economy.grid, bool(economy.statics.market)
     policy = lattice.results[economy.asset].reshape(n_states, n_points, m * n)
-    nodes, rows = np.arange(n, dtype=float), np.repeat(n * np.arange(m), n)
-    nodes[-1] -= 1e-13 * n  # so that the top node is the upper end of an interval
-    axes, draws = (
-        [axis.tolist() for axis in lattice.axes.values()],
-        economy.draws.swapaxes(2, 3).copy(),
-    )
+    axes, draws = [x.tolist() for x in lattice.axes.values()], economy.draws.swapaxes(2, 3).copy()
     tables, assets = policy.reshape(n_states, *map(len, axes), m * n), np.tile(grid, m)
     x, kept = np.empty((len(states), len(axes))), np.empty((len(states) * keep, m, n))
     mass, before = economy.shares[states[0]][:, None] * economy.conditional, -1
+    rows = np.repeat(np.arange(m), n)
     for t, z in enumerate(states.tolist()):
         if t:
             mass = draws[before, z] @ mass
@@ -70,16 +66,9 @@ def simulated(lattice: Lattice, states: Array, keep: bool = False) -> History:
             point = [float(assets @ flat)] if len(axes) == 1 else moments_of(lattice, mass).tolist()
         for axis, at in zip(axes, point):
             j = bisect_right(axis, at, 1, len(axis) - 1) - 1
-            chosen = chosen[j] + (at - axis[j]) / (axis[j + 1] - axis[j]) * (
-                chosen[j + 1] - chosen[j]
-            )
-        place = np.interp(chosen, grid, nodes)
-        below = place.astype(np.intp)
-        rising = flat * (place - below)
-        below += rows
-        mass = np.bincount(below, flat - rising, m * n)
-        mass[1:] += np.bincount(below, rising, m * n)[:-1]
-        x[t], mass, before = point, mass.reshape(m, n), z
+            share = (at - axis[j]) / (axis[j + 1] - axis[j])
+            chosen = chosen[j] + share * (chosen[j + 1] - chosen[j])
+        x[t], mass, before = point, scatter([grid], [chosen], flat, (m, n), rows), z
     return History(states, x, kept)
 
 
@@ -88,6 +77,5 @@ def check_inside(lattice: Lattice, history: History) -> None:
         beyond = np.maximum(axis[0] - x, x - axis[-1])
         if not beyond.max() <= 0:
             t = int(np.argmax(beyond))
-            raise lattice.off_grid(
-                name, f"The simulation reaches {name} = {x[t]:.6g} in period {t}", x[t]
-            )
+            cause = f"The simulation reaches {name} = {x[t]:.6g} in period {t}"
+            raise lattice.off_grid(name, cause, x[t])

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from statespace._agents.statistics.distribution import Distribution
-from statespace._base.errors import ModelError, listing, refuse
-from statespace._base.frozen import Array
+from statespace._agents import Distribution
+from statespace._base import Array, ModelError, core, listing, refuse
 from statespace._equations import tree
-from statespace._numerics.dense import balance
-from statespace._results.steady import SteadyState
+from statespace._linearised import Rest
+from statespace._numerics import EXACT, RESIDUAL, ROUNDING, SAME, Done, Line, balance, newton
 
 
 class Statics:
@@ -20,47 +19,52 @@ class Statics:
     market : in the second case, the output that the equations fix; otherwise empty.
     """
 
-    def __init__(self, steady: SteadyState) -> None:
-        model = steady.model
+    def __init__(self, steady: Rest) -> None:
         _check_scope(steady)
-        self.steady, self.aggregates, (household,) = steady, model._aggregates, model.households
-        self.names, self.rest = list(model._names), steady._controls
-        self.inputs = household._inputs(self.names)
-        (asset,), outputs = household.grids, household.outputs
-        saved = [name for name, source in outputs.items() if source == asset]
-        self.held = [name for name, source in outputs.items() if source is Distribution.mean]
-        lagged = [leaf[1] for leaf in self.aggregates.states]
-        self.unknown, self.market = [name for name in self.names if name not in outputs], ""
+        self.steady, self.aggregates = steady, steady.aggregates
+        self.names, self.rest, (household,) = (
+            list(steady.names),
+            steady.controls,
+            steady.model.households,
+        )
+        self.inputs, (asset,), self.outputs = (
+            core(household).inputs(self.names),
+            household.grids,
+            household.outputs,
+        )
+        saved = [name for name, source in self.outputs.items() if source == asset]
+        self.held = [name for name, source in self.outputs.items() if source is Distribution.mean]
+        self.lagged = [leaf[1] for leaf in self.aggregates.states]
+        self.unknown, self.market = [name for name in self.names if name not in self.outputs], ""
+        J = self._jacobian(self.aggregates.at_rest(self.rest)[:, None], steady.constants)[0]
+        if (moves := self._responses(J, self.unknown)) is not None and (self.lagged or self.held):
+            self.name = [*self.lagged, *self.held][0]
+            is_supported = self._follows_from_mean(moves, saved)
+        else:
+            is_supported = bool(saved) and not self.lagged and self._finds_price(J, saved[0])
+        if not is_supported:
+            raise self._unsupported()
 
-        J = self._jacobian(self.aggregates.at_rest(self.rest)[:, None], steady._constants)[0]
-        if (moves := self._responses(J, self.unknown)) is not None and (lagged or self.held):
-            self.name, self._lags = [*lagged, *self.held][0], len(lagged)
-            others = [name for name in outputs if name not in self.held]
-            if (
-                self._depend(moves, others)
-                or len(lagged) > 1
-                or not all(
-                    any(
-                        abs(moves[name][self._column(x)] - 1) + abs(steady[name] / steady[x] - 1)
-                        < 1e-8
-                        for x in saved
-                    )
-                    for name in lagged
-                )
-            ):
-                raise self._unsupported()
-            return
-        self._lags = 0
-        for price in self.inputs if saved and not lagged else ():
-            self.name, self.market = price, saved[0]
-            unknown = [self.market if name == self.name else name for name in self.unknown]
+    def _follows_from_mean(self, moves: Mapping[str, Array], saved: list[str]) -> bool:
+        """Whether prices depend on no other output, and any lag is that of mean savings."""
+
+        def is_same(name: str, output: str) -> bool:
+            ratio = self.steady.values[name] / self.steady.values[output]
+            return abs(moves[name][self._column(output)] - 1) + abs(ratio - 1) < SAME
+
+        if self._depend(moves, self.held) or len(self.lagged) > 1:
+            return False
+        return all(any(is_same(name, output) for output in saved) for name in self.lagged)
+
+    def _finds_price(self, J: Array, market: str) -> bool:
+        """Settle on an input, given which the equations determine the market and all the rest."""
+        for price in self.inputs:
+            unknown = [market if name == price else name for name in self.unknown]
             moves = self._responses(J, unknown)
-            if moves is not None and not self._depend(
-                moves, [x for x in outputs if x != self.market]
-            ):
-                self.unknown = unknown
-                return
-        raise self._unsupported()
+            if moves is not None and not self._depend(moves, [market]):
+                self.name, self.market, self.unknown = price, market, unknown
+                return True
+        return False
 
     def _column(self, name: str) -> int:
         return self.aggregates.columns["name", name, 0]
@@ -80,10 +84,10 @@ class Statics:
         given = {name: np.eye(J.shape[1])[self._column(name)] for name in self.names}
         return given | dict(zip(unknown, -np.linalg.solve(own, J)))
 
-    def _depend(self, moves: Mapping[str, Array], outputs: list[str]) -> bool:
-        return any(
-            abs(moves[name][self._column(x)]) > 1e-10 for name in self.inputs for x in outputs
-        )
+    def _depend(self, moves: Mapping[str, Array], apart_from: list[str]) -> bool:
+        """Whether the households' inputs move with any other of their outputs."""
+        others = [self._column(name) for name in self.outputs if name not in apart_from]
+        return any((abs(moves[name][others]) > RESIDUAL).any() for name in self.inputs)
 
     def _unsupported(self) -> ModelError:
         return ModelError(
@@ -97,7 +101,7 @@ class Statics:
     def parameters(self, state: int) -> dict[str, float]:
         chain = self.steady.model.chain
         switching = {name: float(x[state]) for name, x in (chain.values if chain else {}).items()}
-        return {name: self.steady[name] for name in self.steady.model.parameters} | switching
+        return {**self.steady.parameters, **switching}
 
     def solve(
         self, states: Array, x: Array, outputs: Mapping[str, Array] | None = None
@@ -106,51 +110,56 @@ class Statics:
 
         Outputs that are not given stay at their steady state; households' prices do not need them.
         """
-        aggregates, own = self.aggregates, [self._column(name) for name in self.unknown]
+        aggregates = self.aggregates
         z = np.tile(aggregates.at_rest(self.rest)[:, None], len(x))
         for name, series in (outputs or {}).items():
             z[self._column(name)] = series
-        z[: self._lags] = x
+        z[: len(self.lagged)] = x
         z[[self._column(name) for name in ([self.name] if self.market else self.held)]] = x
         found: dict[str, Any] = {name: np.empty(len(x)) for name in self.steady.model.parameters}
         for state in np.unique(states):
             at, parameters = states == state, self.parameters(state)
-            z[:, at] = self._newton(
-                z[:, at], own, aggregates.constant_values(parameters, self.rest), state, x[at]
-            )
+            constants = aggregates.constant_values(parameters, self.rest)
+            z[:, at] = self._solved(z[:, at], constants, state, x[at])
             for name, number in parameters.items():
                 found[name][at] = number
         return found | {name: z[self._column(name)] for name in self.names}
 
-    def _newton(self, z: Array, own: list[int], constants: Array, state: int, x: Array) -> Array:
-        residual = self.aggregates.equations.residual
-        f, size = residual(z, constants)
-        for _ in range(60):
-            if not (bad := ~(abs(f) <= 1e-12 * size + 1e-15)).any():
-                return z
+    def _solved(self, z: Array, constants: Array, state: int, x: Array) -> Array:
+        """Each column on its own. A step is shortened where it leaves the equations' domain."""
+        own = np.isin(np.arange(len(z)), [self._column(name) for name in self.unknown])
+
+        def evaluated(z: Array) -> tuple[Array, Array, Array]:
+            f, size = self.aggregates.equations.residual(z, constants)
+            return z, f, ~(abs(f) <= EXACT * size + ROUNDING / 10)
+
+        def line(point: tuple[Array, ...]) -> Any:
+            (z, f, is_open), step = point, np.zeros(point[0].shape)
+            if not is_open.any():
+                return Done(point)
             try:
-                step = np.linalg.solve(self._jacobian(z, constants)[..., own], f.T[..., None])[
-                    ..., 0
-                ].T
+                J = self._jacobian(z, constants)[..., own]
+                step[own] = np.linalg.solve(J, f.T[..., None])[..., 0].T
             except np.linalg.LinAlgError:
-                break
-            for _ in range(20):
-                trial = z.copy()
-                trial[own] -= step
-                f, size = residual(trial, constants)
-                if np.isfinite(f).all():
-                    break
-                step = np.where(np.isfinite(f).all(axis=0), step, step / 2)
-            z = trial
-        row, column = np.argwhere(bad)[0]
-        raise ModelError(
-            f"In aggregate state {state} and at {self.name} = {x[column]:.6g}, no solution was "
-            f"found for {self.aggregates.labels[row]}. Narrow that grid, or check the chain's "
-            "values."
-        )
+                return None
+            return Line(
+                lambda length: evaluated(z - length * step),
+                lambda trial, _: ~np.isfinite(trial[1]).all(axis=0),
+                tries=20,
+            )
+
+        def explain(point: tuple[Array, ...]) -> str:
+            row, column = np.argwhere(point[2])[0]
+            return (
+                f"In aggregate state {state} and at {self.name} = {x[column]:.6g}, no solution was "
+                f"found for {self.aggregates.labels[row]}. Narrow that grid, or check the chain's "
+                "values."
+            )
+
+        return newton(evaluated(z), line, 60).answer(explain)[0]
 
 
-def _check_scope(steady: SteadyState) -> None:
+def _check_scope(steady: Rest) -> None:
     model, faults = steady.model, []
     if model.chain is None:
         faults.append("It has no aggregate states; give it chain=AggregateChain(...).")
@@ -158,12 +167,10 @@ def _check_scope(steady: SteadyState) -> None:
         faults.append(f"It has the shocks {listing(model.shocks)}; put all risk in the chain.")
     if [len(household.grids) for household in model.households] != [1]:
         faults.append("It must have one household block, with one asset.")
-    elif model.households[0]._carries:
+    elif not core(model.households[0]).is_plain:
         faults.append("Its household must have no arrival and no Pareto tail.")
-    dated = (leaf for t in model._aggregates.trees for leaf in tree.names(t))
-    if far := dict.fromkeys(
-        tree.dated(leaf) for leaf in dated if leaf[2] not in (0, -1, tree.STEADY)
-    ):
+    dated = (leaf for t in steady.aggregates.trees for leaf in tree.names(t))
+    if far := {tree.dated(leaf): 0 for leaf in dated if leaf[2] not in (0, -1, tree.STEADY)}:
         faults.append(
             f"Its equations hold {listing(far)}; only households may look ahead, and lags are one "
             "period."

@@ -2,29 +2,30 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from statespace._agents.coordinates import (
-    CarriedDistribution,
-    Coordinates,
-    GridDistribution,
-    GridValues,
-)
-from statespace._agents.statistics.distribution import Distribution
-from statespace._autodiff import weak
-from statespace._autodiff.tape import Tape
-from statespace._autodiff.tracing import trace
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._agents import Coordinates, GridValues, Situation, Stationary, Values
+from statespace._autodiff import Recording, Tape, trace, value, weak
+from statespace._base import Array, ModelError, core, replaced
 from statespace._linearised.kinks import Kinks
+from statespace._numerics import RESIDUAL, SAME
 
-if TYPE_CHECKING:
-    from statespace._results.household_state import HouseholdState
+
+class Jacobians(NamedTuple):
+    """Of d' and of the outputs with respect to d, w and p; and of w with respect to w' and p'.
+
+    derived : what has been computed from these, and holds wherever they do.
+    """
+
+    advance: list[sparse.csr_array]
+    aggregate: list[sparse.csr_array]
+    expected: list[sparse.csr_array]
+    derived: dict[Any, Any]
 
 
 class HouseholdBlock:
@@ -37,186 +38,180 @@ class HouseholdBlock:
     The first three right sides share the tape `present`; the last is `future`. The expectation
     is an unknown of its own, and its equation is linear in W: inverting marginal utility before
     taking the expectation would give the right first order and wrong higher ones.
+
+    The step is always traced afresh. `known` Jacobians, on the whole grid, are taken over only if
+    these tapes reproduce them.
     """
 
     def __init__(
         self,
-        steady: "HouseholdState",
+        steady: Stationary,
         moving: Sequence[str],
         distribution: Coordinates | None = None,
         values: Coordinates | None = None,
+        known: Jacobians | None = None,
     ) -> None:
-        self.steady, self.household, self.moving = steady, steady._household, list(moving)
-        chart = CarriedDistribution if self.household._carries else GridDistribution
-        self.distribution = distribution or chart(self.household, steady._saved, steady._inputs)
-        self.bases: dict[int | None, Any] = {}  # what reduction._krylov has found, by effort
-        self.values = values or GridValues(steady._W)
-        self.point = (
-            np.zeros(self.distribution.size),
-            np.zeros(self.values.size),
-            np.array([steady._inputs[name] for name in moving]),
+        self.steady, self.moving, self._known = steady, list(moving), known
+        self.period, self.is_reduced = steady.period, bool(distribution or values)
+        self.distribution = distribution or self.period.choice.chart(
+            self.period.law, steady.saved, self.period.draw.groups(steady.inputs)
         )
+        self.values = values or GridValues(steady.W)
+        inputs = np.array([steady.inputs[name] for name in moving])
+        self.point = np.zeros(self.distribution.size), np.zeros(self.values.size), inputs
         self.kinks: Kinks | None = None
         self._kernels: tuple[weak.Kernel | None, ...] = None, None
-        self.present, (_, outputs, _) = trace(self._present, *self.point)
-        self.future, _ = trace(self._future, *self.point[1:])
-        if not np.allclose(outputs, steady._outputs, rtol=1e-8, atol=1e-10):
-            raise ModelError(
-                f"The step of {self.household.name} gives other numbers when it is differentiated. "
-                "It must be a pure function: no random draws, no state kept between calls, and "
-                "no array changed in place while a slice of it is in use."
-            )
+        self.record()
+
+    @np.errstate(all="ignore")
+    def record(self) -> None:
+        """One run of the step serves both tapes, unless their kernels differ."""
+        period, recording = self.period, Recording(*self.point)
+        d, w, p = recording.arguments
+        W = self.values.expand(w)
+        now = self._situation(d, W, p)
+        later = self._choose(W, now.inputs, self._kernels[1]) if self.is_weak else now.results
+        expected = self.values.compress(period.expect(later, now.inputs))
+        with self._moving():
+            saved = period.leave(now)
+        advanced, outputs = self.distribution.compress(saved), period.aggregate(now)
+        self.present = recording.tape([advanced, outputs, self.values.compress(W)])
+        self.future, self._recorded = recording.tape([expected], first=1), (recording, now, saved)
+        self.drift = max(abs(value(x)).max(initial=0) for x in (advanced, expected))
+        if not np.allclose(value(outputs), self.steady.outputs, SAME, SAME / 100):
+            raise self._other_numbers()
+
+    def check_at_rest(self) -> None:
+        if not self.on_grid.drift < 10 * SAME:
+            raise self._other_numbers()
+
+    def _other_numbers(self) -> ModelError:
+        return ModelError(
+            f"The step of {self.period.name} gives other numbers when it is differentiated. If a "
+            "setting that it reads has changed, solve the steady state again. It must be a pure "
+            "function: no random draws, no state kept between calls, and no array changed in place "
+            "while a slice of it is in use."
+        )
 
     def among_kinks(self, w: Array, p: Array, is_weak: bool) -> "HouseholdBlock":
         """A block that knows its `kinks`, and if asked has their weak derivatives on its tapes.
 
         w and p are roots of the covariance of the values and the inputs.
         """
-        block, household, now = copy(self), self.household, self.steady.distribution
-        block.kinks = Kinks(
-            lambda w, p: household._choose(self.values.expand(w), self.inputs(p)),
+        period, now = self.period, core(self.steady.distribution)
+        kinks = Kinks(
+            lambda w, p: period.choose(self.values.expand(w), self.inputs(p)),
             self.point[1:],
             [w, p],
             now.mass,
         )
-        if is_weak:
-            matrix = household._income_matrix(self.steady._inputs)
-            block._kernels = household._law.kernels(now._state, now._targets, matrix)
+        matrix = period.draw.matrix(self.steady.inputs)
+        kernels = period.law.kernels(now.state, now.targets, matrix) if is_weak else (None, None)
+        block = replaced(self, kinks=kinks, _kernels=kernels)
         if block.is_weak:
-            block.present = trace(block._present, *self.point)[0]
-            block.future = trace(block._future, *self.point[1:])[0]
+            block.record()
         return block
 
     @property
     def is_weak(self) -> bool:
         return any(self._kernels)
 
-    def _smoothing(self, kernel: weak.Kernel | None) -> AbstractContextManager[None]:
+    def _choose(self, W: Any, inputs: Values, kernel: weak.Kernel | None) -> Values:
         spreads = self.kinks.spreads if self.kinks else []
-        smoothing = weak.Smoothing(self.household.shape, kernel, spreads)
-        return weak.using(smoothing if kernel else None)
-
-    def check_draw(self) -> None:
-        """A matrix whose rows sum to one only at rest would create and destroy households."""
-        if self.household.transition is None or not self.moving:
-            return
-        tape, _ = trace(lambda p: [self.household._income_matrix(self.inputs(p))], self.point[2])
-        slopes = (
-            tape.jacobians(0)[0].toarray().reshape(self.household.shape[0], -1, len(self.moving))
-        )
-        if (bad := np.argwhere(abs(slopes.sum(axis=1)) > 1e-7 * abs(slopes).sum(axis=1))).size:
-            raise ModelError(
-                f"Row {bad[0, 0]} of the transition matrix of {self.household.name} sums to 1 only "
-                f"at rest: its sum moves with {self.moving[bad[0, 1]]}. Write one entry as 1 less "
-                "the others."
-            )
+        with weak.using(kernel and weak.Smoothing(self.period.space.shape, kernel, spreads)):
+            return self.period.choose(W, inputs)
 
     def _moving(self) -> AbstractContextManager[None]:
         """Outside the step only the lottery's shares are smoothed, and no switch is."""
-        return weak.using(weak.Smoothing(self.household.shape) if self.is_weak else None)
+        return weak.using(weak.Smoothing(self.period.space.shape) if self.is_weak else None)
 
-    def inputs(self, p: Any) -> dict[str, Any]:
-        return self.steady._inputs | dict(zip(self.moving, p))
+    def inputs(self, p: Any) -> Values:
+        return {**self.steady.inputs, **dict(zip(self.moving, p))}
 
-    def situation(
-        self, d: Any, w: Any, p: Any
-    ) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
-        """The distribution, the step's results and the inputs."""
+    def situation(self, d: Any, w: Any, p: Any) -> Situation:
         return self._situation(d, self.values.expand(w), p)
 
-    def _situation(
-        self, d: Any, W: Any, p: Any
-    ) -> tuple[Distribution, dict[str, Any], dict[str, Any]]:
-        inputs = self.inputs(p)
-        saved = self.distribution.expand(d)
-        with self._smoothing(self._kernels[0]):
-            results = self.household._choose(W, inputs)
+    def _situation(self, d: Any, W: Any, p: Any) -> Situation:
+        inputs, saved = self.inputs(p), self.distribution.expand(d)
+        results = self._choose(W, inputs, self._kernels[0])
         with self._moving():
-            now = self.household._distribution(saved, inputs, results)
-        return now, results, inputs
-
-    def _present(self, d: Any, w: Any, p: Any) -> list[Any]:
-        W = self.values.expand(w)
-        now, results, inputs = self._situation(d, W, p)
-        with self._moving():
-            saved = self.household._advance(now, results)
-        return [
-            self.distribution.compress(saved),
-            self.household._aggregate(now, results, inputs),
-            self.values.compress(W),
-        ]
-
-    def _future(self, w: Any, p: Any) -> list[Any]:
-        inputs, W = self.inputs(p), self.values.expand(w)
-        with self._smoothing(self._kernels[1]):
-            results = self.household._choose(W, inputs)
-        return [self.values.compress(self.household._expect(results, inputs))]
+            return self.period.enter(saved, results, inputs)
 
     @cached_property
-    def _accounts(self) -> tuple[Tape, list[sparse.csr_array]]:
-        def of_each_asset(*point: Any) -> list[Any]:
-            meant, held, choices = zip(*self.household._accounts(*self.situation(*point)).values())
-            return [np.stack([*meant, *held]), np.stack(choices)]
-
-        tape = trace(of_each_asset, *self.point)[0]
-        return tape, tape.jacobians(0)
+    @np.errstate(all="ignore")
+    def _accounts(self) -> Tape:
+        recording, now, saved = self._recorded
+        meant, held, choices = zip(*self.period.accounts(now, saved))
+        return recording.tape([np.stack([*meant, *held]), np.stack(choices)])
 
     def mean_assets(self, moves: list[Array]) -> Array:
-        """How the household's `_accounts` change along columns of (d, w, p): the means that are
-        meant and that are held, as (2, assets, columns)."""
-        change = np.sum([J @ x for J, x in zip(self._accounts[1], moves)], axis=0)
-        return change.reshape(2, len(self.household.grids), -1)
+        """How the period's `accounts` change along columns of (d, w, p): the means that are meant
+        and that are held, as (2, assets, columns)."""
+        if "accounts" not in (derived := self.jacobians.derived):
+            derived["accounts"] = self._accounts.jacobians(0)
+        change = np.sum([J @ x for J, x in zip(derived["accounts"], moves)], axis=0)
+        return change.reshape(2, len(self.period.space.grids), -1)
 
     def choices(self, moves: list[Array]) -> Array:
         """The same for each node's choices, as (assets, nodes, columns)."""
-        shape = len(self.household.grids), self.steady.distribution.mass.size, moves[0].shape[1]
-        (change,) = self._accounts[0].push([[x] for x in moves])[1]
+        shape = len(self.period.space.grids), prod(self.period.space.shape), moves[0].shape[1]
+        (change,) = self._accounts.push([[x] for x in moves])[1]
         return np.zeros(shape) if change is None else change.reshape(shape)
 
     @property
-    def advance(self) -> list[sparse.csr_array]:
-        """The derivatives of d' with respect to d, w and p."""
-        return self._jacobians[0]
-
-    @property
-    def aggregate(self) -> list[sparse.csr_array]:
-        """The derivatives of the outputs with respect to d, w and p."""
-        return self._jacobians[1]
-
-    @property
-    def expected(self) -> list[sparse.csr_array]:
-        """The derivatives of w with respect to w' and p'."""
-        return self._jacobians[2]
+    def on_grid(self) -> "HouseholdBlock":
+        """The same without a reduction."""
+        return self._unreduced if self.is_reduced else self
 
     @cached_property
-    def _jacobians(self) -> list[list[sparse.csr_array]]:
-        if isinstance(self.distribution, GridDistribution) and isinstance(self.values, GridValues):
-            found = [self.present.jacobians(0), self.present.jacobians(1), self.future.jacobians(0)]
-            if not all(np.isfinite(J.data).all() for row in found for J in row):
-                raise ModelError(
-                    f"The step or an output of {self.household.name} has no finite derivative at "
-                    "the steady state. Look for a root, a log or a fractional power of zero, and "
-                    "guard it with np.where."
-                )
-            return found
-        # A reduction's dense maps would make every node of the tape dense, so they are chained on.
-        grid = self.steady._block(self.moving)
-        (d_in, d_out), (w_in, w_out) = (
-            _links(self.distribution, grid.distribution),
-            _links(self.values, grid.values),
-        )
-        p_in, outputs = (
-            sparse.eye_array(n) for n in (len(self.moving), len(self.household.outputs))
-        )
+    def _unreduced(self) -> "HouseholdBlock":
+        return HouseholdBlock(self.steady, self.moving, known=self._known)
 
-        def chained(left: Any, row: list[Any], rights: list[Any]) -> list[sparse.csr_array]:
-            return [sparse.csr_array(left @ (J @ right)) for J, right in zip(row, rights)]
+    @cached_property
+    def jacobians(self) -> Jacobians:
+        if self.is_reduced:
+            return self._chained(self.on_grid)
+        if self._known and self._reproduces(self._known):
+            return self._known
+        found = self.present.jacobians(0), self.present.jacobians(1), self.future.jacobians(0)
+        if not all(np.isfinite(J.data).all() for row in found for J in row):
+            raise ModelError(
+                f"The step or an output of {self.period.name} has no finite derivative at the "
+                "steady state. Look for a root, a log or a fractional power of zero, and guard it "
+                "with np.where."
+            )
+        return Jacobians(*found, {})
 
-        return [
-            chained(d_out, grid.advance, [d_in, w_in, p_in]),
-            chained(outputs, grid.aggregate, [d_in, w_in, p_in]),
-            chained(w_out, grid.expected, [w_in, p_in]),
-        ]
+    def _reproduces(self, known: Jacobians) -> bool:
+        """Along a random direction of d, one of w, and each input, which has units of its own."""
+        shapes = [(len(self.steady.outputs), len(x)) for x in self.point]
+        if [J.shape for J in known.aggregate] != shapes:
+            return False
+        rng, columns = np.random.default_rng(0), np.eye(2 + len(self.moving))
+        d, w = (np.outer(rng.standard_normal(len(x)), e) for x, e in zip(self.point[:2], columns))
+        moves = [d, w, columns[2:]]
+        advance, outputs, _ = self.present.push([[x] for x in moves])
+        (expected,) = self.future.push([[x] for x in moves[1:]])
+        for (found,), row in zip((advance, outputs, expected), known[:3]):
+            wanted = np.sum([J @ x for J, x in zip(row, moves[-len(row) :])], axis=0)
+            size = abs(wanted).max(axis=0, initial=0)
+            if row is known.aggregate:  # each output has units of its own too
+                size = abs(wanted) + abs(self.steady.outputs)[:, None] / 100
+            if not (abs(wanted - (0 if found is None else found)) <= RESIDUAL * size).all():
+                return False
+        return True
+
+    def _chained(self, grid: "HouseholdBlock") -> Jacobians:
+        """A reduction's dense maps would make every node dense, so they are chained on."""
+        d_in, d_out = _links(self.distribution, grid.distribution)
+        w_in, w_out = _links(self.values, grid.values)
+        rights = d_in, w_in, sparse.eye_array(len(self.moving))
+        lefts = d_out, sparse.eye_array(len(self.period.outputs)), w_out
+        advance, aggregate, expected = (
+            [sparse.csr_array(left @ (J @ right)) for J, right in zip(row, rights[-len(row) :])]
+            for left, row in zip(lefts, grid.jacobians[:3])
+        )
+        return Jacobians(advance, aggregate, expected, {})
 
 
 def _links(own: Coordinates, grid: Coordinates) -> tuple[Any, Any]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from statespace._autodiff import weak
-from statespace._autodiff.tracing import trace
-from statespace._base.frozen import Array
-from statespace._numerics.tolerances import TINY
+from statespace._autodiff import trace, weak
+from statespace._base import Array
+from statespace._numerics import TINY
 
 
 class Kinks:

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from statespace._autodiff.jets import Jet, Tuples, total
-from statespace._base.errors import ModelError, listing
-from statespace._base.frozen import Array, Immutable
-from statespace._equations.curvature import Curvature
+from statespace._autodiff import Jet, Tuples, total
+from statespace._base import Array, ModelError, listing, replaced
+from statespace._equations import Curvature
 from statespace._linearised.block import HouseholdBlock
 from statespace._linearised.first_order import Linear
-from statespace._results.steady import SteadyState
-from statespace._storage.archive import revived
+from statespace._linearised.rest import Rest
 
 _HORIZON = 40  # the periods of past shocks that count towards a standard deviation at a kink
 
@@ -32,68 +30,59 @@ class Placed:
     output_rows: Array  # in G
 
 
-class System(Immutable):
-    """x' = H(x, y) + shocks and E G(x, y, y') = 0, in deviations from the steady state.
+class Reiter:
+    """The core of a `System`, which describes x, y, H and G."""
 
-    The states x are the shocks, the lagged aggregates and then each distribution, as last period's
-    choices left it. The controls y are the aggregates and then each household's expected values.
-    H_x, H_y, G_x, G_y and G_next are the Jacobians, as scipy.sparse arrays.
-    """
-
-    def __init__(self, steady: SteadyState) -> None:
+    def __init__(self, steady: Rest) -> None:
         self.steady = steady
-        self._aggregates = aggregates = steady.model._aggregates
-        self._z = aggregates.at_rest(steady._controls)
-        self._n_lags, self._n_aggregates = len(aggregates.states), len(aggregates.controls)
+        self.aggregates = aggregates = steady.aggregates
+        self.z = aggregates.at_rest(steady.controls)
+        self.n_lags, self.n_aggregates = len(aggregates.states), len(aggregates.controls)
         place = {name: i for i, name in enumerate(aggregates.controls)}
-        n_x, n_y, row = self._n_lags, self._n_aggregates, len(aggregates.trees)
-        self._households = []
-        for name, state in steady.households.items():
-            state._household._check_dynamics()
-            moving = state._household._inputs(aggregates.variables)
-            reduced = revived(steady._coordinates.get(name, {}))
-            block = HouseholdBlock(state, moving, **reduced) if reduced else state._block(moving)
-            block.check_draw()
-            sizes = block.distribution.size, block.values.size, len(block.household.outputs)
+        n_x, n_y, row = self.n_lags, self.n_aggregates, len(aggregates.trees)
+        self.households = []
+        for block in map(steady.block, steady.households):
+            sizes = block.distribution.size, block.values.size, len(block.period.outputs)
             states, values, rows = (np.arange(n) + at for n, at in zip(sizes, (n_x, n_y, row)))
-            inputs = np.array([place[key] for key in moving], dtype=int)
-            outputs = np.array([place[key] for key in block.household.outputs], dtype=int)
-            self._households.append(Placed(block, states, values, inputs, outputs, rows))
+            inputs = np.array([place[key] for key in block.moving], dtype=int)
+            outputs = np.array([place[key] for key in block.period.outputs], dtype=int)
+            self.households.append(Placed(block, states, values, inputs, outputs, rows))
             n_x, n_y, row = n_x + sizes[0], n_y + sizes[1], row + sizes[2]
         self.n_states, self.n_controls = n_x, n_y
 
         # Derivatives are taken in z = [x, y, y'[forward]]; the rows are those of H, then of G.
-        led = [[*p.inputs, *p.values] for p in self._households]
-        self._forward = np.unique(np.concatenate([aggregates.forward, *led])).astype(int)
+        led = [[*p.inputs, *p.values] for p in self.households]
+        self.forward = np.unique(np.concatenate([aggregates.forward, *led])).astype(int)
         self._lead = np.full(n_y, -1)
-        self._lead[self._forward] = n_x + n_y + np.arange(len(self._forward))
-        own = np.arange(self._n_aggregates)
-        self._columns = np.concatenate([np.arange(self._n_lags), n_x + own, self._lead[own]])
+        self._lead[self.forward] = n_x + n_y + np.arange(len(self.forward))
+        own = np.arange(self.n_aggregates)
+        self._columns = np.concatenate([np.arange(self.n_lags), n_x + own, self._lead[own]])
 
         jacobian = self._assemble()
+        self.entries = jacobian.nnz
         H, G = jacobian[:n_x], jacobian[n_x:]
         self.H_x, self.H_y = H[:, :n_x], H[:, n_x : n_x + n_y]
         self.G_x, self.G_y = G[:, :n_x], G[:, n_x : n_x + n_y]
-        self._G_forward = G[:, n_x + n_y :]
-        self.G_next = self._G_forward @ sparse.eye_array(n_y, format="csr")[self._forward]
+        self.G_forward = G[:, n_x + n_y :]
+        self.G_next = self.G_forward @ sparse.eye_array(n_y, format="csr")[self.forward]
 
-    def _among_kinks(self, linear: Linear, is_weak: bool) -> "System":
+    def among_kinks(self, linear: Linear, is_weak: bool) -> "Reiter":
         """This system for higher orders, whose kinks need to know how far the shocks move them."""
-        if not self._households:
+        if not self.households:
             return self
-        loading = self.steady.model._innovations.loading
+        loading = self.steady.innovations.loading
         impulses = [np.eye(len(linear.A), len(loading)) @ loading]
         for _ in range(_HORIZON - 1):
             impulses.append(linear.A @ impulses[-1])
         households = []
-        for p in self._households:
+        for p in self.households:
             moves = _fewest_columns(linear.L[np.append(p.values, p.inputs)] @ np.hstack(impulses))
             block = p.block.among_kinks(moves[: len(p.values)], moves[len(p.values) :], is_weak)
             households.append(replace(p, block=block))
-        return self._replace(_households=households)
+        return replaced(self, households=households)
 
     def _assemble(self) -> sparse.csr_array:
-        aggregates, n_x = self._aggregates, self.n_states
+        aggregates, n_x = self.aggregates, self.n_states
         (rows, columns), values = self._tensor(1)
         entries = [(n_x + rows, columns, values)]
 
@@ -105,27 +94,27 @@ class System(Immutable):
             if date < 0:
                 source = self._columns[aggregates.columns["name", name, date + 1]]
                 entries.append((np.array([i]), np.array([source]), np.ones(1)))
-        for p in self._households:
+        for p in self.households:
             now = (p.states, n_x + p.values, n_x + p.inputs)
-            for at, advance, aggregate in zip(now, p.block.advance, p.block.aggregate):
+            for at, advance, aggregate in zip(now, *p.block.jacobians[:2]):
                 add(p.states, at, advance)
                 add(n_x + p.output_rows, at, -aggregate)
-            for at, expected in zip((p.values, p.inputs), p.block.expected):
+            for at, expected in zip((p.values, p.inputs), p.block.jacobians.expected):
                 add(n_x + p.values, self._lead[at], -expected)
             add(n_x + p.output_rows, n_x + p.outputs, sparse.eye_array(len(p.outputs)))
             add(n_x + p.values, n_x + p.values, sparse.eye_array(len(p.values)))
         rows, columns, values = map(np.concatenate, zip(*entries))
         n = n_x + self.n_controls
-        return sparse.csr_array((values, (rows, columns)), shape=(n, n + len(self._forward)))
+        return sparse.csr_array((values, (rows, columns)), shape=(n, n + len(self.forward)))
 
     def _tensor(self, order: int) -> tuple[Array, Array]:
         """The aggregate equations' derivatives, with coordinates in z."""
-        aggregates = self._aggregates
-        where, values = aggregates.equations.tensor(order, self._z, self.steady._constants)
+        aggregates = self.aggregates
+        where, values = aggregates.equations.tensor(order, self.z, self.steady.constants)
         if (bad := np.flatnonzero(~np.isfinite(values))).size:
             row, *columns = where[:, bad[0]]
             leaves = list(aggregates.columns)
-            at = (f"{leaves[c][1]} = {self._z[c]:g}" for c in dict.fromkeys(columns))
+            at = (f"{leaves[c][1]} = {self.z[c]:g}" for c in dict.fromkeys(columns))
             raise ModelError(
                 f"In {aggregates.labels[row]}, a derivative of order {order} is not finite at the "
                 f"steady state, where {listing(at)}. Keep zeros out of logs, roots and fractional "
@@ -136,24 +125,24 @@ class System(Immutable):
 
     @cached_property
     def _second(self) -> Curvature:
-        return Curvature(self._n_aggregates, self._tensor(2), None)
+        return Curvature(self.n_aggregates, self._tensor(2), None)
 
     @cached_property
     def _third(self) -> Curvature:
-        return Curvature(self._n_aggregates, self._tensor(2), self._tensor(3))
+        return Curvature(self.n_aggregates, self._tensor(2), self._tensor(3))
 
-    def _curvature(self, z: Sequence[Array], tuples: Tuples) -> Array:
+    def curvature(self, z: Sequence[Array], tuples: Tuples) -> Array:
         """The highest derivatives of [H, G] along a jet z whose own highest order is zero."""
         n_x = self.n_states
         result = np.zeros((n_x + self.n_controls, tuples.highest.shape[1]))
         aggregates = self._second if len(z) == 1 else self._third
-        result[n_x : n_x + self._n_aggregates] = aggregates.along(z, tuples)
+        result[n_x : n_x + self.n_aggregates] = aggregates.along(z, tuples)
 
         def seed(rows: Array) -> Jet:
             parts = [order[rows] for order in z]
             return [part if part.any() else None for part in parts] + [None]
 
-        for p in self._households:
+        for p in self.households:
             now = [seed(p.states), seed(n_x + p.values), seed(n_x + p.inputs)]
             advance, aggregate, own = (jet[-1] for jet in p.block.present.push(now, tuples))
             later = [seed(self._lead[p.values]), seed(self._lead[p.inputs])]
@@ -174,33 +163,25 @@ class System(Immutable):
         return result
 
     @cached_property
-    def _width(self) -> int:
+    def width(self) -> int:
         """The numbers that `_curvature` holds at once for each column of a jet."""
-        tapes = [t.width for p in self._households for t in (p.block.present, p.block.future)]
+        tapes = [t.width for p in self.households for t in (p.block.present, p.block.future)]
         return max(tapes, default=0) + 4 * (self.n_states + self.n_controls)
 
     @property
-    def _numbers(self) -> int:
+    def numbers(self) -> int:
         """About how many numbers the system itself holds."""
-        tapes = [t for p in self._households for t in (p.block.present, p.block.future)]
-        entries = sum(J.nnz for J in (self.H_x, self.H_y, self.G_x, self.G_y, self.G_next))
-        return 4 * entries + 3 * sum(node.size for tape in tapes for node in tape.nodes)
+        tapes = [t for p in self.households for t in (p.block.present, p.block.future)]
+        return 4 * self.entries + 3 * sum(node.size for tape in tapes for node in tape.nodes)
 
-    def _placed(self, household: str) -> Placed:
-        return next(p for p in self._households if p.block.household.name == household)
+    def placed(self, household: str) -> Placed:
+        return next(p for p in self.households if p.block.period.name == household)
 
-    def _equation_labels(self) -> list[str]:
+    def equation_labels(self) -> list[str]:
         """A name for each aggregate row of G."""
-        blocks = [p.block.household for p in self._households]
+        blocks = [p.block.period for p in self.households]
         outputs = [f"the output '{key}' of {h.name}" for h in blocks for key in h.outputs]
-        return self._aggregates.labels + outputs
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.steady,)
-
-    def __repr__(self) -> str:
-        entries = sum(J.nnz for J in (self.H_x, self.H_y, self.G_x, self.G_y, self.G_next))
-        return f"<System: {self.n_states} states, {self.n_controls} controls, {entries} nonzeros>"
+        return self.aggregates.labels + outputs
 
 
 def _fewest_columns(Z: Array) -> Array:

@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from statespace._agents.household import Household
-from statespace._base.errors import ModelError, is_number, listing, suggestion
-from statespace._equations import tree
-from statespace._equations.parser import FUNCTIONS, parse
+from statespace._agents import Household
+from statespace._base import ModelError, core, is_number, listing, suggestion
+from statespace._equations import FUNCTIONS, parse, tree
 
 
 def with_label(number: int, text: str) -> tuple[str, str]:
@@ -81,7 +80,7 @@ def name_faults(
         faults += [
             f"The shock '{name}' enters {household.name} directly; define a variable by an "
             f"equation such as x = {name}, and pass that."
-            for name in household._inputs(list(shocks))
+            for name in core(household).inputs(list(shocks))
         ]
     return faults
 
@@ -116,3 +115,35 @@ def read_equations(
             advice = suggestion(name, map(str, known), "declare it, with its value or guess.")
         faults.append(f"'{name}' in {listing(places, 3)} is not known; {advice}")
     return trees
+
+
+def count_faults(
+    trees: list[tree.Tree],
+    names: Sequence[str],
+    outputs: list[str],
+    households: Sequence[Household],
+) -> list[str]:
+    used = {leaf[1] for t in trees for leaf in tree.names(t) if leaf[2] != tree.STEADY}
+    used.update(name for h in households for name in core(h).inputs(names))
+    own = [name for name in names if name not in outputs]
+    faults = [
+        f"The variable '{name}' appears in no equation; give it one, or make it a parameter."
+        for name in own
+        if name not in used
+    ]
+    if len(trees) != len(own):
+        aside = f", not counting the households' outputs {listing(outputs)}" if outputs else ""
+        gap = abs(len(trees) - len(own))
+        remedy = (
+            f"Add {gap} equation(s), or make as many variables parameters."
+            if len(trees) < len(own)
+            else f"Drop {gap} equation(s), such as one implied by Walras' law, or declare "
+            "the variables that they determine."
+        )
+        faults.append(
+            f"There are {len(trees)} equations for {len(own)} variables "
+            f"({listing(own)}){aside}. {remedy}"
+        )
+    if not names:
+        faults.append("There are no variables; declare at least one, with its equation.")
+    return faults

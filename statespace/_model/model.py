@@ -2,16 +2,26 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from statespace._agents.household import Household
-from statespace._base.errors import ModelError, listing, refuse, suggestion, warn
-from statespace._base.frozen import Immutable, Named
-from statespace._equations import tree
-from statespace._equations.timing import Aggregates
-from statespace._model.dynare.reader import read_mod
+from statespace._agents import Household, Values
+from statespace._base import (
+    ModelError,
+    Named,
+    Shell,
+    core,
+    listing,
+    refuse,
+    replaced,
+    suggestion,
+    warn,
+)
+from statespace._equations import Aggregates, tree
+from statespace._model.dynare import read_mod
 from statespace._model.faults import (
+    count_faults,
     name_faults,
     number_faults,
     read_equations,
@@ -24,19 +34,21 @@ from statespace._model.shocks import Discrete, Innovations, shock_faults
 _INVALID = "The model is not valid"
 
 
-class Recent:
-    """The last steady state of a family of models. It does not travel with them."""
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """names : the variables, then the households' other outputs. targets : by calibrated parameter.
 
-    controls: Any = None
-    residual, code = 0.0, ""
-    parameters: Mapping[str, float] = Named()
-    states: Sequence[Any] = ()
+    derived : values that a .mod file computed, and from what.
+    """
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Recent, ()
+    names: tuple[str, ...]
+    aggregates: Aggregates
+    innovations: Innovations
+    targets: Mapping[str, tree.Tree] = field(default_factory=dict)
+    derived: Mapping[str, set[str]] = field(default_factory=dict)
 
 
-class Model(Immutable):
+class Model(Shell[Structure]):
     """Aggregate equations in Dynare's timing, and any households.
 
     equations : texts such as "c + k = exp(z)*k(-1)^alpha + (1-delta)*k(-1)". One with a lead
@@ -51,8 +63,6 @@ class Model(Immutable):
         state. They are solved jointly, starting from the values in `parameters`.
     chain : an AggregateChain of further parameters that switch, for `solvers.solve_global`.
     """
-
-    _derived: Mapping[str, set[str]] = Named()  # values that a .mod file computed, and from what
 
     def __init__(
         self,
@@ -75,7 +85,10 @@ class Model(Immutable):
         parameters, shocks, correlations = parameters or {}, shocks or {}, correlations or {}
         if not isinstance(chain, AggregateChain | None):
             raise ModelError("chain must be a statespace.AggregateChain.")
-        self.chain, switching = chain, chain._means() if chain else {}
+        self.chain = chain
+        switching: Values = (
+            {k: chain.stationary @ x for k, x in chain.values.items()} if chain else {}
+        )
         if twice := [name for name in switching if name in parameters]:
             raise ModelError(f"The chain sets {listing(twice)}; leave that out of parameters.")
         parameters = {**parameters, **switching}
@@ -85,27 +98,26 @@ class Model(Immutable):
             labelled = dict(with_label(i, text) for i, text in enumerate(equations, 1))
         self.equations = tuple(labelled.values())
         outputs = [name for household in self.households for name in household.outputs]
-        self._names = (*variables, *(name for name in outputs if name not in variables))
+        names = (*variables, *(name for name in outputs if name not in variables))
 
         faults = number_faults("The guess for", variables) + number_faults("Parameter", parameters)
         faults += shock_faults(shocks, correlations)
-        faults += name_faults(self._names, parameters, shocks, outputs, self.households)
-        trees = read_equations(labelled, [*self._names, *shocks], parameters, faults)
+        faults += name_faults(names, parameters, shocks, outputs, self.households)
+        trees = read_equations(labelled, [*names, *shocks], parameters, faults)
         for household in self.households:
-            faults += household._unknown_arguments([*self._names, *parameters, *shocks])
+            faults += core(household).unknown_arguments([*names, *parameters, *shocks])
         if not faults:
-            faults = self._count_faults(trees, outputs)
+            faults = count_faults(trees, names, outputs, self.households)
         refuse(_INVALID, faults)
 
         self.variables = Named((name, float(x)) for name, x in variables.items())
         self.parameters = Named((name, float(x)) for name, x in parameters.items())
         self.shocks = Named(shocks)
         self.correlations: Mapping[Any, float] = Named(correlations.items())  # type: ignore[arg-type]
-        self._innovations = Innovations(shocks, correlations)
-        self._aggregates = Aggregates(trees, list(labelled), self._names, [*shocks], [*parameters])
-        self._targets = self._read_targets({} if calibration is None else calibration)
+        aggregates = Aggregates(trees, list(labelled), names, [*shocks], [*parameters])
+        targets = _read_targets({} if calibration is None else calibration, names, parameters)
+        self._core = Structure(names, aggregates, Innovations(shocks, correlations), targets)
         self.calibration = Named(calibration or {})
-        self._recent = Recent()  # shared with the models that `with_parameters` makes of this one
 
     @classmethod
     def from_mod(
@@ -137,10 +149,9 @@ class Model(Immutable):
             households=households,
         )
         known = {*found.declared["parameters"], *found.sources}
-        known.update(
-            re.findall(r"\w+", " ".join([*model.equations, *(calibration or {}).values()]))
-        )
-        known.update(name for h in model.households for name in h._inputs(model.parameters))
+        texts = " ".join([*model.equations, *(calibration or {}).values()])
+        known.update(re.findall(r"\w+", texts))
+        known.update(name for h in model.households for name in core(h).inputs(model.parameters))
         idle = [
             f"Nothing uses '{k}'; {suggestion(k, found.declared['parameters'])}"
             for k in parameters or ()
@@ -148,15 +159,15 @@ class Model(Immutable):
         ]
         refuse("The parameters cannot be set", idle)
         derived = {
-            k: x for k, x in found.sources.items() if k in model.parameters or k in model.shocks
+            k: x for k, x in found.sources.items() if k in (*model.parameters, *model.shocks)
         }
-        return model._replace(_derived=derived).with_calibration(**(calibration or {}))
+        model = replaced(model, _core=replace(core(model), derived=derived))
+        return model.with_calibration(**(calibration or {}))
 
-    def _warn_of_derived(self, changed: Iterable[str]) -> None:
-        for name in (changed := list(changed)):
-            if stale := [
-                k for k, used in self._derived.items() if name in used and k not in changed
-            ]:
+    def _warn_of_derived(self, changed: Collection[str]) -> None:
+        derived = {k: used for k, used in self._core.derived.items() if k not in changed}
+        for name in changed:
+            if stale := [k for k, used in derived.items() if name in used]:
                 warn(
                     f"The file computed {listing(stale)} from {name} once, and they do not follow "
                     f"it. Use Model.from_mod(path, parameters={{'{name}': ...}}), or '#' "
@@ -185,68 +196,42 @@ class Model(Immutable):
         ]
         refuse("The parameters cannot be set", faults + number_faults("Parameter", values))
         self._warn_of_derived(values)
-        return self._replace(
+        targets = {k: t for k, t in self._core.targets.items() if k not in values}
+        return replaced(
+            self,
             parameters=Named({**self.parameters, **{k: float(x) for k, x in values.items()}}),
             calibration=Named((k, t) for k, t in self.calibration.items() if k not in values),
-            _targets={k: t for k, t in self._targets.items() if k not in values},
+            _core=replace(self._core, targets=targets),
         )
 
     def with_calibration(self, /, **targets: str) -> "Model":
         """Return a model in which these parameters too are set to hit steady-state targets."""
         self._warn_of_derived(targets)
-        return self._replace(
-            _targets=self._targets | self._read_targets(targets),
-            calibration=Named({**self.calibration, **targets}),
-        )
-
-    def _read_targets(self, targets: Mapping[str, str]) -> dict[str, tree.Tree]:
-        if not isinstance(targets, Mapping) or not all(
-            isinstance(t, str) for t in targets.values()
-        ):
-            raise ModelError("Give each calibrated parameter an equation, as in beta='r = 0.01'.")
-        faults = [
-            f"'{name}' is to be calibrated but is not a parameter; "
-            + suggestion(name, self.parameters, "add it to parameters, with a guess.")
-            for name in targets
-            if name not in self.parameters
-        ]
-        labelled = {f"the target for {name} ({text})": text for name, text in targets.items()}
-        trees = read_equations(labelled, self._names, self.parameters, faults)
-        refuse("The calibration is not valid", faults)
-        return {
-            name: tree.substitute(t, lambda leaf: (*leaf[:2], 0) if leaf[0] == "name" else leaf)
-            for name, t in zip(targets, trees)
-        }
-
-    def _count_faults(self, trees: list[tree.Tree], outputs: list[str]) -> list[str]:
-        used = {leaf[1] for t in trees for leaf in tree.names(t) if leaf[2] != tree.STEADY}
-        used.update(name for h in self.households for name in h._inputs(self._names))
-        own = [name for name in self._names if name not in outputs]
-        faults = [
-            f"The variable '{name}' appears in no equation; give it one, or make it a parameter."
-            for name in own
-            if name not in used
-        ]
-        if len(trees) != len(own):
-            aside = f", not counting the households' outputs {listing(outputs)}" if outputs else ""
-            gap = abs(len(trees) - len(own))
-            remedy = (
-                f"Add {gap} equation(s), or make as many variables parameters."
-                if len(trees) < len(own)
-                else f"Drop {gap} equation(s), such as one implied by Walras' law, or declare "
-                "the variables that they determine."
-            )
-            faults.append(
-                f"There are {len(trees)} equations for {len(own)} variables "
-                f"({listing(own)}){aside}. {remedy}"
-            )
-        if not self._names:
-            faults.append("There are no variables; declare at least one, with its equation.")
-        return faults
+        trees = {**self._core.targets, **_read_targets(targets, self._core.names, self.parameters)}
+        calibration = Named({**self.calibration, **targets})
+        return replaced(self, calibration=calibration, _core=replace(self._core, targets=trees))
 
     def __repr__(self) -> str:
         blocks = f", {len(self.households)} household block(s)" if self.households else ""
         return (
-            f"<Model: {len(self.equations)} equations, variables {listing(self._names)}; "
+            f"<Model: {len(self.equations)} equations, variables {listing(self._core.names)}; "
             f"shocks {listing(self.shocks)}{blocks}>"
         )
+
+
+def _read_targets(targets: Any, names: Sequence[str], parameters: Values) -> dict[str, tree.Tree]:
+    if not isinstance(targets, Mapping) or not all(isinstance(t, str) for t in targets.values()):
+        raise ModelError("Give each calibrated parameter an equation, as in beta='r = 0.01'.")
+    faults = [
+        f"'{name}' is to be calibrated but is not a parameter; "
+        + suggestion(name, parameters, "add it to parameters, with a guess.")
+        for name in targets
+        if name not in parameters
+    ]
+    labelled = {f"the target for {name} ({text})": text for name, text in targets.items()}
+    trees = read_equations(labelled, names, parameters, faults)
+    refuse("The calibration is not valid", faults)
+    return {
+        name: tree.substitute(t, lambda leaf: (*leaf[:2], 0) if leaf[0] == "name" else leaf)
+        for name, t in zip(targets, trees)
+    }

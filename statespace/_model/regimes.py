@@ -1,17 +1,24 @@
 """Aggregate states that follow a Markov chain, for the global methods."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from statespace._agents import markov
-from statespace._base.errors import ModelError, listing
-from statespace._base.frozen import Array, Immutable, Named, read_only
-from statespace._numerics.tolerances import TINY
+from statespace._base import Array, ModelError, Named, Shell, listing, read_only
+from statespace._numerics import TINY
 
 
-class AggregateChain(Immutable):
+class Regimes(NamedTuple):
+    """joint : the matrix as it was given. income : (today, tomorrow, income, next income), if that
+    matrix moves incomes too."""
+
+    joint: Array
+    income: Array | None
+
+
+class AggregateChain(Shell[Regimes]):
     """Parameters that switch between states, such as {"Z": (0.99, 1.01), "u": (0.10, 0.04)}.
 
     transition : between the aggregate states, a row for today's. If households' income moves with
@@ -31,7 +38,6 @@ class AggregateChain(Immutable):
         size = len(np.atleast_1d(read_only(transition, "A transition matrix")))
         m = size // n if size % n == 0 else 1
         joint = markov.checked_transition(transition, n * m).reshape(n, m, n, m).swapaxes(1, 2)
-        self._joint = read_only(transition)
         odds = joint.sum(axis=3)
         if (spread := np.ptp(odds, axis=2)).max() > 1e-5:
             z, later = np.unravel_index(np.argmax(spread), spread.shape)
@@ -46,13 +52,11 @@ class AggregateChain(Immutable):
                 "Each aggregate state must be reachable from every other; mend the matrix."
             )
         self.stationary = read_only(markov.stationary(self.transition, groups, [1.0]))
-        # (today, tomorrow, income, next income); a move that never happens leaves income alone.
+        # A move that never happens leaves income alone.
         given = np.where(odds[..., None] > 0, joint / np.maximum(odds, TINY)[..., None], np.eye(m))
-        self._income: Array | None = given if m > 1 else None
-
-    def _means(self) -> dict[str, float]:
-        return {name: float(self.stationary @ x) for name, x in self.values.items()}
+        self._core = Regimes(read_only(transition), given if m > 1 else None)
 
     def __repr__(self) -> str:
-        joint = "" if self._income is None else f", joint with {self._income.shape[-1]} incomes"
+        income = self._core.income
+        joint = "" if income is None else f", joint with {income.shape[-1]} incomes"
         return f"<AggregateChain: {len(self.transition)} states of {listing(self.values)}{joint}>"

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import is_number, refuse, suggestion
-from statespace._base.frozen import Array, Immutable, read_only
+from statespace._base import Array, Immutable, is_number, read_only, refuse, suggestion
 
 
 class Discrete(Immutable):

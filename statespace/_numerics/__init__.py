@@ -1,1 +1,21 @@
 """Newton's method, fixed points, sparse solves and tensors. Nothing here knows of economies."""
+
+from statespace._numerics.dense import balance, least_norm_step
+from statespace._numerics.fixed_points import Anderson, fixed_point, polished
+from statespace._numerics.iteration import Done, NotConverged, Search, iterate
+from statespace._numerics.newtons_method import Line, newton
+from statespace._numerics.resolvents import Solve, refined, resolvent
+from statespace._numerics.subspaces import gramian_root, krylov_space, principal, unit_columns
+from statespace._numerics.tensors import (
+    BLOCK,
+    Modes,
+    Powers,
+    blocks,
+    flushed,
+    mode_products,
+    recursion,
+    stein,
+    symmetric,
+    symmetric_products,
+)
+from statespace._numerics.tolerances import EXACT, RESIDUAL, ROUGH, ROUNDING, SAME, TINY, UNIT_ROOT

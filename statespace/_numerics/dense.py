@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 
 def balance(size: Array, units: Array) -> tuple[Array, Array]:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._base import Array, ModelError
 from statespace._numerics.iteration import Done, Search, iterate
 
 

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from statespace._base.bars import progress
-from statespace._base.errors import ModelError
+from statespace._base import ModelError, progress
 
 P = TypeVar("P")  # a point: the unknowns, with whatever their solver has evaluated there
 

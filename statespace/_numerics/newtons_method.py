@@ -6,7 +6,7 @@ from typing import Any, Generic
 
 import numpy as np
 
-from statespace._base.errors import ModelError
+from statespace._base import ModelError
 from statespace._numerics.iteration import Done, P, Search, iterate
 
 
@@ -34,9 +34,10 @@ def newton(
 
     def improve(point: P) -> P | Done[P] | None:
         nonlocal obstacle
-        along, length = line(point), np.float64(1)
+        along = line(point)
         if not isinstance(along, Line):
             return along
+        length: Any = 1.0
         for _ in range(along.tries):
             try:
                 trial = along.at(length)

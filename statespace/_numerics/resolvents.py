@@ -15,8 +15,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import bicgstab, splu
 
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._base import Array, ModelError
 from statespace._numerics.tolerances import RESIDUAL, TINY
 
 Solve = Callable[..., Array]  # of the right side, and optionally a relative tolerance

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 
 def principal(X: Array, floor: float) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from statespace._base.frozen import Array
+from statespace._base import Array
 from statespace._numerics.iteration import NotConverged
 
 BLOCK = 2**21  # numbers in one temporary

@@ -1,24 +1,42 @@
 """A global solution: its law of motion, simulations and accuracy."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from statespace._agents.laws.lottery import Lottery
-from statespace._agents.statistics.distribution import Distribution, warn_of_top_mass
-from statespace._base.errors import ModelError, check_count, checked_seed, listing
-from statespace._base.frozen import Array, Immutable, Named, read_only
-from statespace._lattice.den_haan import Accuracy, accuracy
-from statespace._lattice.forecasts import LogLinear, Tabulated
-from statespace._lattice.history import BURN_IN, History, check_inside, draw_states, simulated
-from statespace._lattice.lattice import Lattice
+from statespace._agents import Distribution, Lottery, warn_of_top_mass
+from statespace._base import (
+    Array,
+    ModelError,
+    Named,
+    Shell,
+    check_count,
+    checked_seed,
+    listing,
+    read_only,
+)
+from statespace._lattice import (
+    BURN_IN,
+    Accuracy,
+    AlongHistory,
+    Forecast,
+    History,
+    Lattice,
+    Solved,
+    accuracy,
+    check_inside,
+    completed,
+    draw_states,
+    simulated,
+)
 from statespace._results.path import Path
-from statespace._results.steady import SteadyState
+from statespace._results.steady import SteadyState, steady_from
+from statespace._storage import record_of, write_record
 
 
-class GlobalSolution(Immutable):
+class GlobalSolution(Shell[Solved]):
     """Policies on a grid of aggregate states, and the law by which households forecast them.
 
     grids : the points of each moment, or of the price that clears the market, by name.
@@ -30,23 +48,22 @@ class GlobalSolution(Immutable):
     def __init__(
         self,
         lattice: Lattice,
-        law: LogLinear | Tabulated,
+        law: Forecast,
         method: str,
         iterations: int,
         densities: Array | None,
+        steady: SteadyState | None = None,
     ) -> None:
+        self._core = Solved(lattice, law, method, iterations, densities)
         self._lattice, self._law, self.method, self.iterations = lattice, law, method, iterations
-        self.steady, self._clears = lattice.economy.steady, bool(lattice.economy.statics.market)
+        self.steady = steady or steady_from(lattice.economy.steady)
+        self._clears = bool(lattice.economy.statics.market)
         self.grids = Named((name, read_only(axis)) for name, axis in lattice.axes.items())
         n, _, *own = lattice.shape
         shape = (n, *map(len, self.grids.values()), *own)
         self.policies = Named((k, read_only(x.reshape(shape))) for k, x in lattice.results.items())
-        self._densities = densities
-        self.densities = (
-            None
-            if densities is None
-            else read_only(densities.reshape((n, *own) if self._clears else shape))
-        )
+        shape = (n, *own) if self._clears else shape
+        self.densities = None if densities is None else read_only(densities.reshape(shape))
 
     def next_moments(self, moments: Any, state: int, next_state: int | None = None) -> Array:
         """The law of motion: next period's moments, in the order of `grids`.
@@ -66,21 +83,12 @@ class GlobalSolution(Immutable):
     def aggregates(self, moments: Any = (), *, state: int) -> Mapping[str, float]:
         """The prices that households expect in an aggregate state, with these moments."""
         lattice, state, statics = self._lattice, self._state(state), self._lattice.economy.statics
-        x = (
-            self._law(lattice, lattice.points[0], state, state)
-            if self._clears
-            else self._inside(moments)
-        )
+        if self._clears:
+            x = self._law(lattice, lattice.points[0], state, state)
+        else:
+            x = self._inside(moments)
         known = statics.solve(np.array([state]), x[:1])
         return Named((name, float(known[name][0])) for name in statics.inputs)
-
-    def _complete(self, moments: Any) -> Array:
-        return np.array(
-            [
-                *moments,
-                *((axis[0] + axis[-1]) / 2 for axis in list(self.grids.values())[len(moments) :]),
-            ]
-        )
 
     def _inside(self, moments: Any) -> Array:
         given = np.atleast_1d(read_only(moments, "moments"))
@@ -91,21 +99,18 @@ class GlobalSolution(Immutable):
         for (name, axis), x in zip(self.grids.items(), given):
             if not axis[0] <= x <= axis[-1]:
                 raise self._lattice.off_grid(name, f"{name} is {x:g}", x)
-        return self._complete(given)
+        return completed(self._lattice, given)
 
     def _state(self, state: Any) -> int:
-        if check_count("state", state, least=0) >= self._lattice.shape[0]:
-            raise ModelError(
-                f"state is {state}; the chain's are 0 to {self._lattice.shape[0] - 1}."
-            )
+        if check_count("state", state, least=0) >= (n := self._lattice.shape[0]):
+            raise ModelError(f"state is {state}; the chain's are 0 to {n - 1}.")
         return int(state)
 
     def _history(self, states: Array) -> History:
         found = simulated(self._lattice, states, keep=True)
         check_inside(self._lattice, found)
-        warn_of_top_mass(
-            Distribution(Lottery(self.steady.household.grids), found.mass.mean(axis=0))
-        )
+        law = Lottery(self.steady.household.grids)
+        warn_of_top_mass(Distribution(law, found.mass.mean(axis=0)))
         return found
 
     def simulate(self, periods: int | None = None, *, seed: Any = None, states: Any = None) -> Path:
@@ -116,22 +121,16 @@ class GlobalSolution(Immutable):
         """
         economy = self._lattice.economy
         if states is None:
-            uniforms = np.random.default_rng(checked_seed(seed)).random(
-                check_count("periods", periods)
-            )
+            rng = np.random.default_rng(checked_seed(seed))
+            uniforms = rng.random(check_count("periods", periods))
             states = draw_states(economy.P, economy.stationary, uniforms)
         states = np.array([self._state(z) for z in np.ravel(states)[:periods]], dtype=int)
         check_count("The number of states", len(states))
-        run = _Run(self._lattice, self._history(states))
-        household, chain = economy.household, self.steady.model.chain
-        outputs = run.evaluate(household.name, household._aggregate)
-        known = economy.statics.solve(
-            states, run.history.x[:, 0], dict(zip(household.outputs, outputs.T))
-        )
-        known |= dict(zip(household.outputs, outputs.T))
-        series = {
-            name: known[name] for name in (*economy.statics.names, *(chain.values if chain else ()))
-        }
+        run, period = AlongHistory(self._lattice, self._history(states)), economy.period
+        outputs = dict(zip(period.outputs, run.evaluate(period.name, period.aggregate).T))
+        known = economy.statics.solve(states, run.history.x[:, 0], outputs) | outputs
+        chain = self.steady.model.chain
+        series = {k: known[k] for k in (*economy.statics.names, *(chain.values if chain else ()))}
         return Path({"state": states} | series, f"Global simulation ({self.method})", "levels", run)
 
     def accuracy(self, periods: int = 10_000, *, seed: Any = None) -> Accuracy:
@@ -148,6 +147,10 @@ class GlobalSolution(Immutable):
         states = draw_states(economy.P, economy.stationary, aggregate.random(length))
         return accuracy(self._lattice, self._law, self._history(states), own)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file, which `statespace.load` reads. An earlier one stays whole until then."""
+        write_record(path, record_of(self._core))
+
     def __repr__(self) -> str:
         grids = listing(
             f"{len(x)} points of {k} in [{x[0]:.4g}, {x[-1]:.4g}]" for k, x in self.grids.items()
@@ -156,33 +159,3 @@ class GlobalSolution(Immutable):
             f"<GlobalSolution: {self.method}, {self._lattice.shape[0]} aggregate states, {grids}; "
             f"{self.iterations} iterations>"
         )
-
-
-@dataclass(frozen=True)
-class _Run:
-    """Households along a history."""
-
-    lattice: Lattice
-    history: History
-
-    @property
-    def steady(self) -> SteadyState:
-        return self.lattice.economy.steady
-
-    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array:
-        lattice, states, x = self.lattice, self.history.states, self.history.x
-        law, inputs = (
-            Lottery(self.steady.household.grids),
-            lattice.economy.statics.solve(states, x[:, 0]),
-        )
-        names, found = list(lattice.results), []
-        tables = np.stack(list(lattice.results.values()), axis=2)
-        for t, (z, weights, mass) in enumerate(zip(states, lattice.weights(x), self.history.mass)):
-            near = np.flatnonzero(weights)
-            results = dict(zip(names, np.tensordot(weights[near], tables[z, near], 1)))
-            found.append(
-                outcome(
-                    Distribution(law, mass), results, {k: series[t] for k, series in inputs.items()}
-                )
-            )
-        return np.array(found)

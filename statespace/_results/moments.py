@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from statespace._base.errors import ModelError, check_choice, listing, warn
-from statespace._base.frozen import Immutable, Named, read_only
-from statespace._base.tables import Cells, Tabular
-from statespace._dynamics import ergodic
-from statespace._dynamics.pruned import Pruned
+from statespace._base import (
+    Cells,
+    Immutable,
+    ModelError,
+    Named,
+    Tabular,
+    check_choice,
+    core,
+    listing,
+    read_only,
+    warn,
+)
+from statespace._dynamics import Pruned, ergodic
 from statespace._results.steady import SteadyState
 
 
@@ -20,8 +28,8 @@ class Moments(Tabular, Immutable):
     """
 
     def __init__(self, steady: SteadyState, pruned: Pruned, lags: int) -> None:
-        names, shocks = steady.model._names, steady.model._innovations
-        exact = len(steady.model._aggregates.states)
+        rest = core(steady)
+        names, shocks, exact = rest.names, rest.innovations, len(rest.aggregates.states)
         model = ergodic.compressed(ergodic.Driven.of(pruned, shocks.loading, exact))
         model, flagged = ergodic.without_unit_roots(model)
         shift, covariances = ergodic.autocovariances(model, shocks, lags)
@@ -29,7 +37,7 @@ class Moments(Tabular, Immutable):
         unit = np.where(flagged | (std == 0), np.nan, std)
         self._correlations = covariances / np.outer(unit, unit)
         self._names, self.order = names, pruned.terms.order
-        self._rest = steady._controls[: len(names)]
+        self._rest = rest.controls[: len(names)]
         self.mean = Named(zip(names, np.where(flagged, np.nan, self._rest + shift).tolist()))
         self.std = Named(zip(names, np.where(flagged, np.inf, std).tolist()))
         self.autocorrelation = Named(
@@ -57,20 +65,12 @@ class Moments(Tabular, Immutable):
         if abs(lag) >= len(self._correlations):
             raise ModelError(f"Lag {lag} was not computed; ask for moments(lags={abs(lag)}).")
         earlier, later = (b, a) if lag >= 0 else (a, b)
-        return float(
-            self._correlations[abs(lag), self._names.index(earlier), self._names.index(later)]
-        )
+        return float(self._correlations[(abs(lag), *map(self._names.index, (earlier, later)))])
 
     def _cells(self) -> Cells:
         rows = [
-            (
-                name,
-                float(rest),
-                self.mean[name],
-                self.std[name],
-                *map(float, self.autocorrelation[name][1:2]),
-            )
-            for name, rest in zip(self._names, self._rest)
+            (k, rest, self.mean[k], self.std[k], *self.autocorrelation[k][1:2].tolist())
+            for k, rest in zip(self._names, self._rest.tolist())
         ]
         header = ("", "deterministic steady state", "ergodic mean", "std", "autocorrelation")
         return f"Ergodic moments at order {self.order}", header[: len(rows[0])], rows

@@ -3,24 +3,23 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
-from statespace._agents.calls import Call
-from statespace._autodiff.tracer import as_array
-from statespace._base.errors import ModelError, suggestion
-from statespace._base.frozen import Array, Immutable, Named, read_only
-from statespace._base.tables import Cells, Tabular
-from statespace._results.steady import SteadyState, only_household
+from statespace._agents import Call, Situation
+from statespace._autodiff import as_array
+from statespace._base import Array, Cells, ModelError, Named, Shell, Tabular, read_only, suggestion
+from statespace._linearised import Rest
+from statespace._results.steady import only_household
 
 
 class Outcomes(Protocol):
-    """Evaluates outcome(distribution, results, inputs) at each date of a path."""
+    """Evaluates a function of the households at each date of a path."""
 
     @property
-    def steady(self) -> SteadyState: ...
+    def steady(self) -> Rest: ...
 
-    def evaluate(self, household: str, outcome: Callable[..., Any]) -> Array: ...
+    def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array: ...
 
 
-class Path(Tabular, Named[Array], Immutable):
+class Path(Tabular, Named[Array], Shell[Outcomes]):
     """Each variable's values by period, from date 0.
 
     description : what moved the economy. units : levels, or deviations and from what.
@@ -30,7 +29,7 @@ class Path(Tabular, Named[Array], Immutable):
         self, series: Mapping[str, Array], description: str, units: str, outcomes: Outcomes
     ) -> None:
         super().__init__((name, read_only(x)) for name, x in series.items())
-        self.description, self.units, self._outcomes = description, units, outcomes
+        self.description, self.units, self._core = description, units, outcomes
         self.periods = len(next(iter(series.values())))
 
     def outcome(self, function: Callable[..., Any], *, household: str | None = None) -> Array:
@@ -39,28 +38,23 @@ class Path(Tabular, Named[Array], Immutable):
         As for a Household's outputs, it gets the Distribution and then named arguments:
         `lambda d, c: d.gini(c)`. After `perturb` it is expanded to the solution's order.
         """
-        steady = self._outcomes.steady
+        steady = self._core.steady
         name = only_household(list(steady.households), household)
-        call, states = (
-            Call(function, "the outcome", skip=1),
-            steady.households[name]._household._states,
-        )
-        fixed = {key: steady[key] for key in steady.model.parameters}
+        call, space = Call(function, "the outcome", skip=1), steady.households[name].period.space
 
-        def outcome(
-            distribution: Any, results: Mapping[str, Any], inputs: Mapping[str, Any]
-        ) -> Any:
-            return as_array(call({**fixed, **inputs, **results, **states}, distribution))
+        def outcome(now: Situation) -> Any:
+            given = {**steady.parameters, **now.inputs, **now.results, **space.states}
+            return as_array(call(given, now.distribution))
 
-        return read_only(self._outcomes.evaluate(name, outcome))
+        return read_only(self._core.evaluate(name, outcome))
 
     def policy(self, name: str, *, household: str | None = None) -> Array:
         """One result of the household's step: (periods, income, *grids)."""
-        steady = self._outcomes.steady
+        steady = self._core.steady
         block = only_household(list(steady.households), household)
         if name not in (known := steady.households[block].policies):
             raise ModelError(f"The step returns no {name!r}; {suggestion(name, known)}")
-        return read_only(self._outcomes.evaluate(block, lambda _, results, __: results[name]))
+        return read_only(self._core.evaluate(block, lambda now: now.results[name]))
 
     def mass(self, *, household: str | None = None) -> Array:
         """The distribution's weights at the nodes: (periods, income, *grids)."""

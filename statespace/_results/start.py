@@ -6,12 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from statespace._agents.statistics.distribution import Distribution
-from statespace._base.errors import ModelError, is_number, listing, refuse, suggestion
-from statespace._base.frozen import Array, read_only
-from statespace._linearised.system import System
-from statespace._model.model import Model
-from statespace._results.household_state import HouseholdState
+from statespace._agents import Distribution, Stationary
+from statespace._base import (
+    Array,
+    ModelError,
+    core,
+    is_number,
+    listing,
+    read_only,
+    refuse,
+    suggestion,
+)
+from statespace._equations import tree
+from statespace._linearised import Reiter, Rest
+from statespace._model import Model
+from statespace._numerics import EXACT, SAME
 from statespace._results.steady import SteadyState, only_household
 
 
@@ -50,74 +59,70 @@ class Start:
     drawn: dict[str, Array]
 
 
-def read_start(steady: SteadyState, start: Any, distribution: Any = None) -> Start:
-    aggregates = steady.model._aggregates
-    rest = aggregates.at_rest(steady._controls)
-    lags, saved = np.zeros(len(aggregates.states)), {}
-    if start is not None and not isinstance(start, Mapping):
-        raise ModelError(
-            f"start is {start!r}; give last period's levels, such as {{'k': 20.0}}, "
-            "or a SteadyState."
-        )
-    past = {
-        i: (name, label)
-        for i, ((_, name, date), label) in enumerate(
-            zip(aggregates.states, aggregates.state_names())
-        )
-        if date < 0
-    }
+def read_start(steady: Rest, start: Any, distribution: Any = None) -> Start:
+    aggregates, saved = steady.aggregates, {}
+    past = {i: (x[1], tree.dated(x)) for i, x in enumerate(aggregates.states) if x[2] < 0}
     if isinstance(start, SteadyState):
-        if set(start.model._names) != set(steady.model._names):
+        if set(core(start).names) != set(steady.names):
             raise ModelError("start is the steady state of a model with other variables.")
-        for name, state in steady.households.items():
-            _check_same_grid(state, start.households[name].distribution)
-            saved[name] = start.households[name]._saved
-            if saved[name].shape != state._saved.shape:
-                raise ModelError(f"start is the steady state of another household than {name}.")
-            _with_shares(state, state._household._population(saved[name]))
+        saved = {k: _saved(x, core(start).households[k]) for k, x in steady.households.items()}
     elif start is not None:
-        known = list(dict.fromkeys(n for pair in past.values() for n in pair if n[0] != "<"))
-        advice = "for the stochastic steady state pass start='stochastic'; " * (
-            set(start) == set(steady.model._names)
-        )
-        advice += f"only what appears with a lag has a starting value: {listing(known)}."
-        faults = []
-        for name, x in start.items():
-            if name not in known:
-                remedy = advice if name in steady else suggestion(name, known, advice)
-                faults.append(f"'{name}' is not a state; {remedy}")
-            elif not is_number(x):
-                faults.append(f"'{name}' is {x!r}; give a finite number.")
-        refuse("The start is not valid", faults)
+        _check_levels(steady, start, [n for pair in past.values() for n in pair if n[0] != "<"])
+    rest, lags = aggregates.at_rest(steady.controls), np.zeros(len(aggregates.states))
     for i, (name, label) in past.items():
         lags[i] = (start or {}).get(label, (start or {}).get(name, rest[i])) - rest[i]
-
     if distribution is not None and not isinstance(distribution, Mapping):
         distribution = {only_household(list(steady.households), None): distribution}
     drawn = {k: _drawn(steady.households[k], given) for k, given in (distribution or {}).items()}
     return Start(lags, saved, drawn)
 
 
-def _check_same_grid(steady: HouseholdState, other: Distribution) -> None:
-    own = steady.distribution
-    same = type(own._law) is type(other._law) and own._state.shape == other._state.shape
-    if not (same and all(map(np.array_equal, own.grids.values(), other.grids.values()))):
+def _check_levels(steady: Rest, start: Any, states: list[str]) -> None:
+    if not isinstance(start, Mapping):
+        raise ModelError(
+            f"start is {start!r}; give last period's levels, such as {{'k': 20.0}}, "
+            "or a SteadyState."
+        )
+    known, faults = list(dict.fromkeys(states)), []
+    advice = f"only what appears with a lag has a starting value: {listing(known)}."
+    if set(start) == set(steady.names):
+        advice = f"for the stochastic steady state pass start='stochastic'; {advice}"
+    for name, x in start.items():
+        if name not in known:
+            remedy = advice if name in steady.values else suggestion(name, known, advice)
+            faults.append(f"'{name}' is not a state; {remedy}")
+        elif not is_number(x):
+            faults.append(f"'{name}' is {x!r}; give a finite number.")
+    refuse("The start is not valid", faults)
+
+
+def _saved(steady: Stationary, other: Stationary) -> Array:
+    _on_same_grid(steady, other.distribution)
+    if other.saved.shape != steady.saved.shape:
+        raise ModelError(
+            f"start is the steady state of another household than {steady.period.name}."
+        )
+    _with_shares(steady, core(other.distribution).state)
+    return other.saved
+
+
+def _on_same_grid(steady: Stationary, distribution: Distribution) -> Array:
+    """Its state, if the household can move that."""
+    own, other = core(steady.distribution), core(distribution)
+    same = own.law.name == other.law.name and own.state.shape == other.state.shape
+    if not (same and all(map(np.array_equal, own.law.grids.values(), other.law.grids.values()))):
         raise ModelError(
             "The starting distribution lives on another grid or under another law; "
             "solve both steady states with the same grids, income states and law."
         )
+    return other.state
 
 
-def _with_shares(steady: HouseholdState, state: Array) -> Array:
+def _with_shares(steady: Stationary, state: Array) -> Array:
     """The state, once it is seen to have the income shares that the household can move from."""
-    household = steady._household
-    total = (
-        (lambda x: x[:, -1])
-        if household._law.cumulative
-        else (lambda x: x.reshape(len(x), -1).sum(1))
-    )
-    own, given = total(household._population(steady._saved)), total(state)
-    if household.transition is None and abs(own - given).max() > 1e-8:
+    law = steady.period.law
+    own, given = (law.totals(x).sum(axis=1) for x in (core(steady.distribution).state, state))
+    if not steady.period.draw.calls and abs(own - given).max() > SAME:
         raise ModelError(
             f"The starting distribution has the income shares {listing(given.round(6))}, not the "
             f"stationary {listing(own.round(6))}. Rescale its rows; or give the Household a "
@@ -126,29 +131,25 @@ def _with_shares(steady: HouseholdState, state: Array) -> Array:
     return state
 
 
-def _drawn(steady: HouseholdState, given: Any) -> Array:
-    household = steady._household
+def _drawn(steady: Stationary, given: Any) -> Array:
     if isinstance(given, Distribution):
-        _check_same_grid(steady, given)
-        return _with_shares(steady, given._state)
-    state = read_only(given, "The starting distribution")
-    if state.shape == household.shape:
-        mass = np.diff(state, prepend=0) if household._law.cumulative else state
-        if (mass >= -1e-12).all() and abs(mass.sum() - 1) < 1e-8:
-            whole = household._law.from_shown(state, steady.distribution._state)
-            return _with_shares(steady, whole)
-    terms = "the joint CDF, rising along each row" if household._law.cumulative else "masses"
+        return _with_shares(steady, _on_same_grid(steady, given))
+    law, shape = steady.period.law, steady.period.space.shape
+    if (state := read_only(given, "The starting distribution")).shape == shape:
+        mass = law.to_mass(state)
+        if (mass >= -EXACT).all() and abs(mass.sum() - 1) < SAME:
+            return _with_shares(steady, law.from_shown(state, core(steady.distribution).state))
     raise ModelError(
-        f"The starting distribution must be like steady.household.state: {terms}, of shape "
-        f"{household.shape}, without negative mass and with a total of 1."
+        f"The starting distribution must be like steady.household.state: {law.terms}, of shape "
+        f"{shape}, without negative mass and with a total of 1."
     )
 
 
-def initial_state(system: System, start: Any) -> Array:
+def initial_state(system: Reiter, start: Any) -> Array:
     """The system's state x at date 0, before that date's shocks."""
     origin = read_start(system.steady, start)
-    x = np.pad(origin.lags, (0, system.n_states - system._n_lags))
-    for p in system._households:
-        if (saved := origin.saved.get(p.block.household.name)) is not None:
+    x = np.pad(origin.lags, (0, system.n_states - system.n_lags))
+    for p in system.households:
+        if (saved := origin.saved.get(p.block.period.name)) is not None:
             x[p.states] = p.block.distribution.compress(saved)
     return x

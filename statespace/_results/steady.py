@@ -2,17 +2,28 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from statespace._agents.coordinates import Coordinates
-from statespace._agents.statistics.distribution import Distribution
-from statespace._base.errors import ModelError, listing
-from statespace._base.frozen import Array, Immutable, Named, read_only
-from statespace._base.tables import Cells, Tabular
-from statespace._model.model import Model
+from statespace._agents import Distribution, Stationary
+from statespace._base import (
+    Array,
+    Cells,
+    ModelError,
+    Named,
+    Shell,
+    Tabular,
+    core,
+    listing,
+    read_only,
+    replaced,
+)
+from statespace._linearised import Rest
+from statespace._model import Model
 from statespace._results.household_state import HouseholdState
+from statespace._storage import record_of, write_record
 
 
-class SteadyState(Tabular, Named[float], Immutable):
+class SteadyState(Tabular, Named[float], Shell[Rest]):
     """The values of variables and parameters, by name, when no shock occurs or is expected.
 
     residual : the largest error of any equation, relative to the size of its terms.
@@ -27,14 +38,11 @@ class SteadyState(Tabular, Named[float], Immutable):
         households: Sequence[HouseholdState],
         residual: float,
     ) -> None:
-        super().__init__({**dict(zip(model._names, controls.tolist())), **parameters})
+        states = {core(state).period.name: core(state) for state in households}
+        self._core = Rest(model, read_only(controls), parameters, Named(states), residual)
+        super().__init__(self._core.values)
         self.model, self.residual = model, residual
-        self.households = Named((state._household.name, state) for state in households)
-        self._controls = read_only(controls)
-        self._constants = read_only(model._aggregates.constant_values(parameters, controls))
-        # By household: the coordinates of its distribution and values that a reduction has set.
-        self._coordinates: dict[str, dict[str, Coordinates]] = {}
-        self._reductions: tuple[str, ...] = ()
+        self.households = Named(zip(states, households))
 
     @property
     def household(self) -> HouseholdState:
@@ -53,14 +61,12 @@ class SteadyState(Tabular, Named[float], Immutable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, which `statespace.load` reads. An earlier one stays whole until then."""
-        from statespace._storage.schema import save  # it imports this module
-
-        save(self, path)
+        write_record(path, record_of(self._core))
 
     def _cells(self) -> Cells:
-        rows = [(name, self[name]) for name in self.model._names]
+        rows = [(name, self[name]) for name in self._core.names]
         rows += [(f"{name} (calibrated)", self[name]) for name in self.model.calibration]
-        reduced = f", reduced by {listing(self._reductions)}" if self._reductions else ""
+        reduced = f", reduced by {listing(self._core.reductions)}" * bool(self._core.reductions)
         title = f"Deterministic steady state (residual {self.residual:.1e}{reduced})"
         return title, ("", "value"), rows
 
@@ -79,21 +85,28 @@ def only_household(names: Sequence[str], chosen: str | None) -> str:
     return chosen or names[0]
 
 
-def checked_steady(steady: object, function: str) -> None:
-    for household in steady.model.households if isinstance(steady, SteadyState) else ():
-        household._check_code()
+def steady_from(rest: Rest) -> SteadyState:
+    households = list(map(HouseholdState, rest.households.values()))
+    steady = SteadyState(rest.model, rest.controls, rest.parameters, households, rest.residual)
+    return replaced(steady, _core=rest)
+
+
+def checked_steady(steady: object, function: str) -> Rest:
     if not isinstance(steady, SteadyState):
         raise ModelError(
             f"{function} takes a steady state, not a {type(steady).__name__}; "
             "get one from solvers.steady_state(model)."
         )
+    for household in steady.model.households:
+        core(household).check_code()
+    return core(steady)
 
 
-def stationary_household(
-    steady: SteadyState | HouseholdState, household: str | None
-) -> HouseholdState:
+def stationary_household(steady: Any, household: str | None) -> Stationary:
+    """From a SteadyState or a HouseholdState."""
     if isinstance(steady, HouseholdState):
-        return steady
-    if not isinstance(steady, SteadyState):
-        checked_steady(steady, "This function")
-    return steady.households[only_household(list(steady.households), household)]
+        return core(steady)
+    rest = (
+        core(steady) if isinstance(steady, SteadyState) else checked_steady(steady, "This function")
+    )
+    return rest.households[only_household(list(rest.households), household)]

@@ -5,48 +5,21 @@ import os
 import secrets
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from statespace._base.errors import ModelError
+from statespace._agents import Values
+from statespace._base import ModelError, checked_path
+from statespace._storage import schema
+from statespace._storage.migration import from_version_1
 
-FORMAT, VERSION = "hank-statespace", 1
 _INDEX = "contents.json"
-_CLASSES: dict[str, type] = {}
-Class = TypeVar("Class", bound=type)
-
-
-def storable(cls: Class) -> Class:
-    """Store instances by their attributes. The names of both are then part of the format."""
-    _CLASSES[cls.__name__] = cls
-    return cls
-
-
-@dataclass(frozen=True)
-class Stored:
-    """The attributes of an instance, until `revived` needs its class."""
-
-    kind: str
-    attributes: dict[str, Any]
-
-
-def revived(x: Any) -> Any:
-    if isinstance(x, Stored):
-        if x.kind not in _CLASSES:
-            raise ModelError(f"This result is reduced (by {x.kind}); import reduction to go on.")
-        instance: Any = object.__new__(_CLASSES[x.kind])
-        instance.__dict__.update(revived(x.attributes))
-        return instance
-    if isinstance(x, dict):
-        return {key: revived(item) for key, item in x.items()}
-    return type(x)(map(revived, x)) if isinstance(x, list | tuple) else x
 
 
 def _encoded(x: Any, arrays: list[Any]) -> Any:
+    """What the schema leaves free, with each part tagged by its type."""
     if x is None or isinstance(x, str | bool | int | float):
         return x
     if isinstance(x, np.generic):
@@ -64,10 +37,6 @@ def _encoded(x: Any, arrays: list[Any]) -> Any:
         return {"tuple": _encoded(list(x), arrays)}
     if isinstance(x, Mapping):
         return {"items": [_encoded([key, item], arrays) for key, item in x.items()]}
-    if isinstance(x, Stored):
-        return {"object": _encoded([x.kind, x.attributes], arrays)}
-    if _CLASSES.get(type(x).__name__) is type(x):
-        return _encoded(Stored(type(x).__name__, vars(x)), arrays)
     raise ModelError(f"A {type(x).__name__} cannot be saved; use numbers, texts and arrays.")
 
 
@@ -87,19 +56,14 @@ def _decoded(x: Any, archive: zipfile.ZipFile) -> Any:
         matrix = getattr(sparse, f"{kind}_array")(tuple(parts[:3]), shape=parts[3])
         matrix.check_format(full_check=True)
         return matrix
-    return Stored(*parts) if kind == "object" else {"tuple": tuple, "items": dict}[kind](parts)
+    return {"tuple": tuple, "items": dict, "object": tuple}[kind](parts)  # the last in version 1
 
 
-def checked_path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"path is {path!r}; give the name of a file.")
-    return Path(path).expanduser()
-
-
-def write(path: Any, content: Any) -> None:
+def write_record(path: Any, record: Values) -> None:
     """Write beside `path`, and put the finished file in its place in one step."""
     arrays: list[Any] = []
-    index = json.dumps({"format": FORMAT, "version": VERSION, "content": _encoded(content, arrays)})
+    content = schema.converted(schema.FILE, record, lambda _, x: _encoded(x, arrays))
+    index = json.dumps({"format": schema.FORMAT, "version": schema.VERSION, "content": content})
     target = checked_path(path).resolve()
     draft = target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.part"
     try:
@@ -124,7 +88,8 @@ def write(path: Any, content: Any) -> None:
             draft.unlink()
 
 
-def read(path: Any) -> Any:
+def read_record(path: Any) -> Any:
+    """In the current version, whichever the file has."""
     try:
         with open(checked_path(path), "rb") as file:
             ours = _INDEX.encode() in file.read(64)
@@ -137,13 +102,17 @@ def _read(file: Any, path: Any, ours: bool) -> Any:
     try:
         with zipfile.ZipFile(file) as archive:
             index = json.loads(archive.read(_INDEX))
-            if ours := index["format"] == FORMAT:
-                if index["version"] > VERSION:
+            if ours := index["format"] == schema.FORMAT:
+                if index["version"] > schema.VERSION:
                     raise ModelError(
                         f"{path} has format version {index['version']}, and this release reads up "
-                        f"to version {VERSION}. Upgrade hank-statespace."
+                        f"to version {schema.VERSION}. Upgrade hank-statespace."
                     )
-                return _decoded(index["content"], archive)
+                if index["version"] == 1:
+                    return from_version_1(_decoded(index["content"], archive))
+                return schema.converted(
+                    schema.FILE, index["content"], lambda _, x: _decoded(x, archive)
+                )
     except ModelError:
         raise
     except Exception as error:  # damage can surface as almost any error of zipfile, json or NumPy

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from statespace._agents.interpolation import slope_matrix
 from statespace._agents.laws.ranks import Parabolas
-from statespace._autodiff.tracer import along, value
-from statespace._base.frozen import Array
+from statespace._autodiff import along, value
+from statespace._base import Array
 
 # A cell is flat up to this share of the CDF. Or else rounding picks the limiter's branches in the
 # empty tail, and the frozen operator gets false explosive roots.

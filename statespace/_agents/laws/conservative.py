@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from statespace._agents.interpolation import turns_matrix
+from statespace._agents.laws.cdf import CdfLaw
 from statespace._agents.laws.cells import CellShapes, Shapes, pick
 from statespace._agents.laws.echoes import atoms
+from statespace._agents.laws.lottery import Lottery
 from statespace._agents.laws.ranks import Parabolas
 from statespace._agents.laws.savings import Savings, clipped
-from statespace._autodiff.tracer import along, value
-from statespace._autodiff.weak import Kernel
-from statespace._base.frozen import Array
-from statespace._numerics.tolerances import TINY
+from statespace._autodiff import Kernel, along, value
+from statespace._base import Array, ModelError
+from statespace._numerics import TINY
 
 _NEGATIVE = -1e-4  # the lowest weight that is shown as it is
 _LEAVING = 0.1  # of the first cell: a mass point that leaves the limit fades over this distance
@@ -34,7 +35,7 @@ class Density:
     right: Any
 
 
-class Conservative:
+class Conservative(CdfLaw):
     """The state is the mass at the limit, the joint CDF's mean over each cell, and the total.
 
     Savings rise with assets, so each cell moves as a whole to lie between its nodes' choices. The
@@ -43,12 +44,12 @@ class Conservative:
     unless they leave the grid.
     """
 
-    cumulative = True
+    name = "conservative"
 
     def __init__(self, grids: Mapping[str, Array]) -> None:
-        self.grids = grids
-        ((self.name, self.grid),) = grids.items()
-        self.width = h = np.diff(self.grid)
+        super().__init__(grids)
+        if len(h := self.width) < 2:
+            raise ModelError("law='conservative' needs three or more grid points; add one.")
         self.points = [np.concatenate([self.grid[:1], self.grid[:-1] + h / 2, self.grid[-1:]])]
         self.shapes = Shapes(self.grid)
         # A parabola sags by h^2/12 times its curvature. Each end of a cell gives half of that.
@@ -70,7 +71,7 @@ class Conservative:
         return np.concatenate([shown[:, :-1], between, shown[:, -1:]], axis=1)
 
     def targets(self, results: Mapping[str, Any]) -> Savings:
-        return Savings(results, self.name, self.grid)
+        return Savings(results, self.asset, self.grid)
 
     def density(self, state: Any, savings: Savings | None) -> Density:
         cells = self.shapes.cells(state)
@@ -107,9 +108,8 @@ class Conservative:
         cells, overlap, total = density.cells, savings.overlap, state[:, -1:]
         k, t = savings.cell, savings.kink
         # In the cell of the kink, those to its left stay at the limit, and the rest starts higher.
-        start = (1 - t) * (1 - 3 * t) * pick(cells.below, k) + t * (2 - 3 * t) * pick(
-            cells.above, k
-        )
+        start = (1 - t) * (1 - 3 * t) * pick(cells.below, k)
+        start = start + t * (2 - 3 * t) * pick(cells.above, k)
         below = np.where(np.arange(len(self.width)) == k, start, cells.below)
 
         # Over each moved cell: the integral of the share who hold more, and the parabola's ends.
@@ -140,6 +140,9 @@ class Conservative:
         """The limit's kink has its curvature from the density, which leaves the mass points."""
         points = atoms(state[:, 0], self.shapes.cells(state).shares, savings, matrix)
         return points.for_choices, points.for_values
+
+    def rough(self) -> Lottery:
+        return Lottery(self.grids)
 
     def ranks(self, state: Any, axis: int) -> Parabolas:
         return self.shapes.ranks(np.sum(state, axis=0))

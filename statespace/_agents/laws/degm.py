@@ -1,34 +1,23 @@
 """The distributional endogenous gridpoint method, as its authors give it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from statespace._agents import interpolation
+from statespace._agents.calls import Values
+from statespace._agents.laws.cdf import CdfLaw, unclipped
 from statespace._agents.laws.ranks import Cubic
-from statespace._autodiff.tracer import along, value
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._autodiff import along, value
+from statespace._base import Array, ModelError, warn
 
 # Where the CDF rises by less, rounding picks the limiter's branches, and the frozen operator
 # gets false explosive roots. 1e-14 is not enough.
 FLAT = 1e-12
 
 
-def unclipped(results: Mapping[str, Any], name: str, grid: Array) -> Any:
-    """The choice before the borrowing limit is imposed."""
-    if f"{name}_unclipped" not in results and (value(results[name])[:, 0] <= grid[0]).any():
-        raise ModelError(
-            "DEGM needs the point at which the borrowing limit stops binding; so does the "
-            f"conservative law, the default. Let the step also return '{name}_endogenous' (today's "
-            f"assets from which each grid point is chosen) or '{name}_unclipped' (the policy "
-            "before np.maximum), or pass law='lottery'."
-        )
-    return results.get(f"{name}_unclipped", results[name])
-
-
-class DEGM:
+class DEGM(CdfLaw):
     """The state is the joint CDF, F[e, i] = P(income e, assets <= grid[i]) (Bayer et al. 2026).
 
     Savings rise with assets, so those who save grid[i] or less are those who hold at most the
@@ -36,23 +25,17 @@ class DEGM:
     the mass point at the borrowing limit.
     """
 
-    cumulative = True
+    name, kink_remedy = "degm", "Use cubic policies"
+    leak_remedy = "DEGM loses households who bunch; use law='conservative'."
 
     def __init__(self, grids: Mapping[str, Array], slopes: str) -> None:
-        self.grids, self.method = grids, slopes
-        ((self.name, self.grid),) = grids.items()
-        self.width, self.points = np.diff(self.grid), [self.grid]
+        super().__init__(grids)
+        self.method, self.points = slopes, [self.grid]
         self._lagrange = interpolation.slope_matrix(self.grid)
         self._transposed = self._lagrange.T.tocsr()
 
     def from_mass(self, mass: Array) -> Array:
         return mass.cumsum(axis=1)
-
-    def shown(self, state: Any) -> Any:
-        return state
-
-    def from_shown(self, shown: Any, like: Array) -> Any:
-        return shown
 
     def density(self, F: Any, targets: Any = None) -> Any:
         """The slopes of the CDF at the nodes."""
@@ -80,11 +63,9 @@ class DEGM:
         on_slopes = at_nodes(h * (rise / 10 - d1 / 60), h * (d0 / 60 - rise / 10), none)
         return on_values + along(self._transposed, on_slopes, -1)
 
-    weights = counts = mass
-
     def targets(self, results: Mapping[str, Any]) -> list[Any]:
         """The endogenous grid: the assets from which each grid point is chosen."""
-        name = self.name
+        name = self.asset
         if f"{name}_endogenous" in results:
             origin = results[f"{name}_endogenous"]
             interpolation.check_rising(value(origin), f"'{name}_endogenous'")
@@ -100,16 +81,26 @@ class DEGM:
         return [interpolation.interpolate(policy, self.grid, at=self.grid, method=self.method)]
 
     def advance(self, F: Any, d: Any, targets: list[Any]) -> Any:
-        """The distribution after the choices, before the next income draw."""
         (origin,) = targets
         everyone = value(origin) >= self.grid[-1]
         everyone[:, -1] = True  # those who would leave the grid stay in its last interval
         moved = interpolation.hermite(self.grid, F, d, np.clip(origin, *self.grid[[0, -1]]))
         return np.where(everyone, F[:, -1:], np.where(value(origin) < self.grid[0], 0.0, moved))
 
-    def kernels(self, F: Array, targets: list[Any], matrix: Array) -> tuple[None, None]:
-        """The paper's scheme has frozen branches."""
-        return None, None
-
     def ranks(self, F: Any, axis: int) -> Cubic:
         return Cubic(self.grid, np.sum(F, axis=0), lambda: np.sum(self.density(F), axis=0))
+
+    def review_path(self, states: Sequence[Array], results: Sequence[Values]) -> None:
+        """A mass point moves from node to node at once, which can show in the path."""
+        name, grid, origin = self.asset, self.grid, f"{self.asset}_endogenous"
+        bound = [x[origin] < grid[0] if origin in x else grid < x[name][:, :1] for x in results]
+        F, width = np.array(states), np.gradient(grid)
+        jumps = np.sum((np.array(bound) != bound[-1]) * F[..., :1] * width, axis=(1, 2))
+        moved = np.sum(abs(F.sum(axis=1) - F[-1].sum(axis=0)) * width, axis=1).max()
+        if jumps.max() > 0.1 * moved:
+            warn(
+                f"At date {jumps.argmax()} the savings of those at the borrowing limit cross a "
+                f"point of the grid of '{name}', and DEGM moves them all at once. That is "
+                f"{jumps.max() / moved:.0%} of the distribution's largest movement, so the path "
+                "may zigzag. Use law='conservative'."
+            )

@@ -12,7 +12,7 @@ import numpy as np
 from statespace._agents.interpolation import bracket
 from statespace._agents.laws.savings import Savings
 from statespace._autodiff import weak
-from statespace._base.frozen import Array
+from statespace._base import Array
 
 _LEAST = 1e-5  # the mass below which an echo is left to the density
 _MATERIAL = 1e-3  # the mass within two standard deviations of a kink from which it counts

@@ -1,59 +1,52 @@
 """Young's (2010) lottery."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
-from itertools import product
-from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from statespace._agents import interpolation
+from statespace._agents.calls import Values
+from statespace._agents.laws.law import Law
 from statespace._agents.laws.ranks import Steps
+from statespace._agents.laws.splitting import scatter
 from statespace._autodiff import weak
-from statespace._autodiff.tracer import Tracer, along, value
-from statespace._base.frozen import Array
-from statespace._numerics.tolerances import TINY
+from statespace._base import Array
+from statespace._numerics import TINY
 
 
-class Lottery:
+class Lottery(Law):
     """The state is the mass at each node; a choice is split between its neighbours (Young 2010).
 
     A choice beyond the grid goes to the end node.
     """
 
-    cumulative = False
+    name, cumulative, is_linear, terms = "lottery", False, True, "masses"
 
     def __init__(self, grids: Mapping[str, Array]) -> None:
-        self.grids, self.points = grids, list(grids.values())
+        super().__init__(grids)
+        self.points = list(grids.values())
 
     def from_mass(self, mass: Array) -> Array:
         return mass
 
-    def shown(self, state: Any) -> Any:
+    def to_mass(self, state: Array) -> Array:
         return state
 
-    def from_shown(self, shown: Any, like: Array) -> Any:
-        return shown
+    def totals(self, state: Array) -> Array:
+        return state.reshape(len(state), -1)
 
-    def density(self, state: Any, targets: Any) -> None:
-        return None
+    def without_negative_mass(self, state: Array) -> Array:
+        return np.maximum(state, 0)
 
     def mass(self, state: Any, density: None) -> Any:
         return state
 
-    weights = counts = mass
-
-    def targets(self, results: Mapping[str, Any]) -> list[Any]:
-        """What `advance` needs of the step's results."""
+    def targets(self, results: Values) -> list[Any]:
         return [results[name] for name in self.grids]
 
     def advance(self, state: Any, density: None, targets: list[Any]) -> Any:
-        """The distribution after the choices, before the next income draw."""
-        income = np.arange(len(state)).reshape(-1, *(1,) * len(targets))
-        moved = scatter(list(self.grids.values()), targets, state, income, state.shape)
-        return moved.reshape(state.shape)
+        return scatter(self.points, targets, state, state.shape)
 
     def kernels(self, state: Array, targets: Any, matrix: Array) -> tuple[weak.Kernel, weak.Kernel]:
         if len(self.grids) > 1 or state.shape[1] < 3:
@@ -83,67 +76,3 @@ def _beside_limit(atom: Array, x: Array, step: Array, spread: Array) -> tuple[Ar
         kernel += folds * np.array(weak.across_grid(2 * x[:, :1] - x, step, spread))
         kernel[..., 0] += atom * (own - kernel[..., 0])
     return kernel[0], kernel[1]
-
-
-def scatter(
-    grids: list[Array], targets: list[Any], mass: Any, rows: Array, shape: tuple[int, ...]
-) -> Any:
-    """Each mass, split among the nodes around its target in its row of a flat array of `shape`."""
-    size, moved = prod(shape), []
-    for index, share in corners(grids, targets, rows):
-        moved.append(np.bincount(index.ravel(), (mass * share).ravel(), size))
-    for axis, target in enumerate(targets if weak.active() else ()):
-        if isinstance(target, Tracer) and len(grids[axis]) > 2:
-            moved.append(_across_nodes(grids, targets, mass, rows, shape, axis))
-    return sum(moved[1:], moved[0])
-
-
-def _across_nodes(
-    grids: list[Array], targets: list[Any], mass: Any, rows: Array, shape: Any, axis: int
-) -> Any:
-    """The weak derivatives of one asset's shares, which are broken lines in its choice.
-
-    A choice that crosses an inner node sends mass from it to both its neighbours, which keeps the
-    mean. No choice crosses the first node.
-    """
-    grid, choice, stride = grids[axis], targets[axis], prod(shape[axis + 2 :])
-    (step,) = weak.steps(shape, choice.value)
-    near = weak.around(grid, choice.value, interpolation.bracket(grid, choice.value), step)
-    node, *kernels = (np.reshape(x, (-1, choice.size)) for x in zip(*near))
-    reached, source = np.nonzero(kernels[0])
-    powers = weak.bent(choice, 1.0, 0.0), weak.bent(choice, 0.0, 1.0)
-
-    crossing: Any = 0.0
-    on_first_node = [*targets[:axis], np.full(choice.shape, grid[0]), *targets[axis + 1 :]]
-    for index, share in corners(grids, on_first_node, rows):
-        if index.flat[0] // stride % len(grid) == 0:  # the corners on the second node are empty
-            where = index.take(source) + stride * node[reached, source], source
-            for kernel, power in zip(kernels, powers):
-                matrix = sparse.csr_array(
-                    (kernel[reached, source], where), (prod(shape), index.size)
-                )
-                crossing = crossing + along(matrix, (mass * share * power).ravel(), 0)
-    inner = crossing.reshape(-1, len(grid), stride)[:, 1:-1]
-    return along(interpolation.turns_matrix(grid).T.tocsr(), inner, 1).ravel()
-
-
-def corners(
-    grids: Iterable[Array], targets: Iterable[Any], rows: Any = 0, clip: bool = True
-) -> Iterator[tuple[Array, Any]]:
-    """The nodes around each target, as positions in a flat (rows, *grids) array, with shares.
-
-    Without `clip`, shares extrapolate beyond the grid.
-    """
-    sides = []
-    for grid, choice in zip(grids, targets):
-        below = interpolation.bracket(grid, value(choice))
-        share = (choice - grid[below]) / np.diff(grid)[below]
-        # A choice on the first node keeps its derivative, which a limit that moves needs.
-        if clip and (outside := (value(share) < -1e-9) | (value(share) > 1)).any():
-            share = np.where(outside, np.clip(value(share), 0.0, 1.0), share)
-        sides.append([(len(grid), below, 1 - share), (len(grid), below + 1, share)])
-    for corner in product(*sides):
-        index, weight = rows, None
-        for n, node, share in corner:
-            index, weight = index * n + node, share if weight is None else weight * share
-        yield index, weight

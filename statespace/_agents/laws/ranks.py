@@ -11,9 +11,9 @@ import numpy as np
 
 from statespace._agents.interpolation import bracket, hermite
 from statespace._agents.roots import find_root
-from statespace._autodiff.tracer import value
-from statespace._base.frozen import Array
-from statespace._numerics.tolerances import TINY
+from statespace._autodiff import value
+from statespace._base import Array
+from statespace._numerics import TINY
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # exact for a squared cubic
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from statespace._agents.interpolation import bracket
+from statespace._agents.laws.cdf import unclipped
 from statespace._agents.laws.cells import pick
-from statespace._agents.laws.degm import unclipped
-from statespace._autodiff.tracer import value
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array
+from statespace._autodiff import value
+from statespace._base import Array, ModelError
 
 _LEVEL = 1e-9  # a slope below this is that of a flat piece; a distance, in cells, is rounding
 _SLACK = 0.25  # of its rise, by which the cell of the kink may sag more than the kink explains

@@ -1,22 +1,20 @@
 """The distribution of households, and its statistics."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from statespace._agents.laws.law import Law
-from statespace._agents.laws.ranks import ParetoSteps, Ranks, Steps
-from statespace._autodiff.tracer import as_array, broadcast, value
-from statespace._base.errors import ModelError, check_choice, listing, warn
-from statespace._base.frozen import Array, Immutable
-from statespace._numerics.tolerances import TINY
+from statespace._agents.laws import Law, ParetoSteps, Ranks, Steps
+from statespace._agents.statistics.population import Population
+from statespace._autodiff import as_array, broadcast, value
+from statespace._base import Array, ModelError, Shell, check_choice, listing, warn
+from statespace._numerics import TINY
 
 TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
 
 
-class Distribution(Immutable):
+class Distribution(Shell[Population]):
     """Households by income, already drawn, and by the assets that they bring into the period.
 
     In each statistic `of` is the name of an asset, or an array on the grid such as a policy; with
@@ -37,50 +35,21 @@ class Distribution(Immutable):
         slopes: Mapping[str, Any] | None = None,
         targets: Any = None,
     ) -> None:
-        self._law, self._state, self._slopes, self._targets = law, state, slopes or {}, targets
+        self._core = Population(law, state, exponent, slopes or {}, targets)
         self.grids, self.pareto_exponent = law.grids, exponent
         self._shape = (len(state), *map(len, law.grids.values()))
-        self._has_tail = bool(value(exponent) < np.inf)
 
-    @cached_property
+    @property
     def mass(self) -> Any:
         """Weights of shape (income, *grids) with which a sum over the nodes is a mean."""
-        return self._law.mass(self._state, self._density)
-
-    @cached_property
-    def _weights(self) -> Any:
-        return self._law.weights(self._state, self._density)
-
-    @cached_property
-    def _density(self) -> Any:
-        return self._law.density(self._state, self._targets)
-
-    def _advance(self) -> Any:
-        return self._law.advance(self._state, self._density, self._targets)
+        return self._core.mass
 
     def mean(self, of: Any = None) -> Any:
         """The mean over all households."""
-        return self._mean(of, "")
+        return self._core.mean(self._on_grid(of))
 
-    def _mean(self, of: Any, result: str) -> Any:
-        x = self._node_means(of, self._slopes.get(result))
-        return np.sum(self._weights_for(x) * x)
-
-    def _weights_for(self, x: Any) -> Any:
-        if ((value(x) == 0) | (value(x) == 1)).all():
-            return self._law.counts(self._state, self._density)
-        return self._weights
-
-    def _node_means(self, of: Any, slope: Any = None) -> Any:
-        """The values at the nodes, the last one raised to its mean in the tail."""
-        x = self._on_grid(of)
-        if not self._has_tail:
-            return x
-        (grid,) = self.grids.values()
-        if slope is None:
-            slope = (x[..., -1:] - x[..., -2:-1]) / (grid[-1] - grid[-2])
-        last = x[..., -1:] + slope * grid[-1] / (self.pareto_exponent - 1)
-        return np.concatenate([x[..., :-1], last], axis=-1)
+    def _node_means(self, of: Any) -> Any:
+        return self._core.node_means(self._on_grid(of))
 
     def power_mean(self, power: float, of: Any = None) -> Any:
         """(E x^power)^(1/power), or exp(E log x) at power 0: a certainty equivalent.
@@ -100,7 +69,7 @@ class Distribution(Immutable):
 
     def cdf(self, of: str | None = None) -> Any:
         """The share who hold at most each point of an asset's grid, the borrowing limit first."""
-        return self._law.ranks(self._state, self._axis(of)).F
+        return self._core.law.ranks(self._core.state, self._axis(of)).F
 
     def gini(self, of: Any = None) -> Any:
         """The Gini coefficient, the integral of F (1 - F) over the mean."""
@@ -122,9 +91,9 @@ class Distribution(Immutable):
 
     def mean_by_income(self, of: Any = None) -> Any:
         """The mean among those in each income state; NaN for an empty one."""
-        x, others = self._node_means(of), tuple(range(1, self._state.ndim))
+        x, others = self._node_means(of), tuple(range(1, self._core.state.ndim))
         with np.errstate(all="ignore"):
-            weights = self._weights_for(x)
+            weights = self._core.weights_for(x)
             return np.sum(weights * x, axis=others) / np.sum(weights, axis=others)
 
     def mean_by_wealth(self, of: Any, edges: Any, *, wealth: Any = None) -> Any:
@@ -145,7 +114,7 @@ class Distribution(Immutable):
 
     def _positive_mean(self, of: Any) -> Any:
         mean = self.mean(of)
-        if value(mean) <= 1e-2 * np.sum(value(self._weights) * abs(value(self._on_grid(of)))):
+        if value(mean) <= 1e-2 * np.sum(value(self._core.weights) * abs(value(self._on_grid(of)))):
             raise ModelError(
                 f"The mean is {value(mean):.3g}, too near zero or below it for a Gini or a share "
                 "of the total. With zero net supply use quantiles, or add the borrowing limit."
@@ -176,17 +145,17 @@ class Distribution(Immutable):
 
     def _ranked(self, of: Any) -> Ranks:
         if of is None or isinstance(of, str):
-            if self._has_tail:
+            if self._core.has_tail:
                 return ParetoSteps(self._on_grid(of), self.cdf(of), self.pareto_exponent)
-            return self._law.ranks(self._state, self._axis(of))
+            return self._core.law.ranks(self._core.state, self._axis(of))
         x = self._node_means(of).ravel()
         order = np.argsort(value(x), kind="stable")
         return Steps(x[order], np.cumsum(self.mass.ravel()[order]))
 
     def __repr__(self) -> str:
-        law = type(self._law).__name__
+        law = type(self._core.law).__name__
         means = ", ".join(f"mean {name} {value(self.mean(name)):.6g}" for name in self.grids)
-        if self._has_tail:
+        if self._core.has_tail:
             law += f", Pareto exponent {value(self.pareto_exponent):.6g}"
         return f"<Distribution: {' x '.join(map(str, self._shape))} points, {law}, {means}>"
 

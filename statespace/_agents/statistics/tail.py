@@ -12,11 +12,9 @@ import numpy as np
 from scipy import linalg
 
 from statespace._agents import markov
-from statespace._autodiff.tracer import Tracer, as_array, value
-from statespace._base.errors import ModelError
-from statespace._base.frozen import Array, Immutable
-from statespace._base.tables import Cells, Tabular
-from statespace._numerics.tolerances import TINY
+from statespace._autodiff import Tracer, as_array, value
+from statespace._base import Array, Cells, Immutable, ModelError, Tabular
+from statespace._numerics import TINY
 
 _REMEDY = "Households save too much at these prices: lower the return or the discount factor."
 _THIN = 1e4  # a larger exponent counts as no fat tail
@@ -67,10 +65,9 @@ class Tail(Tabular, Immutable):
         matrix: Any,
         survival: Any,
         heads: Array | None = None,
-        landing: Any = None,
     ) -> None:
         self.growth, self._G = growth, np.maximum(value(growth), TINY)
-        self._weights, self._heads, self._landing = weights, heads, landing
+        self._weights, self._heads = weights, heads
         self._matrix, self._survival = matrix, survival
 
     def _drift(self, weights: Array) -> float:
@@ -150,17 +147,18 @@ class Tail(Tabular, Immutable):
         return title, ("", "value", "condition", "verdict"), rows
 
 
-def tail_weights(tail: Tail, grid: Array) -> tuple[Array, Any]:
+def tail_weights(tail: Tail, grid: Array, landing: Array) -> tuple[Array, Any]:
     """Even nodes from the grid's last, as distances from it, and their shares of the tail.
 
-    They go on until nobody falls back into the grid; the last stands for all beyond it.
+    They go on until nobody falls back into the grid; the last stands for all beyond it. `landing`
+    is where those at the grid's last node arrive.
     """
-    h, zeta, grows = grid[-1] - grid[-2], tail.exponent, tail._G > 1e-3
+    h, zeta, grows = grid[-1] - grid[-2], tail.exponent, value(tail.growth) > 1e-3
     if grid[-1] <= 0:
         raise ModelError("A Pareto tail needs a grid whose last point is positive; raise a_max.")
     if zeta == np.inf:
         return np.zeros(1), np.ones(1)
-    steps = np.floor((grid[-1] - tail._landing[grows]) / (tail._G[grows] * h)) + 1
+    steps = np.floor((grid[-1] - landing[grows]) / (value(tail.growth)[grows] * h)) + 1
     offsets = h * np.arange(int(steps.max(initial=0)) + 1)
     x = 1 + offsets / grid[-1]
     q = np.append(x[:-1] ** (-zeta - 1) * (h / grid[-1]), x[-1] ** -zeta / zeta)

@@ -1,1 +1,3 @@
 """Models from Dynare files."""
+
+from statespace._model.dynare.reader import read_mod

@@ -6,13 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from statespace._base.errors import ModelError, listing, refuse, suggestion, warn
-from statespace._base.frozen import read_only
-from statespace._equations import tree
-from statespace._equations.block import Equations
-from statespace._equations.parser import MAX_LENGTH, parse
+from statespace._base import ModelError, listing, read_only, refuse, suggestion, warn
+from statespace._equations import MAX_LENGTH, Equations, parse, tree
 from statespace._model.dynare.source import QUOTED, Statement, Statements, read_text
-from statespace._numerics.tolerances import TINY
+from statespace._numerics import TINY
 
 _DECLARATIONS = ("var", "varexo", "parameters", "predetermined_variables", "model_local_variable")
 _SOLVING = (

@@ -6,8 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from statespace._base.errors import ModelError
-from statespace._storage.archive import checked_path
+from statespace._base import ModelError, checked_path
 
 MAX_BYTES = 20_000_000
 QUOTED = r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$"""

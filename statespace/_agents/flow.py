@@ -1,0 +1,59 @@
+"""How the distribution moves from period to period under fixed choices and prices."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from statespace._agents.calls import Values
+from statespace._agents.coordinates import GridDistribution
+from statespace._agents.laws import Law
+from statespace._agents.period import Period
+from statespace._agents.statistics import Population
+from statespace._autodiff import trace
+from statespace._base import Array
+from statespace._numerics import TINY
+
+
+class Flow:
+    """A map of the law's states, whose fixed point is the stationary distribution.
+
+    power : weights households by that power of permanent income.
+    operator : the map as (T, b) on flat masses, if the stages can say.
+    """
+
+    def __init__(
+        self, period: Period, results: Values, inputs: Values, power: Any = None, law: Any = None
+    ) -> None:
+        self.period, self.results, self.inputs = period, results, inputs
+        self.law: Law = law or period.law
+        self.operator = period.operator(results, inputs, power)
+        self.targets = period.choice.targets(self.law, results)
+        self.shares = period.draw.shares(inputs)
+
+    def rough(self) -> "Flow | None":
+        """The same under a law whose answer is easier to find."""
+        law = self.law.rough()
+        return Flow(self.period, self.results, self.inputs, law=law) if law else None
+
+    def move(self, state: Any) -> Any:
+        if self.operator:
+            return (self.operator[0] @ state.ravel() + self.operator[1]).reshape(state.shape)
+        now = self.period.opened(Population(self.law, state), self.results, self.inputs)
+        now = replace(now, targets=self.targets)
+        return self.period.choice.forward(now, self.results, self.inputs).state
+
+    def proper(self, state: Array) -> Array:
+        """Without negative mass, and with each income state's share."""
+        state = self.law.without_negative_mass(state)
+        factors = self.shares / np.maximum(self.law.totals(state).sum(axis=1), TINY)
+        return state * factors.reshape(-1, *(1,) * (state.ndim - 1))
+
+    def linearised(self, state: Array) -> tuple[GridDistribution, Any]:
+        chart = GridDistribution.of(self.law, state, self.period.draw.groups(self.inputs))
+        if self.operator:
+            return chart, self.operator[0][chart.kept] @ chart.matrix
+        tape, _ = trace(
+            lambda d: [chart.compress(self.move(chart.expand(d)))], np.zeros(chart.size)
+        )
+        return chart, tape.jacobians(0)[0]

@@ -1,0 +1,181 @@
+"""A household's period, as a sequence of stages. Solvers see households through this alone.
+
+    saved -> opening stages -> the distribution that statistics see -> choice -> saved
+    earlier W <- opening stages <- the step's results <- choice <- W
+
+`saved` is what one period keeps for the next, and W the stacked values that the step expects.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from statespace._agents.calls import Absent, Call, Values
+from statespace._agents.laws import Law
+from statespace._agents.space import Space
+from statespace._agents.stages import Affine, Choose, Crowd, Draw, Journey, Situation, Stage
+from statespace._agents.statistics import Distribution, Population
+from statespace._autodiff import as_array, value
+from statespace._base import Array, ModelError, core, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """guesses : for each value, a number, an array or a Call. outputs : a result's name or a Call.
+
+    draw, journey : the income draw, and the arrival, which without one leaves each choice as it is.
+    calls : all the user's functions. is_default_law : the user named none.
+    """
+
+    space: Space
+    law: Law
+    opening: Sequence[Stage]
+    choice: Choose
+    draw: Draw
+    journey: Journey
+    guesses: Values
+    outputs: Mapping[str, str | Call]
+    positive: Collection[str]
+    calls: Sequence[Call]
+    is_default_law: bool
+
+    @property
+    def name(self) -> str:
+        return self.space.name
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [*self.opening, self.choice]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is an income draw and a choice, for methods that are defined for no more."""
+        return list(self.opening) == [self.draw]
+
+    def inputs(self, known: Collection[str]) -> list[str]:
+        """Those of the model's names that it asks for."""
+        asked = [name for call in self.calls for name in call.wanted]
+        asked += [name for stage in self.stages for name in stage.names]
+        own = {*self.space.states, *self.guesses}
+        return [name for name in dict.fromkeys(asked) if name in known and name not in own]
+
+    def unknown_arguments(self, known: Collection[str]) -> list[str]:
+        known = [*self.space.states, *self.guesses, *known]
+        reading_results = [*self.outputs.values(), self.journey.landing]
+        asked = [(name, f"death='{name}' of {self.name}") for name in self.journey.named_rate]
+        for call in (call for call in self.calls if call not in reading_results):
+            asked += [
+                (k, f"'{k}', an argument of {call.role} of {self.name},") for k in call.required
+            ]
+        advice = "declare it as a variable or a parameter of the model."
+        return [
+            f"{what} is not known; {suggestion(name, known, advice)}"
+            for name, what in asked
+            if name not in known
+        ]
+
+    def guess(self, inputs: Values) -> Array:
+        given = {**inputs, **self.space.states}
+        found = {k: x(given) if isinstance(x, Call) else x for k, x in self.guesses.items()}
+        W = np.array([self.space.shaped(f"values['{k}']", x) for k, x in found.items()])
+        return W.reshape(len(W), *self.space.shape)
+
+    def choose(self, W: Any, inputs: Values) -> Values:
+        """The step's results, each on the whole grid."""
+        return self.choice.backward({k: W[i].copy() for i, k in enumerate(self.guesses)}, inputs)
+
+    def expect(self, results: Values, inputs: Values) -> Any:
+        """Last period's W."""
+        values: Values = {name: results[name] for name in self.guesses}
+        for stage in reversed(self.opening):
+            values = stage.backward(values, inputs)
+        return np.stack(list(values.values())) if values else np.zeros((0, *self.space.shape))
+
+    def opened(self, population: Population, results: Values, inputs: Values) -> Population:
+        for stage in self.opening:
+            population = stage.forward(population, results, inputs)
+        return population
+
+    def enter(self, saved: Any, results: Values, inputs: Values) -> Situation:
+        now = self.opened(self.choice.unpacked(self.law, saved, inputs), results, inputs)
+        return self.facing(now.state, results, inputs, (now.exponent, now.slopes))
+
+    def facing(
+        self, state: Any, results: Values, inputs: Values, tail: tuple[Any, Any] = (np.inf, None)
+    ) -> Situation:
+        """The households of this state, about to choose as in `results`."""
+        targets = self.choice.targets(self.law, results)
+        return Situation(Distribution(self.law, state, *tail, targets), results, inputs)
+
+    def leave(self, now: Situation) -> Any:
+        """What is saved for the next period."""
+        left = self.choice.forward(core(now.distribution), now.results, now.inputs)
+        return self.choice.packed(left.state, now.results, now.inputs)
+
+    def operator(
+        self, results: Values, inputs: Values, power: float | None = None
+    ) -> Affine | None:
+        """From one period's distribution to the next at constant inputs, if all stages have one."""
+        size = prod(self.space.shape)
+        found: Affine | None = sparse.eye_array(size, format="csr"), np.zeros(size)
+        for stage in (self.choice, *self.opening):
+            found = found and stage.operator(found, results, inputs, power)
+        return found
+
+    def sample(self, crowd: Crowd, results: Values, inputs: Values) -> Crowd:
+        """The same by Monte Carlo."""
+        for stage in (self.choice, *self.opening):
+            crowd = stage.sample(crowd, results, inputs)
+        return crowd
+
+    def aggregate(self, now: Situation) -> Any:
+        """The outputs, as one vector."""
+        return as_array([self._output(key, source, now) for key, source in self.outputs.items()])
+
+    def _output(self, key: str, source: str | Call, now: Situation) -> Any:
+        if isinstance(source, str):
+            return core(now.distribution).mean(now.results[source], source)
+        for first in set(source.leading) & set(now.results) - {"d", "D", "distribution"}:
+            raise ModelError(
+                f"The first argument of outputs['{key}'] gets the Distribution, but is named "
+                f"'{first}' like a result of the step. Write lambda d, {first}: d.mean({first})."
+            )
+        x = as_array(source({**now.inputs, **now.results, **self.space.states}, now.distribution))
+        if x.shape:
+            raise ModelError(f"outputs['{key}'] has shape {x.shape}; it must return one number.")
+        return x
+
+    def accounts(self, now: Situation, saved: Any) -> list[tuple[Any, Any, Any]]:
+        """By asset: the mean that is meant for next period, the mean that the law leaves in
+        `saved`, and where each node's households go."""
+        later = self.choice.unpacked(self.law, saved, now.inputs)
+        later = later if self.is_plain else self.opened(later, *now[1:])  # a draw moves no wealth
+        held = [later.mean(self.space.states[name]) for name in self.space.grids]
+        return list(zip(self.choice.intended(now), held, self.choice.chosen(now.results)))
+
+    def check(self, results: Values) -> None:
+        """Refuse a result that is not finite, or not positive where it must be."""
+        for key in sorted(results, key=lambda key: key not in self.positive):
+            x = value(results[key])
+            bad = ~(np.isfinite(x) & (x > 0)) if key in self.positive else ~np.isfinite(x)
+            if bad.any():
+                advice = (
+                    "The choice is infeasible: income at the borrowing limit must cover the "
+                    "interest, so tighten the limit or check the prices. (If it may be "
+                    "negative, pass positive=().)"
+                    if np.isfinite(x[bad][0])
+                    else "Look for a zero or a negative number under a power, a log or a division."
+                )
+                where = self.space.locate(np.argwhere(bad)[0])
+                raise ModelError(
+                    f"The step of {self.name} gives '{key}' = {x[bad][0]:.6g} at {where}; "
+                    f"{bad.sum()} points are like it. {advice}"
+                )
+
+    def check_code(self) -> None:
+        if isinstance(step := self.choice.calls[0].function, Absent):
+            step()

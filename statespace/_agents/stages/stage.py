@@ -1,0 +1,90 @@
+"""What every stage of a period provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from statespace._agents.calls import Call, Values
+from statespace._agents.laws import corners
+from statespace._agents.statistics import Distribution, Population
+from statespace._base import Array
+
+Affine: TypeAlias = tuple[sparse.csr_array, Array]  # T and b, for flat masses T mass + b
+
+
+class Situation(NamedTuple):
+    """Households at one date: as statistics see them, what they choose, and at which prices."""
+
+    distribution: Distribution
+    results: Values
+    inputs: Values
+
+
+@dataclass(frozen=True, eq=False)
+class Crowd:
+    """A sample of households: their assets, income states, permanent income and what they carry.
+
+    power : that of permanent income by which its draws are weighted; see `Journey.weights`.
+    """
+
+    assets: Sequence[Array]
+    income: Array
+    permanent: Array
+    rng: np.random.Generator
+    power: float | None
+    carried: Values = field(default_factory=dict)
+
+    def draw(self, probabilities: Array, n: int) -> Array:
+        return np.searchsorted(probabilities.cumsum()[:-1], self.rng.random(n), side="right")
+
+    def at(self, grids: Mapping[str, Array], arrays: Iterable[Array]) -> list[Any]:
+        """Arrays on the grid, interpolated linearly at each household."""
+        around = list(corners(grids.values(), self.assets, self.income, clip=False))
+        return [sum(x.take(index) * share for index, share in around) for x in arrays]
+
+
+class Stage(ABC):
+    """One thing that happens to households. `backward` and `forward` take traced arrays too.
+
+    calls, names : the user's functions that it runs, and the model's names that it reads itself.
+    """
+
+    calls: Sequence[Call] = ()
+    names: Sequence[str] = ()
+
+    def backward(self, values: Values, inputs: Values) -> Values:
+        """From the values after the stage to those before it, with any policies beside them."""
+        return values
+
+    @abstractmethod
+    def forward(self, population: Population, results: Values, inputs: Values) -> Population: ...
+
+    @abstractmethod
+    def sample(self, crowd: Crowd, results: Values, inputs: Values) -> Crowd:
+        """`forward` by Monte Carlo."""
+
+    def operator(
+        self, before: Affine, results: Values, inputs: Values, power: float | None
+    ) -> Affine | None:
+        """`forward` as a matrix on masses, applied after `before`. None leaves it to the tracer."""
+        return None
+
+    def check_prices(self, inputs: Values) -> None:
+        """Refuse constant inputs at which there can be no steady state."""
+        return
+
+    def check_dynamics(self, inputs: Values, moving: Sequence[str]) -> None:
+        """Refuse if the stage holds only while the `moving` inputs stay where they are."""
+        return
+
+    def check(self, rest: Situation) -> None:
+        """Refuse a steady state that the stage would move wrongly."""
+        return
+
+    def review(self, rest: Situation) -> None:
+        """Warn of what the grid does to a steady state in this stage."""
+        return

@@ -1,0 +1,77 @@
+"""A perturbation solution, as the library sees it."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from statespace._base import Array, ModelError, Profile
+from statespace._dynamics.pruned import Pruned, Terms
+from statespace._linearised import Linear, Reiter, Rest
+
+
+@dataclass(eq=False)
+class Taylor:
+    """bases : V and W, on which the `terms` hold. See `Solution` for the rest.
+
+    assembled : the system that was solved, while it is at hand.
+    """
+
+    steady: Rest
+    linear: Linear
+    terms: Terms
+    bases: tuple[Array, Array]
+    basis: str
+    discarded: float
+    profile: Profile
+    kinks: str
+    assembled: Reiter | None = None
+
+    @property
+    def system(self) -> Reiter:
+        """Only households along a path, a start from another steady state and factors need it."""
+        if self.assembled is None:
+            system, is_weak = Reiter(self.steady), self.terms.order > 1 and self.kinks == "weak"
+            self.assembled = system.among_kinks(self.linear, True) if is_weak else system
+        return self.assembled
+
+    @cached_property
+    def pruned(self) -> Pruned:
+        linear, (V, W), n_x, n = self.linear, self.bases, len(self.linear.R), len(self.steady.names)
+        terms = self.terms.rows(lambda Z: np.vstack([linear.R.T @ Z[:n_x], Z[n_x : n_x + n]]))
+        drive = self.terms.up_to(2 if self.terms.order > 2 else 1)
+        H, J = (basis.T @ linear.h(basis) for basis in (V, W))
+        return Pruned(linear.A, linear.L[:n], H, J, terms, drive.rows(lambda Z: W.T @ Z[:n_x]))
+
+    def at_rest(self, risk: bool) -> list[Array]:
+        """The state when no shock occurs, a part for each order. With `risk` some are expected."""
+        linear, terms, n_x = self.linear, self.terms, len(self.linear.R)
+        x = [np.zeros(n_x) for _ in range(terms.order)]
+        if risk and n_x:
+            rest = sparse.csc_array(sparse.eye_array(n_x) - linear.H_x)
+            constants = zip((terms.ss, terms.sss), (2, 6), self.pruned.at_rest().s[1:])
+            x[1:] = [spsolve(rest, linear.push @ s + Z[:n_x] / n) for Z, n, s in constants]
+        return x
+
+    def check_reachable(self, x: Array) -> None:
+        if self.basis == "full" or not x.any():
+            return
+        V, n, inside, outside = self.bases[0], len(self.steady.aggregates.states), 0.0, 0.0
+        for _ in range(100):
+            inside += x[n:] @ x[n:]
+            outside += np.sum((x - V @ (V.T @ x)) ** 2)
+            x = self.linear.h(x)
+        if outside > max(1e-3, 30 * self.discarded) ** 2 * inside:
+            raise ModelError(
+                f"A share {np.sqrt(outside / inside):.2g} of the path from this start lies outside "
+                "the directions that the shocks reach. Solve again with "
+                "perturb(..., starts=[start]) or basis='full', or use solvers.transition."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "assembled": None
+        }

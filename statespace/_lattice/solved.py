@@ -1,0 +1,55 @@
+"""A global solution, as the library sees it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from statespace._agents import Distribution, Lottery, Situation
+from statespace._base import Array
+from statespace._lattice.forecasts import Forecast
+from statespace._lattice.history import History
+from statespace._lattice.lattice import Lattice
+from statespace._lattice.setting import of_cases
+from statespace._linearised import Rest
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The lattice holds the policies. See `GlobalSolution` for the rest."""
+
+    lattice: Lattice
+    law: Forecast
+    method: str
+    iterations: int
+    densities: Array | None
+
+
+def completed(lattice: Lattice, moments: Any) -> Array:
+    """A point whose last coordinates, where left out, lie in the middle of their grids."""
+    others = list(lattice.axes.values())[len(moments) :]
+    return np.array([*moments, *((axis[0] + axis[-1]) / 2 for axis in others)])
+
+
+@dataclass(frozen=True)
+class AlongHistory:
+    """Households along a simulation."""
+
+    lattice: Lattice
+    history: History
+
+    @property
+    def steady(self) -> Rest:
+        return self.lattice.economy.steady
+
+    def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
+        lattice, states, x = self.lattice, self.history.states, self.history.x
+        law, found = Lottery(lattice.economy.space.grids), []
+        inputs = lattice.economy.statics.solve(states, x[:, 0])
+        tables = np.stack(list(lattice.results.values()), axis=2)
+        for t, (z, weights, mass) in enumerate(zip(states, lattice.weights(x), self.history.mass)):
+            near = np.flatnonzero(weights)
+            results = dict(zip(lattice.results, np.tensordot(weights[near], tables[z, near], 1)))
+            found.append(outcome(Situation(Distribution(law, mass), results, of_cases(inputs, t))))
+        return np.array(found)

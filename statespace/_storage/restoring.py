@@ -1,0 +1,201 @@
+"""The records of the schema as results, with or without the households' code."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from statespace._agents import (
+    Absent,
+    Arrival,
+    CarriedDistribution,
+    Coordinates,
+    Distribution,
+    GridDistribution,
+    GridValues,
+    Household,
+    MarkovChain,
+    Period,
+    Stationary,
+    variant,
+)
+from statespace._base import (
+    Cost,
+    ModelError,
+    Named,
+    Profile,
+    core,
+    listing,
+    read_only,
+    refuse,
+    replaced,
+)
+from statespace._dynamics import Taylor, Terms
+from statespace._lattice import Lattice, LogLinear, Setting, Solved, Tabulated
+from statespace._linearised import Copula, CopulaAxis, Cosines, Factors, Linear, Rest
+from statespace._model import AggregateChain, Discrete, Model
+from statespace._numerics import EXACT, SAME, TINY
+from statespace._storage.records import Result, model_record
+
+_NOT_SAVED = "The model is not the one that was saved"
+
+
+def restored(record: Any, model: Model | None) -> Result:
+    if record["kind"] == "steady state":
+        return _steady(record, model)
+    steady = _steady(record["steady"], model)
+    return (
+        _global(record, steady, model is not None)
+        if record["kind"] == "global"
+        else _taylor(record, steady)
+    )
+
+
+def _steady(own: Any, model: Model | None) -> Rest:
+    blank = _model(own["model"])
+    if model is not None:
+        model = _under_saved_laws(model, blank)
+        refuse(_NOT_SAVED, _differences(model_record(model), model_record(blank)))
+    states, charts = {}, {}
+    for h, part in zip((model or blank).households, own["households"], strict=True):
+        states[h.name] = state = _stationary(core(h), part)
+        charts[h.name] = {name: _chart(x, state) for name, x in part["charts"].items()}
+        if model and (changed := state.differences(state.under(core(h), state.inputs), SAME)):
+            raise _other_code(h.name, changed)
+    point = read_only(own["variables"]), own["parameters"], Named(states), own["residual"]
+    return Rest(model or blank, *point, charts, tuple(own["reductions"]))
+
+
+def _other_code(name: str, changed: Iterable[str]) -> ModelError:
+    return ModelError(
+        f"{_NOT_SAVED}: the code of {name} gives other numbers for {listing(changed)}. Pass the "
+        "model that was solved, or solve this one."
+    )
+
+
+def _under_saved_laws(model: Model, saved: Model) -> Model:
+    """Where the model leaves the law to the default, which was once another, the file's governs."""
+    laws = {h.name: h.law for h in saved.households}
+    households = tuple(
+        variant(h, law="degm")
+        if core(h).is_default_law and (h.law, laws.get(h.name)) == ("conservative", "degm")
+        else h
+        for h in model.households
+    )
+    return model if households == model.households else replaced(model, households=households)
+
+
+def _model(own: Any) -> Model:
+    chain = own["chain"] and AggregateChain(own["chain"]["values"], own["chain"]["transition"])
+    model = Model(
+        dict(enumerate(own["equations"])),  # type: ignore[arg-type]
+        own["variables"],
+        {k: x for k, x in own["parameters"].items() if not (chain and k in chain.values)},
+        {
+            name: Discrete(x["values"], x["probabilities"]) if x["kind"] == "discrete" else x["std"]
+            for name, x in own["shocks"].items()
+        },
+        {(a, b): x for a, others in own["correlations"].items() for b, x in others.items()},
+        households=list(map(_household, own["households"])),
+        calibration=own["calibration"],
+        chain=chain,
+    )
+    core(model).aggregates.labels[:] = own["labels"]
+    return model
+
+
+def _household(own: Any) -> Household:
+    statistics: dict[Any, Any] = {"": Distribution.mean, None: Absent(own["name"])}
+    return Household(
+        Absent(own["name"], own["inputs"]),
+        grids=own["grids"],
+        income={
+            name: MarkovChain(x["values"], x["transition"], shares=x["shares"])
+            for name, x in own["income"].items()
+        },
+        values=dict.fromkeys(own["values"], 1.0),
+        outputs={name: statistics.get(source, source) for name, source in own["outputs"].items()},
+        law=own["law"],
+        slopes=own["slopes"],
+        name=own["name"],
+        arrival=Arrival() if own["arrives"] else None,
+        tail=own["tail"],
+    )
+
+
+def _stationary(period: Period, own: Any) -> Stationary:
+    policies = Named((name, read_only(x)) for name, x in own["policies"].items())
+    inputs = {name: np.float64(x) for name, x in own["inputs"].items()}
+    tail = (own["tail"]["exponent"], own["tail"]["slopes"]) if own["tail"] else (np.inf, None)
+    now = period.facing(read_only(own["distribution"]), policies, inputs, tail)
+    return Stationary(
+        period, read_only(own["values"]), read_only(own["saved"]), now, own["outputs"]
+    )
+
+
+def _chart(own: Any, state: Stationary) -> Coordinates:
+    kind, law, saved = own["kind"], state.period.law, state.saved
+    if kind == "factors":
+        return Factors(_chart(own["of"], state), own["whole"], own["directions"])
+    if kind == "copula":
+        keys = "marginal", "knots", "nodes", "fit", "moves"
+        axes = [CopulaAxis(not law.is_linear, *map(x.get, keys)) for x in own["axes"]]
+        return Copula(saved, law.cumulative, axes)
+    if kind == "distribution" and own["with_choices"]:
+        return CarriedDistribution(
+            GridDistribution(saved[0], own["kept"], own["spread"]), saved[1:]
+        )
+    if kind == "distribution":
+        return GridDistribution(saved, own["kept"], own["spread"])
+    return Cosines(state.W, own["kept"]) if kind == "cosines" else GridValues(state.W)
+
+
+def _taylor(own: Any, steady: Rest) -> Taylor:
+    x, (V, W) = own["first_order"], own["directions"]
+    linear = Linear(
+        x["transition"], x["push"], x["controls"], x["seen"], x["small_law"], own["residual"]
+    )
+    terms = Terms(*map(own["higher_orders"].get, ("vv", "ss", "vw", "vvv", "ssv", "sss")))
+    costs = Profile((k, Cost(k, c["seconds"], c["peak_bytes"])) for k, c in own["profile"].items())
+    return Taylor(
+        steady, linear, terms, (V, W), own["basis"], own["discarded"], costs, own["kinks"]
+    )
+
+
+def _global(own: Any, steady: Rest, has_code: bool) -> Solved:
+    economy, x = Setting(steady, None if has_code else own["income_draws"]), own["law"]
+    lattice = Lattice(economy, own["grids"], (own["values"], own["policies"]))
+    if has_code:  # the steady state shows it at the chain's means only
+        again = {"the income draws": economy.draws, **lattice.choose(lattice.W)}
+        saved = {"the income draws": own["income_draws"], **lattice.results}
+        if changed := [k for k in saved if not np.allclose(again[k], saved[k], SAME, SAME / 100)]:
+            raise _other_code(economy.period.name, changed)
+    law = (
+        Tabulated(x["points"])
+        if x["kind"] == "table"
+        else LogLinear(x["centre"], x["coefficients"])
+    )
+    return Solved(lattice, law, own["method"], own["iterations"], own["densities"])
+
+
+def _differences(given: Any, saved: Any, where: str = "") -> list[str]:
+    """Guesses, labels and spacing may differ, but not the order of the variables. What the outputs
+    are is left to the check of the code."""
+    if isinstance(saved, Mapping) and isinstance(given, Mapping):
+        ordered = where in (" variables", " shocks", " households outputs")
+        if list(given) != list(saved) if ordered else set(given) != set(saved):
+            return [f"Its{where} are {listing(given)}, not {listing(saved)}."]
+        keys = (
+            []
+            if where in (" variables", " households outputs")
+            else [k for k in saved if k != "labels"]
+        )
+        return [d for key in keys for d in _differences(given[key], saved[key], f"{where} {key}")]
+    if isinstance(saved, list | tuple) and len(given) == len(saved):
+        return list({d: 0 for pair in zip(given, saved) for d in _differences(*pair, where)})
+    if isinstance(saved, np.ndarray | float):
+        same = np.shape(given) == np.shape(saved) and np.allclose(given, saved, EXACT, TINY)
+    else:
+        same = "".join(str(given).split()) == "".join(str(saved).split())
+    detail = f": {given!r}, not {saved!r}" if isinstance(saved, str | float) else ""
+    return [] if same else [f"It differs in{where}{detail}."]
