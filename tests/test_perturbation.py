@@ -10,7 +10,6 @@ from economies import (
     growth,
     household,
     investment_risk,
-    savings,
     solve,
 )
 
@@ -236,15 +235,3 @@ def test_doubling_agrees_with_qz(monkeypatch):
     quick = solvers.perturb(steady).irf("u")["K"]
     monkeypatch.setattr("solvers._perturbation.pencil._by_doubling", lambda *_: None)
     assert error(quick, solvers.perturb(steady).irf("u")["K"]) < 1e-9
-
-
-def test_a_setting_that_moves_only_slopes_is_noticed():
-    setting = {"elasticity": 0.0}
-
-    def step(W, a, e, r, w, z, beta, gamma):
-        return savings(W, a, e * (1 + setting["elasticity"] * z), r, w, beta, gamma)
-
-    model = aiyagari(household(step))
-    before = solve(model).irf("u")["C"]
-    setting["elasticity"] = 1.0
-    assert error(solve(model).irf("u")["C"], before) > 0.1

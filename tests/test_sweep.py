@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -10,8 +11,8 @@ import pytest
 from economies import growth, solve
 
 import solvers
-from solvers._batch.digest import fingerprint
-from statespace import ModelError, ModelWarning, models
+from solvers._batch.digest import Fingerprint
+from statespace import Model, ModelError, ModelWarning, models
 
 POINTS = {"beta": [0.95, 0.96], "crra": [1.0, 2.0]}
 SMALL = partial(models.aiyagari, n_assets=40, a_max=60)
@@ -75,7 +76,7 @@ def test_a_failed_point_spares_the_others():
 
 
 def test_an_interrupted_sweep_resumes(tmp_path):
-    class Log:  # a class's attributes do not count as the function's settings
+    class Log:  # what the function itself changes is no setting
         seen = []
 
     seen = Log.seen
@@ -126,6 +127,73 @@ def test_a_web_of_settings_is_fingerprinted_once_each():
     web = [[i] for i in range(30)]
     for node in web:
         node.extend(web)
-    before = fingerprint(web)
+    before = Fingerprint(web).digest
     web[17][0] = -1
-    assert fingerprint(web) != before
+    assert Fingerprint(web).digest != before
+
+
+LINEAR = Model(["x = 0.5*x(-1) + m"], variables={"x": 0.0}, parameters={"m": 1.0})
+SCRIPTS = {
+    "global": "scale = {}\ndef setting(): return scale",
+    "class attribute": "class P: scale = {}\ndef setting(): return P.scale",
+    "inherited": "class B: scale = {}\nclass P(B): pass\ndef setting(p=P()): return p.scale",
+    "method": "class P:\n def scale(self): return {}\np = P()\ndef setting(): return p.scale()",
+    "static": "class P: scale = staticmethod(lambda: {})\ndef setting(): return P.scale()",
+    "property": "class P: scale = property(lambda s: {})\np = P()\ndef setting(): return p.scale",
+    "slots": "class P: __slots__ = ('x',)\np = P(); p.x = {}\ndef setting(): return p.x",
+    "cached": "import functools\n@functools.cache\ndef setting(): return {}",
+    "builtin method": "get = dict(x={}).get\ndef setting(): return get('x')",
+    "module": "import types\nm = types.ModuleType('mine'); m.x = {}\ndef setting(): return m.x",
+}
+
+
+@pytest.mark.parametrize("kind", SCRIPTS)
+def test_an_edited_setting_is_noticed(kind, tmp_path):
+    """It matters at the first point only, so solving the last one again would not show it."""
+    for scale in (1.0, 2.0):
+        script = {"__name__": "__main__"}
+        exec(SCRIPTS[kind].format(scale), script)
+        exec("def result(model): return setting() * model.parameters['m']", script)
+        found = solvers.sweep(LINEAR, {"m": [1.0, 0.0]}, script["result"], path=tmp_path)
+        assert found["result"].tolist() == [scale, 0.0]
+
+
+def scaled_by_a_file(model):
+    folder = os.environ["SWEEP_TEST_FOLDER"]
+    with open(f"{folder}/calls", "a") as calls, open(f"{folder}/scale") as scale:
+        calls.write(f"{model.parameters['m']:g} ")
+        return float(scale.read()) * solvers.steady_state(model)["x"]
+
+
+def test_one_point_is_solved_again_where_a_change_could_go_unseen(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("SWEEP_TEST_FOLDER", str(tmp_path))
+
+    def run(scale, values):
+        (tmp_path / "scale").write_text(scale)
+        (tmp_path / "calls").write_text("")
+        found = solvers.sweep(LINEAR, {"m": values}, scaled_by_a_file, path=tmp_path / "points")
+        return found["result"].tolist(), (tmp_path / "calls").read_text().split()
+
+    assert run("1", [1, 2, 3]) == ([2, 4, 6], ["1", "2", "3"])
+    assert run("1", [1, 2, 3]) == ([2, 4, 6], ["3"]) and not caplog.text
+    assert run("5", [2, 3]) == ([20, 30], ["3", "2"]) and "no longer gives" in caplog.text
+    assert run("5", [1, 2, 3]) == ([10, 20, 30], ["3", "1"])  # the point left out was stale too
+    assert len(list(tmp_path.glob("points/*.stale"))) == 3
+
+
+@pytest.mark.parametrize("function", [solvers.steady_state, solve])
+def test_nothing_is_solved_again_where_all_is_seen(function, tmp_path, caplog):
+    job = SMALL(law="lottery"), {"beta": [0.95]}, function
+    first = solvers.sweep(*job, path=tmp_path)
+    with caplog.at_level("INFO", "statespace"):
+        again = solvers.sweep(*job, path=tmp_path)
+    assert again["K"] == first["K"] and "steady state" not in caplog.text
+
+
+def test_a_checked_solution_is_kept(tmp_path, caplog):
+    def unseen(model):
+        return solve(model, 2 if sys.maxsize else 1)
+
+    for _ in range(2):
+        found = solvers.sweep(growth(), {"rho": [0.5, 0.6]}, unseen, path=tmp_path)
+    assert found.results[1].order == 2 and not caplog.text

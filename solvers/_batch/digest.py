@@ -1,83 +1,140 @@
 """A digest of a model or a function, to tell whether an earlier result still belongs to it."""
 
+import dis
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
-from functools import partial
-from types import CodeType
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, cached_property, partial
+from pathlib import Path
+from types import CodeType, MethodType
 from typing import Any
 
 import numpy as np
 
-from statespace import Household, Model, SteadyState
-from statespace._inside import arguments, model_record
+from statespace import Model, SteadyState
+from statespace._inside import Named, arguments, model_record
+
+_OURS = "statespace", "reduction", "solvers"
+_PURE = (*_OURS, "builtins", "math", "functools", "itertools", "numpy", "scipy")
+# Through these, or an import inside a function, code reads what no digest can see.
+_OUTSIDE = {"open", "input", "eval", "exec", "globals", "vars", "getattr", "__import__", "from_mod"}
+_OUTSIDE |= {"load", "loadtxt", "genfromtxt", "fromfile", "memmap", "loadmat", "random", "rvs"}
+_WRAPPERS = MethodType, partial, property, cached_property, staticmethod, classmethod
+_WRAPPED = "__wrapped__", "__func__", "__self__", "fget", "func", "args", "keywords"
 
 
-def fingerprint(x: Any) -> str:
-    """It follows functions into their defaults, closures and globals, and into the helpers of their
-    own module, but not into other modules or files."""
-    known: dict[int, tuple[Any, bytes]] = {}  # each object is kept, so that its id stays its own
+class Fingerprint:
+    """It follows functions into their defaults, closures and globals, objects into their classes,
+    and all into the user's other modules.
 
-    def digest(x: Any) -> bytes:
-        if id(x) not in known:
-            known[id(x)] = x, b""  # what it stands for while it is met inside itself
+    is_complete : it met nothing that it cannot follow, such as a file or another package.
+    """
+
+    def __init__(self, x: Any) -> None:
+        self._known: dict[int, tuple[Any, bytes]] = {}  # each is kept, so that its id stays its own
+        self.is_complete = True
+        self.digest = self._digest(x).hex()[:24]
+
+    def _digest(self, x: Any) -> bytes:
+        if id(x) not in self._known:
+            self._known[id(x)] = x, b""  # what it stands for while it is met inside itself
             if isinstance(x, np.ndarray) and x.dtype != object:
                 content = repr((x.shape, x.dtype)).encode() + x.tobytes()
-            elif (parts := _parts(x)) is None:
-                content = (repr(x) if " at 0x" not in repr(x) else type(x).__name__).encode()
+            elif isinstance(x, str | bytes | int | float | complex | range | np.generic | None):
+                content = repr(x).encode()
             else:
-                content = b"[" + b",".join(map(digest, parts))
-            known[id(x)] = x, hashlib.sha256(content).digest()
-        return known[id(x)][1]
+                content = b"[" + b",".join(map(self._digest, self._parts(x)))
+            self._known[id(x)] = x, hashlib.sha256(content).digest()
+        return self._known[id(x)][1]
 
-    return digest(x).hex()
+    def _parts(self, x: Any) -> Iterable[Any]:
+        if isinstance(x, SteadyState):
+            return x.model, dict(x)
+        if isinstance(x, Model):
+            return model_record(x), [arguments(household) for household in x.households]
+        if isinstance(x, CodeType):
+            return x.co_code, x.co_consts, x.co_names, x.co_varnames
+        if inspect.isfunction(x):
+            return self._function(x)
+        if inspect.isclass(x) or inspect.ismodule(x):
+            return self._namespace(x)
+        if type(x) in (set, frozenset):
+            return sorted(map(self._digest, x))
+        if type(x) in (dict, Named, list, tuple, np.ndarray):
+            return x.items() if isinstance(x, Mapping) else x
+        if isinstance(x, _WRAPPERS) or inspect.getattr_static(x, "__wrapped__", None):
+            return [getattr(x, name, None) for name in _WRAPPED]
+        return self._instance(x)
 
-
-def _parts(x: Any) -> list[Any] | None:
-    if isinstance(x, SteadyState):
-        return [x.model, dict(x)]
-    if isinstance(x, Model):
-        return [model_record(x), x.households]
-    if isinstance(x, Household):
-        return list(arguments(x).values())
-    if isinstance(x, partial):
-        return [x.func, x.args, x.keywords]
-    if inspect.ismethod(x):
-        return [x.__func__, x.__self__]
-    if isinstance(x, CodeType):
-        return [x.co_code, x.co_consts, x.co_names, x.co_varnames]
-    if inspect.isfunction(x):
-        used = [x.__globals__[name] for name in _names(x.__code__) if name in x.__globals__]
-        own = [
-            y
-            for y in used
-            if not callable(y) or getattr(y, "__module__", None) in (x.__module__, "functools")
-        ]
-        library = str(x.__module__).split(".")[0] in ("statespace", "reduction", "solvers")
+    def _function(self, x: Any) -> Iterable[Any]:
         held = [cell.cell_contents for cell in x.__closure__ or ()]
-        return [x.__code__, x.__defaults__, x.__kwdefaults__, held, [] if library else own]
-    if isinstance(x, Mapping):
-        return list(x.items())
-    if isinstance(x, set | frozenset):
-        return sorted(map(repr, x))
-    if isinstance(x, list | tuple | np.ndarray):
-        return list(x)
-    if hasattr(type(x), "to_numpy"):  # a table of pandas, whose repr leaves rows out
-        return [x.to_numpy()]
-    if hasattr(x, "__dict__") and not (
-        inspect.isclass(x) or inspect.ismodule(x) or inspect.isroutine(x)
-    ):
-        public = {
-            k: y
-            for k, y in vars(x).items()
-            if type(x).__module__.split(".")[0] != "statespace" or k[0] != "_"
-        }
-        return [type(x).__qualname__, public, vars(type(x)).get("__call__")]
-    return None
+        if self._is_installed(x):
+            self.is_complete &= x.__name__ not in _OUTSIDE
+            is_ours = str(x.__module__).split(".")[0] in _OURS  # which `library_digest` covers
+            return x.__module__, x.__qualname__, held, is_ours or x.__code__
+        codes = list(_codes(x.__code__))
+        names = list(dict.fromkeys(name for code in codes for name in code.co_names))
+        imports = any(dis.opmap["IMPORT_NAME"] in code.co_code[::2] for code in codes)
+        self.is_complete &= not imports and set(names).isdisjoint(_OUTSIDE)
+        used = [*held, *(x.__globals__[name] for name in names if name in x.__globals__)]
+        modules = [y for y in used if inspect.ismodule(y) and not self._is_installed(y)]
+        used += [vars(module)[name] for module in modules for name in names if name in vars(module)]
+        return x.__code__, x.__defaults__, x.__kwdefaults__, vars(x), used
+
+    def _namespace(self, x: Any) -> Iterable[Any]:
+        if self._is_installed(x):
+            return [x.__name__]
+        if inspect.ismodule(x):  # only what a function names in it is followed
+            self.is_complete = False
+            return [x.__name__]
+        own = {k: y for k, y in vars(x).items() if k[:2] != "__" or inspect.isfunction(y)}
+        return x.__qualname__, x.__bases__, own
+
+    def _instance(self, x: Any) -> Iterable[Any]:
+        if hasattr(type(x), "to_numpy"):  # a table of pandas, whose repr leaves rows out
+            return (
+                type(x),
+                x.to_numpy(),
+                list(getattr(x, "index", ())),
+                list(getattr(x, "columns", ())),
+            )
+        own = dict(getattr(x, "__dict__", {}))
+        own |= {name: getattr(x, name, None) for name in getattr(type(x), "__slots__", ())}
+        if self._is_installed(type(x)):  # whose private attributes are caches and the like
+            self.is_complete &= getattr(x, "__name__", "") not in _OUTSIDE
+            own = {name: y for name, y in own.items() if name[0] != "_"}
+        if isinstance(x, Mapping | list | tuple):
+            return type(x), own, list(x.items() if isinstance(x, Mapping) else x)
+        if inspect.isroutine(x) or isinstance(x, np.ufunc):
+            return getattr(x, "__name__", ""), getattr(x, "__self__", None)
+        if own or not self._is_installed(type(x)):
+            return type(x), own
+        self.is_complete &= isinstance(x, slice | np.dtype)
+        return type(x), re.sub(r" at 0x\w+", "", repr(x))
+
+    def _is_installed(self, x: Any) -> bool:
+        """Whether it belongs to Python or to a package, as opposed to the user's own files."""
+        name = x.__name__ if inspect.ismodule(x) else str(x.__module__)
+        package, file = name.split(".")[0], getattr(sys.modules.get(name), "__file__", None) or ""
+        if package in (*_PURE, "__main__"):
+            return package in _PURE
+        is_standard = package in sys.stdlib_module_names and (not file or sys.base_prefix in file)
+        is_installed = is_standard or "-packages" in file
+        self.is_complete &= not is_installed
+        return is_installed
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _names(inner)
+            yield from _codes(inner)
+
+
+@cache
+def library_digest() -> str:
+    root = Path(__file__).parents[2]
+    files = sorted(file for package in _OURS for file in (root / package).rglob("*.py"))
+    return Fingerprint([file.read_bytes() for file in files]).digest

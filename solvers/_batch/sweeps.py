@@ -1,5 +1,6 @@
 """One model at many parameter values, on any executor."""
 
+import contextlib
 import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers._batch.shelf import Shelf, built_at, named
+from solvers._batch.shelf import Outcome, Shelf, agree, built_at, named
 from solvers._steady import steady_state
 from statespace import Model, ModelError, Solution
 from statespace._inside import (
@@ -19,6 +20,7 @@ from statespace._inside import (
     Tabular,
     check_picklable,
     is_number,
+    log,
     progress,
     read_only,
     refuse,
@@ -40,25 +42,19 @@ class Sweep(Tabular, Immutable):
         results: Sequence[Any],
         failures: Mapping[int, str],
     ) -> None:
-        self.points, self.results, self.failures = (
-            tuple(points),
-            tuple(results),
-            dict(sorted(failures.items())),
-        )
+        self.points, self.results = tuple(points), tuple(results)
+        self.failures = dict(sorted(failures.items()))
 
-    def _rows(self) -> list[Mapping[str, Any]]:
-        found = (x.steady if isinstance(x, Solution) else x for x in self.results)
-        own = ({} if x is None else x if isinstance(x, Mapping) else {"result": x} for x in found)
-        return [
-            {
-                **point,
-                **{
-                    f"{k} (result)" if k in point and not np.array_equal(y, point[k]) else k: y
-                    for k, y in x.items()
-                },
-            }
-            for point, x in zip(self.points, own)
-        ]
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for point, x in zip(self.points, self.results):
+            x = x.steady if isinstance(x, Solution) else x
+            own = {} if x is None else x if isinstance(x, Mapping) else {"result": x}
+            clash = [k for k in point if k in own and not np.array_equal(own[k], point[k])]
+            rows.append(
+                {**point, **{f"{k} (result)" if k in clash else k: y for k, y in own.items()}}
+            )
+        return rows
 
     def __getitem__(self, name: str) -> Array:
         rows = self._rows()
@@ -95,22 +91,19 @@ def sweep(
 
     model : a Model, or a function that builds one from keywords, such as `models.aiyagari`.
     parameters : a dict for each point; or lists by name, for all their combinations.
-    function : returns a SteadyState, a Solution, or numbers and arrays, alone or in a dict.
+    function : returns a steady state, a solution, or numbers and arrays, alone or in a dict.
     executor : a concurrent.futures.Executor or a Dask Client; by default this process.
     path : a folder in which each point is saved as it finishes. Points that are there already,
-        for the same model and function, are not solved again.
+        for the same model and function, are not solved again; but one is, as a check, if the code
+        reads a file or anything else whose change could go unseen.
     """
     points = _points(parameters)
     if not callable(function) or not (isinstance(model, Model) or callable(model)):
         raise ModelError("sweep takes a Model or a function that builds one, and a function of it.")
     if isinstance(model, Model):
-        names = dict.fromkeys(
-            name for point in points for name in point if name not in model.parameters
-        )
-        refuse(
-            "The sweep is not valid",
-            [f"'{k}' is not a parameter; {suggestion(k, model.parameters)}" for k in names],
-        )
+        names = {name: 0 for point in points for name in point if name not in model.parameters}
+        faults = [f"'{k}' is not a parameter; {suggestion(k, model.parameters)}" for k in names]
+        refuse("The sweep is not valid", faults)
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor()  # type: ignore[union-attr]
     if not isinstance(executor, Executor | None):
@@ -119,26 +112,38 @@ def sweep(
         check_picklable(model)
         check_picklable(function)
 
-    shelf = Shelf(path, model, function)
-    results, failures = [shelf.get(point) for point in points], {}
-    due = [i for i, result in enumerate(results) if result is None]
-    finished = _finished(executor, partial(_solve, model, function), {i: points[i] for i in due})
-    for i, (result, failure, doubts) in progress(finished, "sweep", len(due)):
-        results[i] = result
-        if failure:
-            failures[i] = failure
-        else:
-            shelf.put(points[i], result, doubts)
-        shelf.doubts += [(points[i], doubt) for doubt in doubts]
-    for point, doubt in shelf.doubts:
-        warn(f"At {named(point)}: {doubt}")
+    finished = partial(_finished, executor, partial(_solve, model, function))
+    if path is None:
+        outcomes = dict(progress(finished(dict(enumerate(points))), "sweep", len(points)))
+    else:
+        with contextlib.closing(Shelf(path, model, function)) as shelf:
+            outcomes = _resumed(shelf, points, finished)
+    for i, point in enumerate(points):
+        for doubt in outcomes[i].doubts:
+            warn(f"At {named(point)}: {doubt}")
+    failures = {i: outcome.failure for i, outcome in outcomes.items() if outcome.failure}
     if failures:
         first = min(failures)
         warn(
             f"{len(failures)} of {len(points)} points failed; see failures. At "
             f"{named(points[first])}: {failures[first]}"
         )
-    return Sweep(points, results, failures)
+    return Sweep(points, [outcomes[i].result for i in range(len(points))], failures)
+
+
+def _resumed(shelf: Shelf, points: list[dict[str, Any]], finished: Any) -> dict[int, Outcome]:
+    """Read what is saved, and solve and save the rest."""
+    outcomes = {i: found for i, point in enumerate(points) if (found := shelf.get(point))}
+    unsure = [(i, points[i]) for i, outcome in outcomes.items() if not outcome.is_sure]
+    for i, again in finished(dict(unsure[-1:])):
+        if again.failure or not agree(again.result, outcomes[i].result):
+            log.warning("Solving all again: %s no longer gives its saved result.", named(points[i]))
+            shelf.set_aside()
+            outcomes = {i: again if again.failure else shelf.put(points[i], again)}
+    due = {i: point for i, point in enumerate(points) if i not in outcomes}
+    for i, outcome in progress(finished(due), "sweep", len(due)):
+        outcomes[i] = outcome if outcome.failure else shelf.put(points[i], outcome)
+    return outcomes
 
 
 def _points(given: Any) -> list[dict[str, Any]]:
@@ -157,19 +162,16 @@ def _points(given: Any) -> list[dict[str, Any]]:
         ) from None
 
 
-def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> tuple[Any, str, list[str]]:
-    """The result, the failure and the warnings, which a worker's own terminal would hide."""
+def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> Outcome:
+    """Warnings are caught, since a worker's own terminal would hide them."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             result, failure = function(built_at(model, point)), ""
         except Exception as error:
             result, failure = None, _message(error)
-    return (
-        result,
-        failure,
-        list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))),
-    )
+    doubts = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
+    return Outcome(result, failure, list(doubts))
 
 
 def _message(error: BaseException) -> str:
@@ -188,10 +190,10 @@ def _finished(
             try:
                 futures[executor.submit(solve, point)] = i
             except RuntimeError as error:  # a pool that has broken takes no more
-                yield i, (None, _message(error), [])
+                yield i, Outcome(None, _message(error))
         for future in as_completed(futures):
             lost = future.exception() if not future.cancelled() else RuntimeError("cancelled")
-            yield futures[future], (None, _message(lost), []) if lost else future.result()
+            yield futures[future], Outcome(None, _message(lost)) if lost else future.result()
     finally:
         for future in futures:
             future.cancel()
