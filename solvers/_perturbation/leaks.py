@@ -18,12 +18,9 @@ def check_responses(system: Reiter, linear: Linear, order: int) -> None:
     shocks = system.steady.innovations
     if not system.households or not shocks.names:
         return
-    x, states = np.eye(system.n_states, len(shocks.names)) * shocks.std, []
-    for t in range(_DATES[-1] + 1):
-        states += [x] * (t in _DATES)
-        x = linear.h(x)
-    x = np.hstack(states)
-    y = linear.g(x)
+    path = linear.path(np.eye(system.n_states, len(shocks.names)) * shocks.std, _DATES[-1])
+    x, s = (np.hstack([series[t] for t in _DATES]) for series in path)
+    y = linear.L @ s
 
     def by_shock(change: Array) -> Array:
         return change.reshape(-1, len(_DATES), len(shocks.names)).T

@@ -79,14 +79,8 @@ def _residual(system: Reiter, linear: Linear) -> float:
         x = np.hstack([x, system.H_y[:, p.inputs].toarray()])
     n, errors, sizes = system.n_aggregates, [], []
     gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
-    small = [linear.R.T @ x]
-    for _ in range(32):
-        small.append(linear.A @ small[-1])
-    pushed, checked = np.split(linear.push @ np.hstack(small), 33, axis=1), []
-    for t, push in enumerate(pushed):
-        x, earlier = system.H_x @ x + push, x
-        if t & (t - 1) == 0:
-            checked += [earlier, x]
+    states = linear.path(x, 33)[0]
+    checked = [states[t + ahead] for t in (0, 1, 2, 4, 8, 16, 32) for ahead in (0, 1)]
     controls = np.split(linear.g(np.hstack(checked)), len(checked), axis=1)
     for x, y, ahead in zip(checked[::2], controls[::2], controls[1::2]):
         errors.append(abs(system.G_x @ x + system.G_y @ y + system.G_next @ ahead))

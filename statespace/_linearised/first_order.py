@@ -30,6 +30,15 @@ class Linear:
     def h(self, x: Array) -> Array:
         return self.H_x @ x + self.push @ (self.R.T @ x)
 
+    def path(self, x: Array, periods: int) -> tuple[list[Array], list[Array]]:
+        """x and s at dates 0 to `periods`. All pushes come from one product, which is far faster."""
+        states, small = [x], [self.R.T @ x]
+        for _ in range(periods):
+            small.append(self.A @ small[-1])
+        for push in np.split(self.push @ np.hstack(small[:-1]), periods, axis=1):
+            states.append(self.H_x @ states[-1] + push)
+        return states, small
+
     @cached_property
     def radius(self) -> float:
         """The largest stable root."""

@@ -4,8 +4,7 @@ A result has a `shape` that ends with the grids. `rows` says in which flat row o
 those each mass lands; by default its own, if the targets end with those axes and one for each grid.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from collections.abc import Iterable, Sequence
 from math import prod
 from typing import Any
 
@@ -20,9 +19,10 @@ from statespace._base import Array
 def scatter(
     grids: Sequence[Array], targets: Sequence[Any], mass: Any, shape: Any, rows: Any = None
 ) -> Any:
-    rows, size, moved = _own_rows(grids, shape) if rows is None else rows, prod(shape), []
-    for index, share in corners(grids, targets, rows):
-        moved.append(np.bincount(index.ravel(), (mass * share).ravel(), size))
+    rows = _own_rows(grids, shape) if rows is None else rows
+    size, moved = prod(shape), []
+    for index, part in corners(grids, targets, rows, mass):
+        moved.append(np.bincount(index.ravel(), part.ravel(), size))
     for axis, target in enumerate(targets if weak.active() else ()):
         if isinstance(target, Tracer) and len(grids[axis]) > 2:
             moved.append(_across_nodes(grids, targets, mass, rows, shape, axis))
@@ -37,10 +37,10 @@ def scatter_matrix(
     source: Any = None,
 ) -> sparse.csr_array:
     """The same on flat arrays. Each target takes a `weight` of the mass at its flat `source`."""
-    index, share = map(np.array, zip(*corners(grids, targets, _own_rows(grids, shape))))
+    index, parts = map(np.array, zip(*corners(grids, targets, _own_rows(grids, shape), weight)))
     source = np.arange(index[0].size).reshape(index[0].shape) if source is None else source
     where = index.ravel(), np.broadcast_to(source, index.shape).ravel()
-    return sparse.csr_array(((share * weight).ravel(), where), (prod(shape), source.max() + 1))
+    return sparse.csr_array((parts.ravel(), where), (prod(shape), source.max() + 1))
 
 
 def _own_rows(grids: Sequence[Array], shape: tuple[int, ...]) -> Array:
@@ -65,35 +65,45 @@ def _across_nodes(
 
     crossing: Any = 0.0
     on_first_node = [*targets[:axis], np.full(choice.shape, grid[0]), *targets[axis + 1 :]]
-    for index, share in corners(grids, on_first_node, rows):
+    for index, part in corners(grids, on_first_node, rows, mass):
         if index.flat[0] // stride % len(grid) == 0:  # the corners on the second node are empty
             where = index.take(source) + stride * node[reached, source], source
             for kernel, power in zip(kernels, powers):
                 matrix = sparse.csr_array(
                     (kernel[reached, source], where), (prod(shape), index.size)
                 )
-                crossing = crossing + along(matrix, (mass * share * power).ravel(), 0)
+                crossing = crossing + along(matrix, (part * power).ravel(), 0)
     inner = crossing.reshape(-1, len(grid), stride)[:, 1:-1]
     return along(turns_matrix(grid).T.tocsr(), inner, 1).ravel()
 
 
 def corners(
-    grids: Iterable[Array], targets: Iterable[Any], rows: Any = 0, clip: bool = True
-) -> Iterator[tuple[Array, Any]]:
-    """The nodes around each target, as positions in a flat (rows, *grids) array, with shares.
-
-    Without `clip`, shares extrapolate beyond the grid.
-    """
-    sides = []
+    grids: Iterable[Array],
+    targets: Iterable[Any],
+    rows: Any = 0,
+    mass: Any = 1.0,
+    clip: bool = True,
+) -> list[tuple[Array, Any]]:
+    """The nodes around each target, as positions in a flat (rows, *grids) array, with their parts
+    of its mass. Without `clip`, these extrapolate beyond the grid."""
+    found = [(rows, mass)]
     for grid, choice in zip(grids, targets):
-        below = bracket(grid, value(choice))
-        share = (choice - grid[below]) / np.diff(grid)[below]
-        # A choice on the first node keeps its derivative, which a limit that moves needs.
-        if clip and (outside := (value(share) < -1e-9) | (value(share) > 1)).any():
-            share = np.where(outside, np.clip(value(share), 0.0, 1.0), share)
-        sides.append([(len(grid), below, 1 - share), (len(grid), below + 1, share)])
-    for corner in product(*sides):
-        index, weight = rows, None
-        for n, node, share in corner:
-            index, weight = index * n + node, share if weight is None else weight * share
-        yield index, weight
+        (below, share), whole, found = _cell(grid, choice, clip), found, []
+        for index, part in whole:
+            lower, rising = index * len(grid) + below, part * share
+            found += (lower, part - rising), (lower + 1, rising)
+    return found
+
+
+def _cell(grid: Array, choice: Any, clip: bool) -> tuple[Array, Any]:
+    """The node below each choice, and its share of the way to the next."""
+    if clip and not isinstance(choice, Tracer):  # twice as fast, which long simulations need
+        place = np.interp(choice, grid, np.arange(len(grid), dtype=float))
+        below = np.fmin(place, len(grid) - 2).astype(np.intp)
+        return below, place - below
+    below = bracket(grid, value(choice))
+    share = (choice - grid[below]) / np.diff(grid)[below]
+    # A choice on the first node keeps its derivative, which a limit that moves needs.
+    if clip and (outside := (value(share) < -1e-9) | (value(share) > 1)).any():
+        share = np.where(outside, np.clip(value(share), 0.0, 1.0), share)
+    return below, share
