@@ -1,6 +1,6 @@
-"""The models whose results lie in data/version_1, and the numbers that were read off each."""
+"""The models whose results lie in data/version_*, and the numbers that were read off each."""
 
-from economies import aiyagari, growth, household
+from economies import GROWTH, aiyagari, growth, household
 
 from statespace import Discrete, asset_grid, models
 
@@ -25,6 +25,14 @@ MODELS = {
     "conservative_copula": lambda: aiyagari(household(grids=SHORT, law="conservative")),
     "weak_lottery": lambda: aiyagari(household(grids=SHORT, law="lottery")),
     "arrival_factor": lambda: models.buffer_stock(n_assets=20),
+    "correlated": lambda: growth(
+        equations=[*GROWTH["equations"][:2], "z = rho*z(-1) + e + u(-1)"],
+        shocks={"e": 0.01, "u": 0.02},
+        correlations={("e", "u"): 0.4},
+    ),
+    "mixture": lambda: models.den_haan(n_assets=40),
+    "ksy": lambda: models.den_haan(n_assets=40),
+    "xpa": lambda: models.bond_economy(n_assets=30),
 }
 
 
@@ -32,9 +40,12 @@ def readings(result):
     """What needs no code: the steady state, its Ginis, and a solution's paths and moments."""
     steady = getattr(result, "steady", result)
     found = {"steady": list(steady.values())}
-    for state in steady.households.values():
+    for state in () if hasattr(result, "accuracy") else steady.households.values():
         found["gini"] = [float(state.distribution.gini(name)) for name in state.grids]
-    if steady is not result:
+    if hasattr(result, "accuracy"):
+        found["simulation"] = [x.tolist() for x in result.simulate(states=[0, 1, 1, 0]).values()]
+        found["policies"] = [float(x.mean()) for x in result.policies.values()]
+    elif steady is not result:
         for shock in steady.model.shocks:
             found[shock] = [x.tolist() for x in result.irf(shock, periods=4).values()]
         moments = result.moments()
@@ -44,5 +55,7 @@ def readings(result):
 
 def along_a_path(solution):
     """What needs the households' code."""
+    if hasattr(solution, "accuracy"):
+        return [errors.mean for errors in solution.accuracy(50, seed=0).values()]
     path = solution.irf(next(iter(solution.steady.model.shocks)), periods=4)
     return path.outcome(lambda d, c: d.mean(c * c)).tolist()

@@ -105,6 +105,46 @@ def test_tails_and_chains(tmp_path, build):
         assert loaded.distribution.top_share(1e-4) == steady.distribution.top_share(1e-4)
 
 
+@pytest.mark.parametrize("method", ["mixture", "ksy", "xpa"])
+@pytest.mark.parametrize("build", [models.den_haan, models.bond_economy])
+def test_global_solutions(tmp_path, build, method):
+    options = {"periods": 600, "tolerance": 1e-4}
+    solution = solvers.solve_global(build(n_assets=60), method, **options)
+    solution.save(tmp_path / "global")
+    alone, whole = (statespace.load(tmp_path / "global", m) for m in (None, build(n_assets=60)))
+    for loaded in (alone, whole):
+        assert isinstance(loaded, solvers.GlobalSolution) and repr(loaded) == repr(solution)
+        assert np.array_equal(loaded.densities, solution.densities)
+        for read in (lambda s: s.simulate(20, seed=1), lambda s: s.policies):
+            np.testing.assert_equal(dict(read(loaded)), dict(read(solution)))
+    wanted, found = (s.accuracy(50, seed=1)["static_euler"].values for s in (solution, whole))
+    np.testing.assert_allclose(found, wanted, atol=1e-10)
+    with pytest.raises(ModelError, match=r"needs the code.*model=\.\.\."):
+        alone.accuracy(50)
+    again = solvers.solve_global(whole.steady, method, start=alone, **options)
+    assert again.iterations <= solution.iterations
+
+
+def test_code_that_differs_only_away_from_the_steady_state_is_noticed(tmp_path):
+    def model(slope):
+        def step(W, a, e, r, w, beta, gamma, Z):
+            return savings(W, a, e * (1 + slope * (Z - 1)), r, w, beta, gamma)
+
+        chain = statespace.AggregateChain({"Z": (0.99, 1.01)}, [[0.8, 0.2], [0.2, 0.8]])
+        return statespace.Model(
+            ["r = 0.36*Z*K(-1)^-0.64 - 0.08", "w = 0.64*Z*K(-1)^0.36", "K = A"],
+            {"K": 5.5, "r": 0.035, "w": 1.2},
+            {"beta": 0.95, "gamma": 2.0},
+            households=household(step, law="lottery"),
+            chain=chain,
+        )
+
+    solvers.solve_global(model(0.0), "xpa").save(tmp_path / "global")
+    assert statespace.load(tmp_path / "global", model(0.0)).method == "xpa"
+    with pytest.raises(ModelError, match="code of household gives other numbers"):
+        statespace.load(tmp_path / "global", model(1.0))
+
+
 def test_version_1_still_opens(tmp_path):
     """It holds `reduced_solution`, and so every reduction."""
     fresh, old = reduced_solution(), statespace.load(VERSION_1)
@@ -131,6 +171,11 @@ def test_files_that_are_refused(saved, tmp_path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("contents.json", '{"format": "hank-statespace", "version": 7}')
     with pytest.raises(ModelError, match="version 7.*up to version 2"):
+        statespace.load(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        index = {"format": "hank-statespace", "version": 2, "content": {"kind": "global"}}
+        archive.writestr("contents.json", json.dumps(index))
+    with pytest.raises(ModelError, match="damaged .'steady'"):
         statespace.load(path)
     with pytest.raises(ModelError, match="could not be read"):
         statespace.load(tmp_path / "missing")

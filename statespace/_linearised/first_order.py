@@ -31,7 +31,7 @@ class Linear:
         return self.H_x @ x + self.push @ (self.R.T @ x)
 
     def path(self, x: Array, periods: int) -> tuple[list[Array], list[Array]]:
-        """x and s at dates 0 to `periods`. All pushes come from one product, which is far faster."""
+        """x and s at dates 0 to `periods`. For speed, all pushes come from one product."""
         states, small = [x], [self.R.T @ x]
         for _ in range(periods):
             small.append(self.A @ small[-1])
