@@ -84,9 +84,8 @@ def _shock_paths(solution: Solution) -> list[Array]:
 
 
 def _roots(solution: Solution, p: Placed, paths: list[Array]) -> list[Root]:
-    return [
-        {"distribution": Z[p.states], "values": core(solution).linear.g(Z)[p.values]} for Z in paths
-    ]
+    g = core(solution).linear.g
+    return [{"distribution": Z[p.states], "values": g(Z)[p.values]} for Z in paths]
 
 
 def _curvature_root(solution: Solution, p: Placed, Z: Array) -> Root:

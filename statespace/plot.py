@@ -48,16 +48,13 @@ def responses(
     percent : in per cent of the steady state; a variable that is zero there stays in levels.
     """
     named = {"": paths} if isinstance(paths, Path) else paths
-    if not (
-        isinstance(named, Mapping) and named and all(isinstance(p, Path) for p in named.values())
-    ):
+    given = list(named.values()) if isinstance(named, Mapping) else []
+    if not (given and all(isinstance(path, Path) for path in given)):
         raise ModelError(
             "paths must be a result of irf, simulate or transition, or a dict of them."
         )
-    first = next(iter(named.values()))
-    shared = [
-        x for x in first if all(x in p and x in core(p).steady.values for p in named.values())
-    ]
+    first = given[0]
+    shared = [x for x in first if all(x in p and x in core(p).steady.values for p in given)]
     names = shared[:12] if variables is None else _chosen("variables", variables, shared)
     figure, panels = _panels(names, "period")
     for axes, name in zip(panels, names):
@@ -141,9 +138,8 @@ def lorenz(steady: Any, of: str | None = None, *, household: str | None = None) 
     for label, state in _labelled(steady, household).items():
         (name,) = _chosen("of", of or list(state.grids)[:1], [*state.grids, *state.policies])
         x, found = name if name in state.grids else state.policies[name], state.distribution
-        axes.plot(
-            shares, found.lorenz(shares, x), label=f"{label} (Gini {found.gini(x):.3f})".strip()
-        )
+        label = f"{label} (Gini {found.gini(x):.3f})".strip()
+        axes.plot(shares, found.lorenz(shares, x), label=label)
     axes.plot([0, 1], [0, 1], ":", color="0.5")
     axes.set_ylabel(f"share of {name}")
     axes.legend(frameon=False)

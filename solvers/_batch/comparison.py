@@ -113,12 +113,10 @@ def compare(
         fits = {x: _fit(responses[x], wanted[x], steady[x]) for x in variables}
         mean = solution.moments(lags=0).mean
         label = label or " + ".join(core(small).reductions) or "none"
-        rows[f"{label} ({len(rows)})" if label in rows else label] = Named(
-            row
-            | {f"r2_{x}": fits[x][0] for x in variables}
-            | {f"error_{x}": fits[x][1] for x in variables}
-            | {f"mean_{x}": mean[x] for x in variables}
-        )
+        row |= {f"r2_{x}": fits[x][0] for x in variables}
+        row |= {f"error_{x}": fits[x][1] for x in variables}
+        row |= {f"mean_{x}": mean[x] for x in variables}
+        rows[f"{label} ({len(rows)})" if label in rows else label] = Named(row)
     return Comparison(rows)
 
 

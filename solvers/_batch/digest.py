@@ -94,12 +94,7 @@ class Fingerprint:
 
     def _instance(self, x: Any) -> Iterable[Any]:
         if hasattr(type(x), "to_numpy"):  # a table of pandas, whose repr leaves rows out
-            return (
-                type(x),
-                x.to_numpy(),
-                list(getattr(x, "index", ())),
-                list(getattr(x, "columns", ())),
-            )
+            return type(x), x.to_numpy(), [list(axis) for axis in getattr(x, "axes", ())]
         own = dict(getattr(x, "__dict__", {}))
         own |= {name: getattr(x, name, None) for name in getattr(type(x), "__slots__", ())}
         if self._is_installed(type(x)):  # whose private attributes are caches and the like

@@ -63,10 +63,8 @@ class Shelf:
 
     def close(self) -> None:
         """A function that has changed its own state, such as a cache, still does the same job."""
-        if (now := Fingerprint([self.model, self.function]).digest) not in (
-            self.job,
-            self.seen.digest,
-        ):
+        now = Fingerprint([self.model, self.function]).digest
+        if now not in (self.job, self.seen.digest):
             with suppress(OSError):
                 (self.folder / f"{now}.alias").write_text(self.job, "ascii")
 
@@ -84,9 +82,8 @@ class Shelf:
             log.warning("Solving %s again: %s", named(point), error)
             return None
         is_seen = self.seen.is_complete and Fingerprint(point).is_complete
-        return Outcome(
-            result, "", record["doubts"], is_seen and record["library"] == library_digest()
-        )
+        is_sure = is_seen and record["library"] == library_digest()
+        return Outcome(result, "", record["doubts"], is_sure)
 
     def put(self, point: Mapping[str, Any], outcome: Outcome) -> Outcome:
         """Returns the outcome, with one more doubt if it could not be saved."""
@@ -108,11 +105,9 @@ class Shelf:
 
 
 def _record(result: Any) -> Any:
-    return (
-        record_of(core(result))
-        if isinstance(result, _RESULTS)
-        else {"kind": "numbers", "content": result}
-    )
+    if isinstance(result, _RESULTS):
+        return record_of(core(result))
+    return {"kind": "numbers", "content": result}
 
 
 def agree(new: Any, old: Any) -> bool:
@@ -129,9 +124,7 @@ def _same(new: Any, old: Any, ignored: Collection[str] = ()) -> bool:
     if isinstance(new, list | tuple) and isinstance(old, list | tuple):
         return len(new) == len(old) and all(_same(*pair, ignored) for pair in zip(new, old))
     if sparse.issparse(new) and sparse.issparse(old):
-        return new.shape == old.shape and _same(
-            *(x @ np.cos(np.arange(x.shape[1])) for x in (new, old))
-        )
+        return new.shape == old.shape and abs(new - old).sum() <= RESIDUAL * abs(old).sum()
     new, old = np.asarray(new), np.asarray(old)
     if new.shape != old.shape or not {new.dtype.kind, old.dtype.kind} <= set("fc"):
         return np.array_equal(new, old)

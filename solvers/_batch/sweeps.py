@@ -51,9 +51,8 @@ class Sweep(Tabular, Immutable):
             x = x.steady if isinstance(x, Solution) else x
             own = {} if x is None else x if isinstance(x, Mapping) else {"result": x}
             clash = [k for k in point if k in own and not np.array_equal(own[k], point[k])]
-            rows.append(
-                {**point, **{f"{k} (result)" if k in clash else k: y for k, y in own.items()}}
-            )
+            own = {f"{k} (result)" if k in clash else k: y for k, y in own.items()}
+            rows.append({**point, **own})
         return rows
 
     def __getitem__(self, name: str) -> Array:

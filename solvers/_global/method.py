@@ -50,7 +50,6 @@ class Method(ABC):
 
     def check(self) -> None:
         """Refuse what the rounds have left, converged or not, if it lies beyond the grids."""
-        return
 
     def check_law(self) -> None:
         """Refuse a law that leads off its own grid, where the other moments are central."""

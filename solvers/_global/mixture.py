@@ -34,18 +34,14 @@ class Mixture(Method):
         super().__init__(lattice, start, uniforms)
         self.clears, self.n = bool(self.economy.statics.market), len(lattice.axes)
         self.initial = starting_densities(lattice)
-        self.densities = (
-            self.initial if start is None or start.densities is None else start.densities
-        )
-        self.targets, self.origins = (
-            raw_moments(lattice.points),
-            np.array([lattice.points] * lattice.shape[0]),
-        )
+        earlier = start.densities if start else None
+        self.densities = self.initial if earlier is None else earlier
+        self.targets = raw_moments(lattice.points)
+        self.origins = np.array([lattice.points] * lattice.shape[0])
         # A node that no mixture reaches keeps its starting density; for good, or it would cycle.
         self.held = np.zeros(self.initial.shape[:2], dtype=bool)
-        self.powers = np.tile(self.economy.grid, lattice.shape[2])[:, None] ** (
-            1 + np.arange(self.n)
-        )
+        assets = np.tile(self.economy.grid, lattice.shape[2])
+        self.powers = assets[:, None] ** np.arange(1, self.n + 1)
 
     def improve(self, tolerance: float) -> tuple[Array, bool]:
         settle(self.lattice, self.forecast, tolerance / 100)

@@ -86,9 +86,8 @@ def solve_global(
         else:
             earlier = None
         try:
-            rounds = _converge(
-                solver := kind(lattice, earlier, uniforms), method, tolerance, max_iterations
-            )
+            solver = kind(lattice, earlier, uniforms)
+            rounds = _converge(solver, method, tolerance, max_iterations)
             break
         except OffGrid as error:
             if error.axis in (grids or ()) or not attempts_left:

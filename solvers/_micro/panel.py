@@ -88,10 +88,8 @@ def simulate_panel(
     for t in progress(range(periods), "panel", periods):
         crowd = period.sample(crowd, state.policies, state.inputs)
         if t >= burn_in:
-            half, own = (
-                2 * (t - burn_in) // (periods - burn_in),
-                crowd.at(state.grids, means.values()),
-            )
+            half = 2 * (t - burn_in) // (periods - burn_in)
+            own = crowd.at(state.grids, means.values())
             halves[half] += crowd.permanent * np.array([*crowd.assets, *own])
             counts[half] += 1
     if counts.all():
@@ -101,9 +99,8 @@ def simulate_panel(
 
 def _at_the_bottom(state: Stationary, n: int, neutral: bool, seed: Any) -> Crowd:
     assets, mass = [np.full(n, grid[0]) for grid in state.grids.values()], state.distribution.mass
-    crowd = Crowd(
-        assets, np.zeros(n, int), np.ones(n), np.random.default_rng(seed), None if neutral else 0
-    )
+    rng, power = np.random.default_rng(seed), None if neutral else 0
+    crowd = Crowd(assets, np.zeros(n, int), np.ones(n), rng, power)
     return replace(crowd, income=crowd.draw(mass.reshape(len(mass), -1).sum(axis=1), n))
 
 

@@ -57,11 +57,8 @@ def joint_distribution(
     The result has the shape (income, permanent, *grids), and the grid "permanent".
     """
     state = _with_permanent_income(steady, household)
-    journey, inputs, levels = (
-        state.period.journey,
-        state.inputs,
-        checked_grid("permanent", permanent),
-    )
+    journey, inputs = state.period.journey, state.inputs
+    levels = checked_grid("permanent", permanent)
     if not journey.death(inputs):
         raise ModelError(
             "Without death, permanent income spreads out for ever and has no stationary "
@@ -73,9 +70,8 @@ def joint_distribution(
         )
 
     T, shape = _joint_operator(state, levels), journey.shape
-    births = np.kron(
-        scatter([levels], [np.ones(1)], 1.0, levels.shape), journey.births(inputs, 0).ravel()
-    )
+    at_one = scatter([levels], [np.ones(1)], 1.0, levels.shape)
+    births = np.kron(at_one, journey.births(inputs, 0).ravel())
     mass = np.maximum(refined(T, births, 1 + len(state.grids)), 0)
     mass = mass.reshape(len(levels), *shape).swapaxes(0, 1)
     heads = mass.sum(axis=(0, *range(2, mass.ndim))) / mass.sum()
@@ -96,9 +92,8 @@ def _joint_operator(state: Stationary, levels: Array) -> Any:
     income, T = sparse.kron(matrix.T, sparse.eye_array(prod(journey.shape[1:]))), 0
     for shock in np.unique(eta):
         own = eta == shock
-        moves = scatter_matrix(
-            grids, [x[own] for x in targets], journey.shape, weight[own], source[own]
-        )
+        landing = [x[own] for x in targets]
+        moves = scatter_matrix(grids, landing, journey.shape, weight[own], source[own])
         grown = scatter_matrix([levels], [shock * levels], levels.shape)
         T = T + sparse.kron(grown, income @ moves, format="csr")
     return T

@@ -73,10 +73,8 @@ def _path(steady: Rest, given: Array, periods: int, origin: Start) -> Path:
         )
     for household, run in zip(households, problem.runs):
         household.check(run)
-    series, outcomes = (
-        dict(zip(steady.names, Y[:periods].T)),
-        SequenceOutcomes(steady, Y, origin, periods),
-    )
+    series = dict(zip(steady.names, Y[:periods].T))
+    outcomes = SequenceOutcomes(steady, Y, origin, periods)
     return Path(series, "Perfect-foresight transition", "levels", outcomes)
 
 

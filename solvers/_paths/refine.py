@@ -39,9 +39,8 @@ def finer_steady_state(steady: SteadyState, refine: Any) -> SteadyState:
     parameters = Named(core(steady).parameters)
     try:
         finer = tuple(_finer(h, states[h.name].W, factor) for h in model.households)
-        return steady_state(
-            replaced(model, households=finer, variables=variables, parameters=parameters)
-        )
+        model = replaced(model, households=finer, variables=variables, parameters=parameters)
+        return steady_state(model)
     except (ModelError, ValueError, IndexError) as error:  # the last two from the step's own arrays
         raise ModelError(
             f"On the finer grid: {error}\nIf the step holds arrays of the grid's size, build the "

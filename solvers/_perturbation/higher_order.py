@@ -146,9 +146,8 @@ class Expansion:
         cubes = symmetric(r, 3)
         g_uux = np.empty((len(self.ahead), r))
         for rows in blocks(len(g_uux), r**3):
-            g_uux[rows] = (
-                cubes.unpack(vvv[self.ahead[rows]]).reshape(-1, r, r * r) @ (u @ u.T).ravel()
-            )
+            whole = cubes.unpack(vvv[self.ahead[rows]])
+            g_uux[rows] = whole.reshape(-1, r, r * r) @ (u @ u.T).ravel()
         g_uv = mode_products(self.pairs.unpack(self.vv[self.ahead]), [u, self.H])
         z_uu = self._lead_only(self.g_uu)
 

@@ -24,12 +24,8 @@ def memory_needed(system: Reiter, order: int, r: int, q: int, chunk: int) -> Mem
     rows = n_x + system.n_controls
     held = system.numbers
     stages = {"system": 2.0 * held}
-    k = min(
-        rows,
-        system.n_lags
-        + system.n_aggregates
-        + 60 * sum(len(p.inputs) + len(p.outputs) for p in system.households),
-    )
+    n_links = sum(len(p.inputs) + len(p.outputs) for p in system.households)
+    k = min(rows, system.n_lags + system.n_aggregates + 60 * n_links)
     stages["first order"] = held + 12 * k**2 + 4 * k * rows
     held += k * rows + (rows + n_f) * r
 

@@ -95,12 +95,8 @@ def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
             for _ in range(32):
                 both = np.linalg.inv(np.eye(k) - G @ H) @ np.hstack([E, G @ F])
                 forward, back = E @ both, F @ (H @ both + np.pad(F, ((0, 0), (k, 0))))
-                E, G, H, F = (
-                    flushed(forward[:, :k]),
-                    G + forward[:, k:],
-                    H + back[:, :k],
-                    flushed(back[:, k:]),
-                )
+                E, G = flushed(forward[:, :k]), G + forward[:, k:]
+                H, F = H + back[:, :k], flushed(back[:, k:])
                 if not 1e-7 < (size := max(abs(E).max(), abs(F).max(initial=0))) < 1e12:
                     break
             z = np.vstack([np.eye(k), H])

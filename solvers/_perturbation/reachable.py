@@ -75,9 +75,8 @@ def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace
     n, m = system.n_lags, len(system.steady.model.shocks)
     rest = np.where(system.z[:n] == 0, 1.0, abs(system.z[:n]))
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
-    limit = (
-        max(linear.radius, 1) + 1e-7 if linear.radius > 1 - UNIT_ROOT else (3 + linear.radius) / 4
-    )
+    radius = linear.radius
+    limit = max(radius, 1) + 1e-7 if radius > 1 - UNIT_ROOT else (3 + radius) / 4
     size = np.linalg.norm(Z[n:], 2) if Z[n:].size else 0.0
     for exact in (n, m):
         U, s = principal(Z[exact:], 1e-14 * np.linalg.norm(Z[exact:]))
@@ -91,9 +90,8 @@ def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace
             k = exact + rank
             if abs(np.linalg.eigvals(H[:k, :k])).max(initial=0) < limit:
                 left_out = float(np.linalg.norm(s[rank:]) / (np.linalg.norm(Z[n:]) or 1))
-                return Subspace(
-                    basis[:, :k].copy(), np.append(lags[:exact], s[:rank]), left_out, lags
-                )
+                spread = np.append(lags[:exact], s[:rank])
+                return Subspace(basis[:, :k].copy(), spread, left_out, lags)
     raise ModelError(
         "No reachable basis with stable dynamics was found. Use basis='full', after a reduction "
         "if the model is large."

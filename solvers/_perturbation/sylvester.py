@@ -64,9 +64,8 @@ class Sylvester:
         n_x, forward = self.system.n_states, self.forward
         h, g = Q[:n_x], Q[n_x:]
         for columns in blocks(Q.shape[1], len(Q)):
-            g[:, columns] = -self._divide(
-                g[:, columns] + self._BL @ (self.linear.R.T @ h[:, columns])
-            )
+            seen = self.linear.R.T @ h[:, columns]
+            g[:, columns] = -self._divide(g[:, columns] + self._BL @ seen)
         if self._powers is None and is_dense(len(forward), Q.shape[1]):
             self._powers = Powers(self._M(np.eye(len(forward)))[forward])
         if self._powers is not None:

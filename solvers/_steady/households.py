@@ -56,9 +56,8 @@ class HouseholdSolver:
         results = period.choose(W, inputs)
         period.check(results)
         state = invariant(Flow(period, results, inputs), saved, self._mass_step, tolerance / 10)
-        return Stationary.of(
-            period, inputs, W, period.choice.packed(state, results, inputs), results
-        )
+        saved = period.choice.packed(state, results, inputs)
+        return Stationary.of(period, inputs, W, saved, results)
 
     def _predicted(self, last: Stationary, inputs: Values) -> tuple[Array, Array]:
         relative, saved = np.zeros(last.W.shape), last.saved

@@ -169,9 +169,8 @@ class Market:
                 for a, b in pairs
                 if (a in gaps) != (b in gaps) or len(tried) == len(refusals) < 5
             ]
-        ends = " and ".join(
-            {f"{gaps[x]:.6g} at {price} = {x:.6g}": 0 for x in known[:1] + known[-1:]}
-        )
+        outer = dict.fromkeys(known[:1] + known[-1:])
+        ends = " and ".join(f"{gaps[x]:.6g} at {price} = {x:.6g}" for x in outer)
         found = f"Demand less supply of {market.output} is {ends}, and must change sign. "
         failed = "".join(
             f"\nAt {price} = {x:g}: {refusals[x]}" for x in (low, high) if x in refusals

@@ -121,9 +121,8 @@ def _unchanged(model: Model, start: Rest) -> Rest | None:
         if (state := start.households.get(period.name)) is None or not state.fits(period):
             return None
         try:
-            states.append(
-                state.under(period, {k: np.float64(values[k]) for k in period.inputs(values)})
-            )
+            inputs = {name: np.float64(values[name]) for name in period.inputs(values)}
+            states.append(state.under(period, inputs))
         except ModelError:
             return None
         if state.differences(states[-1], 10 * ROUNDING):

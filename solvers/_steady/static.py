@@ -41,9 +41,8 @@ class Static:
         place = {name: i for i, name in enumerate(self.names)}
         leaves = dict.fromkeys(leaf for t in self.trees for leaf in tree.names(t))
         moving = [leaf for leaf in leaves if leaf[1] in place or leaf[1] in model.shocks]
-        self.equations = Equations(
-            self.trees, {leaf: i for i, leaf in enumerate(moving)}, aggregates.constants
-        )
+        columns = {leaf: i for i, leaf in enumerate(moving)}
+        self.equations = Equations(self.trees, columns, aggregates.constants)
         self.source = np.array([place.get(leaf[1], -1) for leaf in moving], dtype=int)
         self.dates = np.array([0 if leaf[2] == tree.STEADY else leaf[2] for leaf in moving])
         self.constants = aggregates.constant_values(model.parameters, np.zeros(len(place)))

@@ -20,12 +20,10 @@ class Call:
             raise ModelError(f"{role} is {function!r}; give a function.")
         self.function, self.role = function, role
         bound = function.keywords if isinstance(function, partial) else {}
-        named = [
-            p
-            for p in list(inspect.signature(function).parameters.values())[skip:]
-            if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) and p.name not in bound
-        ]
-        self.leading = list(inspect.signature(function).parameters)[:skip]
+        own = list(inspect.signature(function).parameters.values())
+        named = [p for p in own[skip:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        named = [p for p in named if p.name not in bound]
+        self.leading = [p.name for p in own[:skip]]
         self.wanted = [p.name for p in named]
         self.required = [p.name for p in named if p.default is p.empty]
 

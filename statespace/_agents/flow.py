@@ -53,7 +53,5 @@ class Flow:
         chart = GridDistribution.of(self.law, state, self.period.draw.groups(self.inputs))
         if self.operator:
             return chart, self.operator[0][chart.kept] @ chart.matrix
-        tape, _ = trace(
-            lambda d: [chart.compress(self.move(chart.expand(d)))], np.zeros(chart.size)
-        )
+        tape, _ = trace(lambda d: [chart.compress(self.move(chart.expand(d)))], 0.0 * chart.kept)
         return chart, tape.jacobians(0)[0]

@@ -57,9 +57,8 @@ def tauchen(
     edges = np.concatenate([[-np.inf], (nodes[1:] + nodes[:-1]) / 2, [np.inf]])
     z = (edges - rho * nodes[:, None]) / np.sqrt(1 - rho**2)
     # Each tail is differenced on its own side, where small probabilities keep their digits.
-    cells = np.where(
-        z[:, :-1] > 0, -np.diff(scipy.special.ndtr(-z)), np.diff(scipy.special.ndtr(z))
-    )
+    ndtr = scipy.special.ndtr
+    cells = np.where(z[:, :-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
     return _chain(sigma * nodes, cells, unit_mean)
 
 
@@ -98,11 +97,8 @@ def rouwenhorst(
 
     def binomial(trials: int, p: float) -> Array:
         k = np.arange(trials + 1)
-        return (
-            np.array([math.comb(trials, i) for i in range(trials + 1)], float)
-            * p**k
-            * (1 - p) ** (trials - k)
-        )
+        ways = np.array([math.comb(trials, i) for i in range(trials + 1)], float)
+        return ways * p**k * (1 - p) ** (trials - k)
 
     rows = [np.convolve(binomial(s, stay), binomial(n - 1 - s, 1 - stay)) for s in range(n)]
     return _chain(sigma * np.sqrt(n - 1) * np.linspace(-1, 1, n), np.array(rows), unit_mean)

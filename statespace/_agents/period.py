@@ -68,15 +68,11 @@ class Period:
         reading_results = [*self.outputs.values(), self.journey.landing]
         asked = [(name, f"death='{name}' of {self.name}") for name in self.journey.named_rate]
         for call in (call for call in self.calls if call not in reading_results):
-            asked += [
-                (k, f"'{k}', an argument of {call.role} of {self.name},") for k in call.required
-            ]
+            role = f"an argument of {call.role} of {self.name}"
+            asked += [(name, f"'{name}', {role},") for name in call.required]
         advice = "declare it as a variable or a parameter of the model."
-        return [
-            f"{what} is not known; {suggestion(name, known, advice)}"
-            for name, what in asked
-            if name not in known
-        ]
+        unknown = [(name, what) for name, what in asked if name not in known]
+        return [f"{what} is not known; {suggestion(k, known, advice)}" for k, what in unknown]
 
     def guess(self, inputs: Values) -> Array:
         given = {**inputs, **self.space.states}

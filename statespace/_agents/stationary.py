@@ -33,9 +33,8 @@ class Stationary:
     ) -> "Stationary":
         results, saved = results or period.choose(W, inputs), read_only(saved)
         now = period.enter(saved, Named((k, read_only(x)) for k, x in results.items()), inputs)
-        return cls(
-            period, read_only(W), saved, now, period.aggregate(now._replace(results=results))
-        )
+        outputs = period.aggregate(Situation(now.distribution, results, inputs))
+        return cls(period, read_only(W), saved, now, outputs)
 
     @property
     def grids(self) -> Mapping[str, Array]:

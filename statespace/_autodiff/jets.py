@@ -96,9 +96,8 @@ def chain_terms(a: Jet, d2: Array, d3: Array, tuples: Tuples) -> Jet:
     if tuples.triples is not None and tuples.others is not None:
         bent = None if a[1] is None else d2 * a[1]
         third = None
-        for single, pair, factor in zip(
-            tuples.triples, tuples.others, (total([d3 * square, bent]), bent, bent)
-        ):
+        factors = total([d3 * square, bent]), bent, bent
+        for single, pair, factor in zip(tuples.triples, tuples.others, factors):
             third = _outer(a[0], single, factor, pair, third)
         terms.append(third)
     return _by_rows(terms)

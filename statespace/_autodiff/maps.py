@@ -100,9 +100,8 @@ class Along:
 
     def _fills(self, x: Any) -> bool:
         """Whether a sparse argument would come out too dense to be worth its indices."""
-        return isinstance(self.matrix, np.ndarray) and 10 * x.nnz * len(self.matrix) > np.prod(
-            x.shape
-        )
+        is_dense = isinstance(self.matrix, np.ndarray)
+        return is_dense and 10 * x.nnz * len(self.matrix) > np.prod(x.shape)
 
     def push(self, x: Array) -> Array:
         return self._apply(self.matrix, x)

@@ -43,10 +43,7 @@ def _multiply(a: Any, b: Any) -> Any:
         if isinstance(condition, Condition):
             return other * np.asarray(condition) + condition.missed(value(other))
     result = value(a) * value(b)
-    parts = (
-        _scaled(a, np.array(value(b)), result.shape),
-        _scaled(b, np.array(value(a)), result.shape),
-    )
+    parts = (_scaled(x, np.array(value(y)), result.shape) for x, y in ((a, b), (b, a)))
     return linear(result, *parts, is_product=isinstance(a, Tracer) and isinstance(b, Tracer))
 
 

@@ -76,13 +76,7 @@ class Tape:
                         extra = product_terms(given[0], given[1], tuples)
                     elif tuples is not None and node.curvature is not None:
                         extra = chain_terms(given[0], *node.curvature, tuples)
-                    jets[node] = [
-                        total(
-                            [extra[k]]
-                            + [m.push(j[k]) for m, j in zip(node.maps, given) if j[k] is not None]
-                        )
-                        for k in orders
-                    ]
+                    jets[node] = [total([extra[k], *_pushed(node, given, k)]) for k in orders]
                 for parent in spent:
                     del jets[parent]
         return [jets[node] for node in self.outputs]
@@ -102,6 +96,10 @@ class Tape:
             most = max(most, alive + 2 * node.size)
             alive -= sum(parent.size for parent in spent)
         return most
+
+
+def _pushed(node: Node, given: Sequence[Jet], k: int) -> list[Array]:
+    return [m.push(jet[k]) for m, jet in zip(node.maps, given) if jet[k] is not None]
 
 
 def _add(a: Any, b: Any) -> Any:

@@ -151,12 +151,7 @@ def at_knots(x: Any, y: Any, at: Any, cell: Array, t: Any) -> Any:
     below = np.broadcast_arrays(starts + cell, t.value)[0]
     points = np.broadcast_to(value(at), below.shape)
     step = np.gradient(points, axis=-1) if points.shape[-1] > 1 else 0 * points
-    second, third = np.sum(
-        [
-            (K * turns.take(i), dK * turns.take(i))
-            for i, K, dK in around(knots, points, below, step)
-        ],
-        axis=0,
-    )
+    near = around(knots, points, below, step)
+    second, third = np.sum([(K * turns.take(i), dK * turns.take(i)) for i, K, dK in near], axis=0)
     h = knots.take(below + 1) - knots.take(below)
     return _bent_in_places(broadcast(t, h.shape), second * h**2, third * h**3)

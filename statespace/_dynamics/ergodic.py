@@ -41,9 +41,8 @@ class Driven:
     def restricted(self, V: Array, W: Array) -> "Driven":
         old = self.system
         drive = old.drive.restricted(V, W).rows(lambda Z: W.T @ Z)
-        new = replace(
-            old, H=V.T @ old.H @ V, J=W.T @ old.J @ W, terms=old.terms.restricted(V, W), drive=drive
-        )
+        terms = old.terms.restricted(V, W)
+        new = replace(old, H=V.T @ old.H @ V, J=W.T @ old.J @ W, terms=terms, drive=drive)
         return Driven(new, self.linear @ V, V.T @ self.B, self.exact)
 
 
@@ -131,12 +130,9 @@ def autocovariances(model: Driven, shocks: Innovations, lags: int) -> tuple[Arra
     A, G, H, J, terms = system.A, system.G, system.H, system.J, system.terms
     k, r, q = len(A), len(H), len(J)
     largest = (k + len(G)) * r**terms.order
-    check_fits(
-        8 * (7 * largest + 6 * (r * q) ** 2 * (terms.order > 2)),
-        budget(),
-        f"The closed form of the moments, at order {terms.order} on {r} directions,",
-        "Use a lower order, or average a long simulation.",
-    )
+    needed = 8 * (7 * largest + 6 * (r * q) ** 2 * (terms.order > 2))
+    what = f"The closed form of the moments, at order {terms.order} on {r} directions,"
+    check_fits(needed, budget(), what, "Use a lower order, or average a long simulation.")
     drive = symmetric(r, 2).unpack(system.drive.vv) / 2 if terms.order > 2 else np.zeros((q, r, r))
     cumulants = Cumulants(H, model.B, shocks.cumulants, J, drive, terms.order, model.exact)
     constant, coefficients = _wick_form(model, terms, drive, cumulants)

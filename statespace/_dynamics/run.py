@@ -58,12 +58,8 @@ class Run:
 
     def _whole(self, length: int) -> Iterator[list[Array]]:
         """For stretches of dates, each order's part of [x; y], as (rows, dates)."""
-        linear, terms, n_x = (
-            self.solution.linear,
-            self.solution.terms,
-            self.solution.linear.R.shape[0],
-        )
-        state = list(self.start)
+        linear, terms = self.solution.linear, self.solution.terms
+        state, n_x = list(self.start), len(linear.R)
         for shocks, stretch in self._stretches(length):
             extras = [np.zeros((len(shocks), n_x + len(linear.L)))]
             if terms.order > 1:

@@ -83,9 +83,8 @@ def _derivative(e: Any, x: Any) -> Any:
         return sympy.Add(*(sympy.Mul(*e.args[:i], d, *e.args[i + 1 :]) for i, d in moving))
     if e.is_Pow:
         base, p = e.args
-        return sympy.Add(
-            *(d * (e * sympy.log(base) if i else p * base ** (p - 1)) for i, d in moving)
-        )
+        parts = (d * (e * sympy.log(base) if i else p * base ** (p - 1)) for i, d in moving)
+        return sympy.Add(*parts)
     return sympy.Add(*(e.fdiff(i + 1) * d for i, d in moving))
 
 
@@ -97,9 +96,8 @@ def _derivatives(template: Tree, order: int) -> dict[tuple[int, ...], Any]:
     found = {}
     for index, lower in _derivatives(template, order - 1).items():
         for i in _variables(lower):
-            if (not index or i >= index[-1]) and (
-                d := _derivative(lower, sympy.Symbol(f"x{i}"))
-            ) != 0:
+            is_sorted = not index or i >= index[-1]
+            if is_sorted and (d := _derivative(lower, sympy.Symbol(f"x{i}"))) != 0:
                 found[(*index, i)] = d
     return found
 

@@ -78,10 +78,8 @@ class _Sampled:
         for z, later, u in zip(states, states[1:-1], rng.random(len(states))):
             income.append(bisect_right(edges[z][later][income[-1]], u))
         self.income, self.first = np.array(income), mass[0].sum(axis=0) @ economy.grid
-        self.savings, self.spending = (
-            self._rows(name, self.states, self.x, self.income)
-            for name in (economy.asset, consumption)
-        )
+        self.savings = self._rows(economy.asset, self.states, self.x, self.income)
+        self.spending = self._rows(consumption, self.states, self.x, self.income)
         self.inputs = economy.inputs(self.states, self.x[:, 0])
         self.ahead = self._ahead(mass[:-1])
 
@@ -107,9 +105,8 @@ class _Sampled:
                 drawn = economy.draws[z, later].swapaxes(1, 2) @ saved
                 if economy.statics.market:
                     demand = drawn.reshape(len(z), -1) @ policy.reshape(points, -1).T
-                    found[later, dates, 0] = list(
-                        map(lattice.price, demand - lattice.supply[later])
-                    )
+                    excess = demand - lattice.supply[later]
+                    found[later, dates, 0] = [lattice.price(row) for row in excess]
                 else:
                     found[later, dates] = moments_of(lattice, drawn)
         return found
@@ -146,9 +143,8 @@ class _Sampled:
         for dates in blocks(len(saved), len(grid), 2**17):
             flat = W[:, dates, None, None] * np.ones(len(grid))
             results = self.lattice.steps(flat, of_cases(self.inputs, dates), self.income[dates])
-            found[:, dates] = [
-                self._at(results[k][:, 0], assets[dates]) for k in (self.consumption, economy.asset)
-            ]
+            c, chosen = (results[name][:, 0] for name in (self.consumption, economy.asset))
+            found[:, dates] = self._at(c, assets[dates]), self._at(chosen, assets[dates])
         return found[0], found[1] - saved
 
     def errors(self) -> dict[str, Array]:

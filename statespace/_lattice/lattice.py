@@ -48,11 +48,8 @@ class Lattice:
         self._inputs, at_rest = economy.inputs(*cases), economy.state.W
         if statics.market:
             self.supply = statics.solve(*cases)[statics.market].reshape(n, points)
-        self.W = (
-            solved[0]
-            if solved
-            else np.broadcast_to(at_rest[:, None, None], (len(at_rest), *self.shape))
-        )
+        W = np.broadcast_to(at_rest[:, None, None], (len(at_rest), *self.shape))
+        self.W = solved[0] if solved else W
         self.results = solved[1] if solved else self.choose(self.W)
 
     @cached_property
@@ -63,9 +60,8 @@ class Lattice:
         alone = economy.steps_apart(W[:, probes], of_cases(self._inputs, probes))
         with suppress(Exception):  # whatever a step does with a column where it expects a number
             together = economy.steps_together(W, self._inputs)
-            if all(
-                np.allclose(together[k][probes], x, 1e-9, EXACT, True) for k, x in alone.items()
-            ):
+            pairs = ((together[name][probes], x) for name, x in alone.items())
+            if all(np.allclose(*pair, 1e-9, EXACT, equal_nan=True) for pair in pairs):
                 return economy.steps_together
         return economy.steps_apart
 

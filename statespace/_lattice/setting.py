@@ -64,9 +64,8 @@ class Setting:
         each, shape = [], (len(W), *self.space.shape)
         for i in range(W.shape[1]):
             results = self.period.choose(np.broadcast_to(W[:, i], shape), of_cases(inputs, i))
-            each.append(
-                {k: x if income is None else x[income[i], None] for k, x in results.items()}
-            )
+            own = slice(None) if income is None else income[i : i + 1]
+            each.append({name: x[own] for name, x in results.items()})
         return {key: np.array([results[key] for results in each]) for key in each[0]}
 
     def steps_together(self, W: Array, inputs: Values, income: Array | None = None) -> Results:

@@ -22,16 +22,10 @@ class Statics:
     def __init__(self, steady: Rest) -> None:
         _check_scope(steady)
         self.steady, self.aggregates = steady, steady.aggregates
-        self.names, self.rest, (household,) = (
-            list(steady.names),
-            steady.controls,
-            steady.model.households,
-        )
-        self.inputs, (asset,), self.outputs = (
-            core(household).inputs(self.names),
-            household.grids,
-            household.outputs,
-        )
+        self.names, self.rest = list(steady.names), steady.controls
+        (household,) = steady.model.households
+        self.inputs, self.outputs = core(household).inputs(self.names), household.outputs
+        (asset,) = household.grids
         saved = [name for name, source in self.outputs.items() if source == asset]
         self.held = [name for name, source in self.outputs.items() if source is Distribution.mean]
         self.lagged = [leaf[1] for leaf in self.aggregates.states]

@@ -53,9 +53,8 @@ class HouseholdBlock:
     ) -> None:
         self.steady, self.moving, self._known = steady, list(moving), known
         self.period, self.is_reduced = steady.period, bool(distribution or values)
-        self.distribution = distribution or self.period.choice.chart(
-            self.period.law, steady.saved, self.period.draw.groups(steady.inputs)
-        )
+        choice, groups = self.period.choice, self.period.draw.groups(steady.inputs)
+        self.distribution = distribution or choice.chart(self.period.law, steady.saved, groups)
         self.values = values or GridValues(steady.W)
         inputs = np.array([steady.inputs[name] for name in moving])
         self.point = np.zeros(self.distribution.size), np.zeros(self.values.size), inputs
@@ -99,12 +98,11 @@ class HouseholdBlock:
         w and p are roots of the covariance of the values and the inputs.
         """
         period, now = self.period, core(self.steady.distribution)
-        kinks = Kinks(
-            lambda w, p: period.choose(self.values.expand(w), self.inputs(p)),
-            self.point[1:],
-            [w, p],
-            now.mass,
-        )
+
+        def step(w: Any, p: Any) -> Values:
+            return period.choose(self.values.expand(w), self.inputs(p))
+
+        kinks = Kinks(step, self.point[1:], [w, p], now.mass)
         matrix = period.draw.matrix(self.steady.inputs)
         kernels = period.law.kernels(now.state, now.targets, matrix) if is_weak else (None, None)
         block = replaced(self, kinks=kinks, _kernels=kernels)

@@ -55,10 +55,8 @@ class CopulaAxis:
         self, cubic: bool, u: Array, knots: Array, nodes: Array | None, fit: Array, moves: Any
     ) -> None:
         self.u, self.knots, self.nodes, self.fit, self.moves = u, knots, nodes, fit, moves
-        self.fine, self.coarse = (
-            Spline(u, knots, cubic),
-            None if nodes is None else Spline(u, nodes, cubic),
-        )
+        self.fine = Spline(u, knots, cubic)
+        self.coarse = None if nodes is None else Spline(u, nodes, cubic)
         self.cosines = scipy.fft.idct(np.eye(len(fit)), axis=0, norm="ortho").cumsum(axis=0)
         is_selection = (moves != sparse.eye_array(*moves.shape)).nnz == 0
         self.reads = moves.T.tocsr() if is_selection else np.linalg.pinv(moves.toarray())

@@ -44,13 +44,10 @@ def lossless(block: HouseholdBlock, effort: int | None) -> Lossless:
             R = krylov_space(on_weights, unit_columns(seen.T.toarray()), *_CUTS[effort])
             C = krylov_space(on_values, unit_columns(P.toarray()), *_CUTS[effort])
         rights = R, C, np.eye(P.shape[1])
-        derived[effort] = Lossless(
-            R,
-            C,
-            [R.T @ (J @ right) for J, right in zip(advance, rights)],
-            [J @ right for J, right in zip(aggregate, rights)],
-            [C.T @ (J @ right) for J, right in zip(expected, rights[1:])],
-        )
+        on_R = [R.T @ (J @ right) for J, right in zip(advance, rights)]
+        seen_on_R = [J @ right for J, right in zip(aggregate, rights)]
+        on_C = [C.T @ (J @ right) for J, right in zip(expected, rights[1:])]
+        derived[effort] = Lossless(R, C, on_R, seen_on_R, on_C)
     return derived[effort]
 
 

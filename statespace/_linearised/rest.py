@@ -73,9 +73,7 @@ class Rest:
         state, charts = self.households[name], self.charts.get(name, {})
         state.check_dynamics(moving := state.period.inputs(self.names))
         known = self.handover.get(name) if self.reuses else None
-        block = HouseholdBlock(
-            state, moving, charts.get("distribution"), charts.get("values"), known
-        )
+        block = HouseholdBlock(state, moving, known=known, **charts)
         block.check_at_rest()
         self.handover[name] = block.on_grid.jacobians
         return block

@@ -86,9 +86,8 @@ class Model(Shell[Structure]):
         if not isinstance(chain, AggregateChain | None):
             raise ModelError("chain must be a statespace.AggregateChain.")
         self.chain = chain
-        switching: Values = (
-            {k: chain.stationary @ x for k, x in chain.values.items()} if chain else {}
-        )
+        values = chain.values if chain else {}
+        switching = {k: float(chain.stationary @ x) for k, x in values.items() if chain}
         if twice := [name for name in switching if name in parameters]:
             raise ModelError(f"The chain sets {listing(twice)}; leave that out of parameters.")
         parameters = {**parameters, **switching}
@@ -158,9 +157,8 @@ class Model(Shell[Structure]):
             if k not in known
         ]
         refuse("The parameters cannot be set", idle)
-        derived = {
-            k: x for k, x in found.sources.items() if k in (*model.parameters, *model.shocks)
-        }
+        own = {*model.parameters, *model.shocks}
+        derived = {name: used for name, used in found.sources.items() if name in own}
         model = replaced(model, _core=replace(core(model), derived=derived))
         return model.with_calibration(**(calibration or {}))
 

@@ -100,11 +100,8 @@ class Modes:
             small = symmetric(len(live[0]), len(live)).tuples
             columns = symmetric(len(self.matrices[0]), len(live)).position[tuple(live[0][small])]
         else:
-            columns = (
-                np.arange(prod(map(len, self.matrices)))
-                .reshape([*map(len, self.matrices)])[np.ix_(*live)]
-                .ravel()
-            )
+            shape = list(map(len, self.matrices))
+            columns = np.arange(prod(shape)).reshape(shape)[np.ix_(*live)].ravel()
         among = Modes([m[np.ix_(i, i)] for m, i in zip(self.matrices, live)], self.packed)
         return columns, among, Modes([m[i] for m, i in zip(self.matrices, live)], self.packed)
 

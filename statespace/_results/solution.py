@@ -52,9 +52,8 @@ class Solution(Shell[Taylor]):
         kinks: str = "frozen",
         system: Reiter | None = None,
     ) -> None:
-        self._core = Taylor(
-            core(steady), linear, terms, bases, basis, discarded, profile, kinks, system
-        )
+        options = basis, discarded, profile, kinks
+        self._core = Taylor(core(steady), linear, terms, bases, *options, system)
         self.steady, self.order, self.kinks = steady, terms.order, kinks
         self.n_states, self.n_controls = len(linear.R), len(linear.L)
         self.basis, self.discarded, self.profile = basis, discarded, profile

@@ -106,7 +106,7 @@ def stationary_household(steady: Any, household: str | None) -> Stationary:
     """From a SteadyState or a HouseholdState."""
     if isinstance(steady, HouseholdState):
         return core(steady)
-    rest = (
-        core(steady) if isinstance(steady, SteadyState) else checked_steady(steady, "This function")
-    )
+    if not isinstance(steady, SteadyState):
+        checked_steady(steady, "This function")
+    rest = core(steady)
     return rest.households[only_household(list(rest.households), household)]

@@ -108,11 +108,10 @@ def _read(file: Any, path: Any, ours: bool) -> Any:
                         f"{path} has format version {index['version']}, and this release reads up "
                         f"to version {schema.VERSION}. Upgrade hank-statespace."
                     )
+                content = index["content"]
                 if index["version"] == 1:
-                    return from_version_1(_decoded(index["content"], archive))
-                return schema.converted(
-                    schema.FILE, index["content"], lambda _, x: _decoded(x, archive)
-                )
+                    return from_version_1(_decoded(content, archive))
+                return schema.converted(schema.FILE, content, lambda _, x: _decoded(x, archive))
     except ModelError:
         raise
     except Exception as error:  # damage can surface as almost any error of zipfile, json or NumPy

@@ -121,11 +121,9 @@ def _chart(chart: Coordinates) -> dict[str, Any]:
             "spread": chart.matrix,
             "with_choices": False,
         }
-    return (
-        {"kind": "cosines", "kept": chart.kept}
-        if isinstance(chart, Cosines)
-        else {"kind": "values"}
-    )
+    if isinstance(chart, Cosines):
+        return {"kind": "cosines", "kept": chart.kept}
+    return {"kind": "values"}
 
 
 def _perturbation(taylor: Taylor) -> dict[str, Any]:

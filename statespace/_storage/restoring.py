@@ -44,11 +44,9 @@ def restored(record: Any, model: Model | None) -> Result:
     if record["kind"] == "steady state":
         return _steady(record, model)
     steady = _steady(record["steady"], model)
-    return (
-        _global(record, steady, model is not None)
-        if record["kind"] == "global"
-        else _taylor(record, steady)
-    )
+    if record["kind"] == "global":
+        return _global(record, steady, model is not None)
+    return _taylor(record, steady)
 
 
 def _steady(own: Any, model: Model | None) -> Rest:
@@ -128,9 +126,8 @@ def _stationary(period: Period, own: Any) -> Stationary:
     inputs = {name: np.float64(x) for name, x in own["inputs"].items()}
     tail = (own["tail"]["exponent"], own["tail"]["slopes"]) if own["tail"] else (np.inf, None)
     now = period.facing(read_only(own["distribution"]), policies, inputs, tail)
-    return Stationary(
-        period, read_only(own["values"]), read_only(own["saved"]), now, own["outputs"]
-    )
+    W, saved = read_only(own["values"]), read_only(own["saved"])
+    return Stationary(period, W, saved, now, own["outputs"])
 
 
 def _chart(own: Any, state: Stationary) -> Coordinates:
@@ -142,9 +139,8 @@ def _chart(own: Any, state: Stationary) -> Coordinates:
         axes = [CopulaAxis(not law.is_linear, *map(x.get, keys)) for x in own["axes"]]
         return Copula(saved, law.cumulative, axes)
     if kind == "distribution" and own["with_choices"]:
-        return CarriedDistribution(
-            GridDistribution(saved[0], own["kept"], own["spread"]), saved[1:]
-        )
+        masses = GridDistribution(saved[0], own["kept"], own["spread"])
+        return CarriedDistribution(masses, saved[1:])
     if kind == "distribution":
         return GridDistribution(saved, own["kept"], own["spread"])
     return Cosines(state.W, own["kept"]) if kind == "cosines" else GridValues(state.W)
@@ -152,14 +148,12 @@ def _chart(own: Any, state: Stationary) -> Coordinates:
 
 def _taylor(own: Any, steady: Rest) -> Taylor:
     x, (V, W) = own["first_order"], own["directions"]
-    linear = Linear(
-        x["transition"], x["push"], x["controls"], x["seen"], x["small_law"], own["residual"]
-    )
+    parts = x["transition"], x["push"], x["controls"], x["seen"], x["small_law"]
+    linear = Linear(*parts, own["residual"])
     terms = Terms(*map(own["higher_orders"].get, ("vv", "ss", "vw", "vvv", "ssv", "sss")))
     costs = Profile((k, Cost(k, c["seconds"], c["peak_bytes"])) for k, c in own["profile"].items())
-    return Taylor(
-        steady, linear, terms, (V, W), own["basis"], own["discarded"], costs, own["kinks"]
-    )
+    options = own["basis"], own["discarded"], costs, own["kinks"]
+    return Taylor(steady, linear, terms, (V, W), *options)
 
 
 def _global(own: Any, steady: Rest, has_code: bool) -> Solved:
@@ -170,11 +164,8 @@ def _global(own: Any, steady: Rest, has_code: bool) -> Solved:
         saved = {"the income draws": own["income_draws"], **lattice.results}
         if changed := [k for k in saved if not np.allclose(again[k], saved[k], SAME, SAME / 100)]:
             raise _other_code(economy.period.name, changed)
-    law = (
-        Tabulated(x["points"])
-        if x["kind"] == "table"
-        else LogLinear(x["centre"], x["coefficients"])
-    )
+    law: Any = Tabulated(x["points"]) if x["kind"] == "table" else None
+    law = law or LogLinear(x["centre"], x["coefficients"])
     return Solved(lattice, law, own["method"], own["iterations"], own["densities"])
 
 
@@ -185,11 +176,8 @@ def _differences(given: Any, saved: Any, where: str = "") -> list[str]:
         ordered = where in (" variables", " shocks", " households outputs")
         if list(given) != list(saved) if ordered else set(given) != set(saved):
             return [f"Its{where} are {listing(given)}, not {listing(saved)}."]
-        keys = (
-            []
-            if where in (" variables", " households outputs")
-            else [k for k in saved if k != "labels"]
-        )
+        ignored = saved if where in (" variables", " households outputs") else ["labels"]
+        keys = [key for key in saved if key not in ignored]
         return [d for key in keys for d in _differences(given[key], saved[key], f"{where} {key}")]
     if isinstance(saved, list | tuple) and len(given) == len(saved):
         return list({d: 0 for pair in zip(given, saved) for d in _differences(*pair, where)})

@@ -140,10 +140,8 @@ def capitalists_closed_form(
     def at(R: float) -> tuple[float, dict[str, float]]:
         """Demand over supply, less one; that is -1 where supply is infinite."""
         rule = asymptotic_rule(P, chain.values * R, beta=beta * (1 - death), crra=crra)
-        K, carried = (
-            ((R - 1 + delta) / (tfp * alpha)) ** (1 / (alpha - 1)),
-            (1 - death) * P.T * rule.growth,
-        )
+        K = ((R - 1 + delta) / (tfp * alpha)) ** (1 / (alpha - 1))
+        carried = (1 - death) * P.T * rule.growth
         if abs(np.linalg.eigvals(carried)).max() >= 1:
             return -1.0, {}
         wealth = np.linalg.solve(

@@ -65,9 +65,8 @@ def den_haan(
             f"unemployment={unemployment} needs the probabilities {loss.round(4).tolist()} of "
             "losing a job. Give rates in (0, 1) that are closer, or a lower unemployment_stay."
         )
-    joint = cycle[:, None, :, None] * np.array([[stay, 1 - stay], [loss, 1 - loss]]).transpose(
-        2, 0, 3, 1
-    )
+    jobs = np.array([[stay, 1 - stay], [loss, 1 - loss]])
+    joint = cycle[:, None, :, None] * jobs.transpose(2, 0, 3, 1)
     flows = np.einsum("ze,zeyf->ef", np.column_stack([u, 1 - u]), joint)
     household = Household(
         savings,

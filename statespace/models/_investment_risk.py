@@ -107,9 +107,8 @@ def investment_risk(
     ]
     N = income.mean if consistent_labor else 1.0
     parameters = {"beta": chosen["beta"], "delta": delta, "alpha": alpha, "N": N}
-    r = 0.7 * max(
-        1 / chosen["beta"] - 1, 0
-    )  # income risk puts it below the rate of time preference
+    # Income risk puts it below the rate of time preference.
+    r = 0.7 * max(1 / chosen["beta"] - 1, 0)
     K = N * (alpha / (r + delta)) ** (1 / (1 - alpha))
     Y = (r + delta) * K / alpha
     guess = {"K": K, "Y": Y, "r": r, "w": (1 - alpha) * Y / N, "depreciation": delta, "Z": 1.0}

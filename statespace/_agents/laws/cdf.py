@@ -12,7 +12,7 @@ from statespace._autodiff import value
 from statespace._base import Array, ModelError, listing, warn
 
 
-def unclipped(results: Mapping[str, Any], name: str, grid: Array) -> Any:
+def unclipped(results: Values, name: str, grid: Array) -> Any:
     """The choice before the borrowing limit is imposed."""
     if f"{name}_unclipped" not in results and (value(results[name])[:, 0] <= grid[0]).any():
         raise ModelError(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from statespace._agents.calls import Values
 from statespace._agents.interpolation import turns_matrix
 from statespace._agents.laws.cdf import CdfLaw
 from statespace._agents.laws.cells import CellShapes, Shapes, pick
@@ -70,7 +71,7 @@ class Conservative(CdfLaw):
         between = (1 - share) * shown[:, -2:-1] + share * shown[:, -1:]
         return np.concatenate([shown[:, :-1], between, shown[:, -1:]], axis=1)
 
-    def targets(self, results: Mapping[str, Any]) -> Savings:
+    def targets(self, results: Values) -> Savings:
         return Savings(results, self.asset, self.grid)
 
     def density(self, state: Any, savings: Savings | None) -> Density:
@@ -82,11 +83,9 @@ class Conservative(CdfLaw):
         below, above = pick(cells.below, savings.cell), pick(cells.above, savings.cell)
         depth = savings.lever * (below + savings.kink * (above - below))
         node = np.arange(1, len(self.grid) - 1)
-        return Density(
-            cells,
-            left * savings.smooth + np.where(node == savings.cell + 1, depth, 0.0),
-            right * savings.smooth + np.where(node == savings.cell, depth, 0.0),
-        )
+        left = left * savings.smooth + np.where(node == savings.cell + 1, depth, 0.0)
+        right = right * savings.smooth + np.where(node == savings.cell, depth, 0.0)
+        return Density(cells, left, right)
 
     def weights(self, state: Any, density: Density) -> Any:
         return density.cells.shares - along(self._spreading, density.left + density.right, -1)

@@ -63,7 +63,7 @@ class DEGM(CdfLaw):
         on_slopes = at_nodes(h * (rise / 10 - d1 / 60), h * (d0 / 60 - rise / 10), none)
         return on_values + along(self._transposed, on_slopes, -1)
 
-    def targets(self, results: Mapping[str, Any]) -> list[Any]:
+    def targets(self, results: Values) -> list[Any]:
         """The endogenous grid: the assets from which each grid point is chosen."""
         name = self.asset
         if f"{name}_endogenous" in results:

@@ -99,12 +99,9 @@ class Law(ABC):
 
     def check(self, results: Values) -> None:
         """Refuse stationary choices that the law would move wrongly."""
-        return
 
     def review(self, results: Values) -> None:
         """Warn of those that it moves roughly."""
-        return
 
     def review_path(self, states: Sequence[Array], results: Sequence[Values]) -> None:
         """Warn of what it does to a nonlinear path."""
-        return

@@ -150,9 +150,8 @@ class Parabolas:
         b, a = self.below, self.above
         small = np.where(value(b) < value(a), b, a)
         lopsided = 3 * value(small) < value(a + b)
-        variance = np.where(
-            lopsided, small * (0.6 * (a + b) - small), (2 * (a * a + b * b) + a * b) / 15
-        )
+        parabola = (2 * (a * a + b * b) + a * b) / 15
+        variance = np.where(lopsided, small * (0.6 * (a + b) - small), parabola)
         return np.sum(np.diff(self.x) * (self.means * (1 - self.means) - variance))
 
     def _solved(self, q: Array) -> tuple[Any, Any]:

@@ -1,11 +1,11 @@
 """A savings policy between the nodes of its grid: its kink at the limit, and its curvature."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from statespace._agents.calls import Values
 from statespace._agents.interpolation import bracket
 from statespace._agents.laws.cdf import unclipped
 from statespace._agents.laws.cells import pick
@@ -28,7 +28,7 @@ class Savings:
     smooth : by inner node, from 0 to 1, how far its turn is taken for curvature.
     """
 
-    def __init__(self, results: Mapping[str, Any], name: str, grid: Array) -> None:
+    def __init__(self, results: Values, name: str, grid: Array) -> None:
         self.name, self.grid, h = name, grid, np.diff(grid)
         self.choice = results[name]
         if (under := value(self.choice) < grid[0] - _LEVEL * h[0]).any():
@@ -117,7 +117,7 @@ def clipped(x: Any, low: float, high: float) -> Any:
     return np.where(outside, inside, x) if outside.any() else x
 
 
-def _limit(results: Mapping[str, Any], name: str, grid: Array) -> tuple[Array, Any]:
+def _limit(results: Values, name: str, grid: Array) -> tuple[Array, Any]:
     h = np.diff(grid)
     if f"{name}_endogenous" in results:
         origin = results[f"{name}_endogenous"][:, :1]

@@ -64,14 +64,13 @@ def _across_nodes(
     powers = weak.bent(choice, 1.0, 0.0), weak.bent(choice, 0.0, 1.0)
 
     crossing: Any = 0.0
+    size = prod(shape), choice.size
     on_first_node = [*targets[:axis], np.full(choice.shape, grid[0]), *targets[axis + 1 :]]
     for index, part in corners(grids, on_first_node, rows, mass):
         if index.flat[0] // stride % len(grid) == 0:  # the corners on the second node are empty
             where = index.take(source) + stride * node[reached, source], source
             for kernel, power in zip(kernels, powers):
-                matrix = sparse.csr_array(
-                    (kernel[reached, source], where), (prod(shape), index.size)
-                )
+                matrix = sparse.csr_array((kernel[reached, source], where), size)
                 crossing = crossing + along(matrix, (part * power).ravel(), 0)
     inner = crossing.reshape(-1, len(grid), stride)[:, 1:-1]
     return along(turns_matrix(grid).T.tocsr(), inner, 1).ravel()

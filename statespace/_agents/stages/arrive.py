@@ -21,28 +21,25 @@ from statespace._base import Array, ModelError, warn
 class Arrive(Stage):
     def __init__(self, space: Space, journey: Journey) -> None:
         self.space, self.journey, self.grids = space, journey, list(space.grids.values())
-        self.calls, self.names = journey.calls, journey.named_rate
+        self.shape, self.calls, self.names = space.shape, journey.calls, journey.named_rate
 
     def forward(self, population: Population, results: Values, inputs: Values) -> Population:
         targets, source, weight, zeta = self.journey.moves(population.carried, inputs)
-        state = scatter(
-            self.grids, targets, weight * population.state.take(source), self.space.shape
-        )
+        state = scatter(self.grids, targets, weight * population.state.take(source), self.shape)
         slopes = self.journey.slopes(inputs) if self.journey.is_pareto else {}
         return Population(population.law, state, zeta, slopes)
 
     def sample(self, crowd: Crowd, results: Values, inputs: Values) -> Crowd:
         journey = self.journey
         own = _own(journey, crowd, crowd.income, journey.weights(inputs, crowd.power)[0])
-        assets = [
-            np.resize(x, len(crowd.income)) for x in journey.land({**own, **crowd.carried}, inputs)
-        ]
+        landed = journey.land({**own, **crowd.carried}, inputs)
+        assets = [np.broadcast_to(x, crowd.income.shape) for x in landed]
         growth = own.get(journey.permanent, 1.0) if crowd.power == 0 else 1.0
         return replace(crowd, assets=_within(journey, assets), permanent=crowd.permanent * growth)
 
     def operator(self, before: Affine, results: Values, inputs: Values, power: Any) -> Affine:
         targets, source, weight, _ = self.journey.moves(results, inputs, power)
-        T = scatter_matrix(self.grids, targets, self.space.shape, weight, source)
+        T = scatter_matrix(self.grids, targets, self.shape, weight, source)
         return T @ before[0], T @ before[1]
 
     def check_prices(self, inputs: Values) -> None:

@@ -34,13 +34,8 @@ class Journey:
         if not isinstance(arrival, Arrival | None):
             raise ModelError("arrival must be an Arrival, such as Arrival(function, draws=...).")
         self.arrival = arrival = arrival or Arrival()
-        self.grids, self.shape, self.shares, self.draw = (
-            space.grids,
-            space.shape,
-            space.shares,
-            draw,
-        )
-        self.tail_option, self.is_pareto = tail, tail == "pareto"
+        self.grids, self.shape, self.shares = space.grids, space.shape, space.shares
+        self.draw, self.tail_option, self.is_pareto = draw, tail, tail == "pareto"
         if tail is not None:
             check_choice("tail", tail, ("pareto", "truncate"))
         if self.is_pareto:

@@ -75,16 +75,12 @@ class Stage(ABC):
 
     def check_prices(self, inputs: Values) -> None:
         """Refuse constant inputs at which there can be no steady state."""
-        return
 
     def check_dynamics(self, inputs: Values, moving: Sequence[str]) -> None:
         """Refuse if the stage holds only while the `moving` inputs stay where they are."""
-        return
 
     def check(self, rest: Situation) -> None:
         """Refuse a steady state that the stage would move wrongly."""
-        return
 
     def review(self, rest: Situation) -> None:
         """Warn of what the grid does to a steady state in this stage."""
-        return

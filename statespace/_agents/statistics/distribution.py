@@ -1,10 +1,10 @@
 """The distribution of households, and its statistics."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from statespace._agents.calls import Values
 from statespace._agents.laws import Law, ParetoSteps, Ranks, Steps
 from statespace._agents.statistics.population import Population
 from statespace._autodiff import as_array, broadcast, value
@@ -32,7 +32,7 @@ class Distribution(Shell[Population]):
         law: Law,
         state: Any,
         exponent: Any = np.inf,
-        slopes: Mapping[str, Any] | None = None,
+        slopes: Values | None = None,
         targets: Any = None,
     ) -> None:
         self._core = Population(law, state, exponent, slopes or {}, targets)

@@ -76,11 +76,7 @@ class ModFile:
         while statement := source.next(words.union(self.declared["parameters"])):
             word = "" if re.match(r"\w+ ?=[^=]", statement.text) else statement.keyword
             skip = f"{word or 'the value of ' + statement.word} (line {statement.line})"
-            if (
-                word in readers
-                or word in _BLOCKS.split()
-                or word in ("ramsey_constraints", "occbin_constraints")
-            ):
+            if word in (*readers, *_BLOCKS.split(), "ramsey_constraints", "occbin_constraints"):
                 inside = list(source.block(statement))
                 if word in readers and not self.solved:
                     if "overwrite" in statement.text:
@@ -92,9 +88,8 @@ class ModFile:
                     self.faults.append(
                         f"Line {statement.line}: verbatim sets parameters; assign them."
                     )
-            if word in _REMEDIES and not (
-                self.solved and word in ("if", "for", "while", "M_", "set_param_value")
-            ):
+            is_harmless = self.solved and word in ("if", "for", "while", "M_", "set_param_value")
+            if word in _REMEDIES and not is_harmless:
                 self.faults.append(
                     f"Line {statement.line}: {word} would change the model; {_REMEDIES[word]}."
                 )
@@ -109,9 +104,8 @@ class ModFile:
                     self.values.pop(statement.word, None)
                     self.skipped.append(skip)
             else:
-                self.skipped.append(
-                    skip + ", whose results are in logs" * ("loglinear" in statement.text)
-                )
+                in_logs = ", whose results are in logs" * ("loglinear" in statement.text)
+                self.skipped.append(skip + in_logs)
                 self.solved = self.solved or (skip if word in _SOLVING.split() else "")
 
     def attempt(self, reader: Any, statement: Statement) -> None:
@@ -159,9 +153,8 @@ class ModFile:
                 "and look for a missing ';'."
             )
         self.note_sources(found[1], "" if found[1] in self.given else found[2])
-        return found[1], self.given[found[1]] if found[1] in self.given else self.number(
-            found[2], known
-        )
+        name, text = found.groups()
+        return name, self.given[name] if name in self.given else self.number(text, known)
 
     def assign(self, statement: Statement) -> None:
         self.values.update([self.assignment(statement, self.values)])
@@ -171,11 +164,8 @@ class ModFile:
         self.sources[name] = used.union(*(self.sources.get(x, ()) for x in used)) - {name}
 
     def at_rest(self) -> dict[str, float]:
-        return (
-            dict.fromkeys(self.declared["var"] + self.declared["varexo"], 0.0)
-            | self.values
-            | self.variables
-        )
+        zeros = dict.fromkeys(self.declared["var"] + self.declared["varexo"], 0.0)
+        return zeros | self.values | self.variables
 
     def guess(self, statement: Statement) -> None:
         name, x = self.assignment(statement, self.at_rest())
@@ -217,9 +207,8 @@ class ModFile:
                 f"'{unknown[0]}' is not a shock; {suggestion(unknown[0], self.declared['varexo'])}"
             )
         elif len(names) == 2:
-            (self.correlations if statement.keyword == "corr" else self.covariances)[
-                names[0], names[1]
-            ] = x
+            pairs = self.correlations if statement.keyword == "corr" else self.covariances
+            pairs[names[0], names[1]] = x
         elif x < 0:
             raise ModelError(f"the variance of '{names[0]}' is {x:g}; give zero or more.")
         else:
@@ -250,10 +239,8 @@ class ModFile:
             self.locals[local[1]] = text
         else:
             self.tags.append(tag)
-            self.equations[
-                f"{tag or len(self.tags)}, line {statement.line}"
-                + "+" * (f"{tag}, line {statement.line}" in self.equations)
-            ] = text
+            label = f"{tag or len(self.tags)}, line {statement.line}"
+            self.equations[label + "+" * (label in self.equations)] = text
 
     def rewritten(self, text: str) -> str:
         """With local variables written out, and predetermined ones dated as they are set."""
@@ -292,10 +279,8 @@ class ModFile:
             self.attempt(closed_form, statement)
         if not self.tags and not self.faults:
             self.faults.append("It has no model block; give a Dynare .mod file.")
-        labels, used = (
-            list(self.equations),
-            set(re.findall(r"\w+", " ".join(self.equations.values()))),
-        )
+        labels = list(self.equations)
+        used = set(re.findall(r"\w+", " ".join(self.equations.values())))
         for key in [drop] if isinstance(drop, str | int) else drop:
             dropped = [
                 label for i, (label, tag) in enumerate(zip(labels, self.tags), 1) if key in (i, tag)
@@ -311,9 +296,8 @@ class ModFile:
             for name in self.declared["parameters"]
             if name in used and name not in self.values
         ]
-        self.parameters = {
-            k: self.values[k] for k in self.declared["parameters"] if k in self.values
-        } | dict(self.given)
+        own = {k: self.values[k] for k in self.declared["parameters"] if k in self.values}
+        self.parameters = own | dict(self.given)
         self.variables = {name: self.variables.get(name, 0.0) for name in self.declared["var"]}
         self.shocks = {name: self.shocks.get(name, 0.0) for name in self.declared["varexo"]}
         for (a, b), x in self.covariances.items():

@@ -80,9 +80,8 @@ class Statements:
             return None
         end = _STATEMENT.match(self.text, self.at).end()  # type: ignore[union-attr]
         first = self.text[self.at : end].split("\n")[0]
-        if known is not None and not {Statement(0, first).word, Statement(0, first).keyword} & set(
-            known
-        ):
+        opening = Statement(0, first)
+        if known is not None and opening.word not in known and opening.keyword not in known:
             end = self.at + len(first)
         return self._take(end)
 
