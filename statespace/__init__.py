@@ -17,6 +17,7 @@ from statespace._agents import (
     tauchen,
     tauchen_hussey,
 )
+from statespace._autodiff import elementwise
 from statespace._base import ModelError, ModelWarning
 from statespace._model import AggregateChain, Discrete, Model
 from statespace._results import Moments, Path, Solution, SteadyState, System, load
@@ -38,6 +39,7 @@ __all__ = [
     "System",
     "asset_grid",
     "asymptotic_rule",
+    "elementwise",
     "find_root",
     "income_bins",
     "interpolate",

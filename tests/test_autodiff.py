@@ -27,6 +27,7 @@ def assigned(x):
 
 FUNCTIONS = {
     **{name: getattr(np, name, None) or getattr(special, name) for name in DERIVATIVES},
+    "times a log": lambda x: special.xlogy(x, x[0]) + special.xlog1py(x[1], x) * special.entr(x),
     "arithmetic": lambda x: (x[0] * x - 2 / x[:, :1]) / (1 + x) - -x,
     "powers": lambda x: x**2.5 + 2**x + x ** x[::-1] + np.square(x) + x ** np.arange(6),
     "branches": lambda x: np.maximum(x**2, 0.1) * np.minimum(x, x[1] + 0.001) * abs(x - 0.5),
@@ -85,7 +86,7 @@ def into_plain(x):
     ("function", "message"),
     [
         (np.cumprod, r"np.cumprod cannot be differentiated; use np.exp\(np.cumsum"),
-        (special.gamma, "gamma cannot be differentiated; write it with"),
+        (special.j0, "j0 cannot be differentiated; write it with"),
         (lambda x: math.exp(x[0, 0]), "np.exp for math.exp"),
         (np.asarray, "plain array"),
         (into_plain, "in place"),

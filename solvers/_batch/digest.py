@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, MethodType
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from statespace import Model, SteadyState
-from statespace._inside import Named, arguments, model_record
+from statespace._inside import Named, arguments, model_record, nested_code
 
 _OURS = "statespace", "reduction", "solvers"
 _PURE = (*_OURS, "builtins", "math", "functools", "itertools", "numpy", "scipy")
@@ -74,7 +74,7 @@ class Fingerprint:
             self.is_complete &= x.__name__ not in _OUTSIDE
             is_ours = str(x.__module__).split(".")[0] in _OURS  # which `library_digest` covers
             return x.__module__, x.__qualname__, held, is_ours or x.__code__
-        codes = list(_codes(x.__code__))
+        codes = list(nested_code(x.__code__))
         names = list(dict.fromkeys(name for code in codes for name in code.co_names))
         imports = any(dis.opmap["IMPORT_NAME"] in code.co_code[::2] for code in codes)
         self.is_complete &= not imports and set(names).isdisjoint(_OUTSIDE)
@@ -119,13 +119,6 @@ class Fingerprint:
         is_installed = is_standard or "-packages" in file
         self.is_complete &= not is_installed
         return is_installed
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _codes(inner)
 
 
 @cache

@@ -106,6 +106,7 @@ def perturb(
         discarded=max(V.discarded, W.discarded),
         profile=Profile((stage.name, stage) for stage in recorder.stages),
         kinks=kinks,
+        wrapped=system.wrapped(order),
         system=system,
     )
 
@@ -154,7 +155,8 @@ class _Plan:
         self.starts = [starts] if isinstance(starts, Mapping) else starts
         self.recorder = Recorder()
         with self.recorder.stage("system"):
-            self.system = system = Reiter(rest)
+            self.system = system = Reiter(rest, self.order)
+        system.report_faults()
         self.chunk = chunk_size(system, self.limit)
         # Aggregate states are always kept, so without a distribution every basis is the full one.
         if order == 1 or system.n_states == system.n_lags:

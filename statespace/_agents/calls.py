@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from statespace._autodiff import called_on_tracers, is_tracing
 from statespace._base import ModelError, suggestion
 
 Values: TypeAlias = Mapping[str, Any]  # by name; numbers or arrays, plain or traced
@@ -33,8 +34,11 @@ class Call:
                 raise ModelError(
                     f"'{name}', an argument of {self.role}, is not known; {suggestion(name, given)}"
                 )
+        named = {name: given[name] for name in self.wanted if name in given}
         with np.errstate(all="ignore"):  # `Period.check` reports these, with their place
-            return self.function(*first, **{n: given[n] for n in self.wanted if n in given})
+            if is_tracing():
+                return called_on_tracers(self.function, self.role, first, named)
+            return self.function(*first, **named)
 
 
 class Absent:

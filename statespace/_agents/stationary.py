@@ -1,6 +1,7 @@
 """A household at constant prices."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from statespace._agents.period import Period
 from statespace._agents.stages import Situation
 from statespace._agents.statistics import Distribution, Tail
 from statespace._autodiff import trace
-from statespace._base import Array, Named, core, read_only
+from statespace._base import Array, ModelError, Named, core, read_only
 from statespace._numerics import ROUNDING, SAME
 
 
@@ -56,6 +57,17 @@ class Stationary:
     def tail(self) -> Tail:
         self.period.check_code()
         return self.period.journey.tail(self.policies, self.inputs)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Of the outputs. One that nets to zero shows its size when the rich count for more."""
+        period, mass = self.period, self.distribution.mass.clip(0)
+        ranks = np.sum(np.indices(mass.shape) / np.reshape(mass.shape, (-1, *[1] * mass.ndim)), 0)
+        state = period.law.from_mass(mass * (1 + ranks) / np.sum(mass * (1 + ranks)))
+        with suppress(ModelError):
+            tilted = period.aggregate(period.facing(state, self.policies, self.inputs))
+            return np.fmax(abs(self.outputs), np.where(np.isfinite(tilted), abs(tilted), 0))
+        return abs(self.outputs)
 
     def fits(self, period: Period) -> bool:
         """Whether W and `saved` are of the kind that this period takes."""

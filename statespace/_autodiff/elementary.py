@@ -5,6 +5,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+import scipy
 
 
 def power_derivative(x: Any, p: Any, n: int) -> Any:
@@ -39,6 +40,37 @@ def _arctan(x: Any) -> tuple[Any, Any, Any]:
     return d, -2 * x * d**2, (6 * x**2 - 2) * d**3
 
 
+def _inverse(slope: Any, bend: Any, twist: Any) -> tuple[Any, Any, Any]:
+    """For an inverse function, from the first three derivatives of the original at its value."""
+    return 1 / slope, -bend / slope**3, (3 * bend**2 - slope * twist) / slope**5
+
+
+def _log_gamma(x: Any, first: int = 0) -> tuple[Any, Any, Any]:
+    one, two, three = (scipy.special.polygamma(first + n, x) for n in range(3))
+    return one, two, three
+
+
+def _exp_of(y: Any, d1: Any, d2: Any, d3: Any) -> tuple[Any, Any, Any]:
+    """For y = exp(g), from g's derivatives."""
+    return y * d1, y * (d2 + d1**2), y * (d3 + 3 * d1 * d2 + d1**3)
+
+
+def _log_ndtr(x: Any, y: Any) -> tuple[Any, Any, Any]:
+    mills = np.exp(-x * x / 2 - y) / np.sqrt(2 * np.pi)
+    bend = -mills * (x + mills)
+    return mills, bend, -bend * (x + 2 * mills) - mills
+
+
+def _log_logistic(rest: Any) -> tuple[Any, Any, Any]:
+    slope, bend, _ = _logistic(rest)
+    return rest, -slope, bend
+
+
+def _logistic(y: Any) -> tuple[Any, Any, Any]:
+    slope = y * (1 - y)
+    return slope, slope * (1 - 2 * y), slope * (1 - 6 * slope)
+
+
 # By the ufunc's name: its derivatives, from the argument x and the value y.
 DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any, Any]]] = {
     "exp": lambda x, y: (y, y, y),
@@ -61,12 +93,19 @@ DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any, Any]]] = {
     "arccos": lambda x, y: _arcsine(x, -1),
     "arctan": lambda x, y: _arctan(x),
     "arcsinh": lambda x, y: _arcsinh(x),
+    "arctanh": lambda x, y: _inverse(*DERIVATIVES["tanh"](y, x)),
     "erf": lambda x, y: _bell(x, 2 / np.sqrt(np.pi), 1),
     "erfc": lambda x, y: _bell(x, -2 / np.sqrt(np.pi), 1),
     "ndtr": lambda x, y: _bell(x, 1 / np.sqrt(2 * np.pi), 0.5),
-    "expit": lambda x, y: (
-        y * (1 - y),
-        y * (1 - y) * (1 - 2 * y),
-        y * (1 - y) * (1 - 6 * y * (1 - y)),
-    ),
+    "erfinv": lambda x, y: _inverse(*DERIVATIVES["erf"](y, x)),
+    "erfcinv": lambda x, y: _inverse(*DERIVATIVES["erfc"](y, x)),
+    "ndtri": lambda x, y: _inverse(*DERIVATIVES["ndtr"](y, x)),
+    "log_ndtr": _log_ndtr,
+    "expit": lambda x, y: _logistic(y),
+    "logit": lambda x, y: _inverse(*_logistic(x)),
+    "log_expit": lambda x, y: _log_logistic(-np.expm1(y)),
+    "gammaln": lambda x, y: _log_gamma(x),
+    "loggamma": lambda x, y: _log_gamma(x),
+    "gamma": lambda x, y: _exp_of(y, *_log_gamma(x)),
+    "psi": lambda x, y: _log_gamma(x, 1),
 }

@@ -22,6 +22,7 @@ from statespace._autodiff.tracer import (
     kinked,
     linear,
     rearrange,
+    rounded,
     value,
 )
 from statespace._base import ModelError
@@ -49,8 +50,7 @@ def _multiply(a: Any, b: Any) -> Any:
 
 def _divide(a: Any, b: Any) -> Any:
     quotient = a * (np.reciprocal(b) if isinstance(b, Tracer) else np.divide(1.0, b))
-    quotient.value = np.asarray(value(a) / value(b))  # rounded as in the untraced run
-    return quotient
+    return Tracer(value(a) / value(b), quotient.node)  # rounded as in the untraced run
 
 
 def _curved(x: Any, result: Any, derivatives: Any) -> Any:
@@ -224,6 +224,21 @@ def _full_like(x: Any, fill_value: Any, dtype: Any = None, shape: Any = None) ->
     )
 
 
+def _round(x: Tracer, decimals: int = 0) -> Any:
+    """To decimals it tidies a number, which keeps its derivatives. A whole one is an index."""
+    return Tracer(x.value.round(decimals), x.node) if decimals > 0 else rounded(x).round(decimals)
+
+
+def _times_log(log: Any, x: Any, y: Any) -> Any:
+    """Zero where x is, whatever the log."""
+    is_void = (value(x) == 0) & ~np.isfinite(log(value(y)))
+    return x * log(np.where(is_void, 1.0, y))
+
+
+def _on_rounded(function: Any) -> Callable[..., Any]:
+    return lambda *args, **options: function(*map(rounded, args), **options)
+
+
 def _on_values(function: Any) -> Callable[..., Any]:
     return lambda *args, **options: function(*map(value, args), **options)
 
@@ -238,15 +253,21 @@ def _joining(function: Any) -> Callable[..., Any]:
 
 # Functions that are flat wherever they have a derivative.
 _FLAT = """equal not_equal isfinite isnan isinf sign signbit
-    floor ceil rint trunc round heaviside floor_divide logical_and logical_or logical_not shape ndim
+    heaviside logical_and logical_or logical_not shape ndim
     size argmin argmax argsort searchsorted digitize any all nonzero flatnonzero count_nonzero
     isclose allclose array_equal"""
 _MOVING = """reshape ravel transpose swapaxes moveaxis broadcast_to expand_dims squeeze take
     take_along_axis flip flipud fliplr roll repeat tile delete diag diagonal tril triu atleast_1d
     atleast_2d copy"""
+_ROUNDING = "floor ceil rint trunc fix floor_divide"
 _JOINING = "concatenate stack hstack vstack column_stack"
 
-for _names, _wrap in ((_FLAT, _on_values), (_MOVING, _moving), (_JOINING, _joining)):
+for _names, _wrap in (
+    (_FLAT, _on_values),
+    (_ROUNDING, _on_rounded),
+    (_MOVING, _moving),
+    (_JOINING, _joining),
+):
     RULES.update({name: _wrap(getattr(np, name)) for name in _names.split()})
 RULES.update({name: partial(_elementary, name) for name in DERIVATIVES})
 RULES.update(
@@ -266,6 +287,10 @@ RULES.update(
     absolute=lambda x: x * np.where(x.value < 0, -1.0, 1.0),
     hypot=lambda a, b: np.sqrt(a * a + b * b),
     logaddexp=_logaddexp,
+    round=_round,
+    xlogy=partial(_times_log, np.log),
+    xlog1py=partial(_times_log, np.log1p),
+    entr=lambda x: -_times_log(np.log, x, x),
     maximum=partial(_extreme, np.greater),
     minimum=partial(_extreme, np.less),
     where=_where,
@@ -301,7 +326,7 @@ RULES.update(
     empty_like=lambda x, **options: _full_like(x, 0, **options),
     ones_like=lambda x, **options: _full_like(x, 1, **options),
 )
-for _alias, _name in (("amax", "max"), ("amin", "min"), ("fabs", "absolute")):
+for _alias, _name in (("amax", "max"), ("amin", "min"), ("fabs", "absolute"), ("around", "round")):
     RULES[_alias] = RULES[_name]
 
 SUBSTITUTES.update(

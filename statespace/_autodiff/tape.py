@@ -23,6 +23,9 @@ class Node:
     is_product : it is the product of its two parents.
     curvature : it is a function of its one parent, with these second and third derivatives.
     is_kinked : it comes from linear interpolation, whose frozen pieces have no curvature.
+    is_rounded : something that came from it was rounded to whole numbers, and so left the tape.
+    wrapped : it comes from a user's function of this name, whose derivatives are taken by
+        differences from this order on.
     """
 
     size: int
@@ -31,6 +34,8 @@ class Node:
     is_product: bool = False
     curvature: tuple[Array, Array] | None = None
     is_kinked: bool = False
+    is_rounded: bool = False
+    wrapped: tuple[str, int] | None = None
     time: int = field(default_factory=lambda: next(_CLOCK))
 
 

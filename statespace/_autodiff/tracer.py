@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from statespace._autodiff.elementary import DERIVATIVES
 from statespace._autodiff.maps import Along, Gather, Map, Scale
 from statespace._autodiff.tape import Node
 from statespace._base import Array, ModelError
@@ -14,48 +15,80 @@ from statespace._base import Array, ModelError
 # Filled by statespace._autodiff.rules: NumPy's functions and ufuncs, by name.
 RULES: dict[str, Callable[..., Any]] = {}
 SUBSTITUTES: dict[str, str] = {}
+OTHERWISE = (
+    "write it with arithmetic, np.exp, np.log, np.where, np.sum and indexing; or, if it is smooth "
+    "and acts element by element, wrap it in statespace.elementwise"
+)
 _METHODS = (
     "sum mean min max prod cumsum clip dot ravel squeeze swapaxes repeat take "
     "argmin argmax argsort searchsorted any all nonzero round"
 )
 
 
+class Untraceable(ModelError):
+    """Something that would lose derivatives was done to a tracer."""
+
+
 class Tracer(NDArrayOperatorsMixin):
-    """A value with its node. Comparisons see the value alone, which freezes every branch."""
+    """A value with its node. Comparisons see the value alone, which freezes every branch.
+
+    Where NumPy would share memory, it is a view: the elements at the flat `positions` of its
+    `owner`. Either sees what is written to the other. `version` counts the owner's changes.
+    """
 
     def __init__(self, value: Any, node: Node | None = None) -> None:
-        self.value = np.asarray(value, dtype=float)
-        self.node = node or Node(self.value.size)
-        self.is_view = False  # NumPy would share its memory with another array
+        self._value = np.asarray(value, dtype=float)
+        self._node, self.version = node or Node(self._value.size), 0
+        self.owner: Tracer | None = None
+        self.positions: Any = None
 
-    shape = property(lambda self: self.value.shape)
-    ndim = property(lambda self: self.value.ndim)
-    size = property(lambda self: self.value.size)
-    dtype = property(lambda self: self.value.dtype)
+    @property
+    def value(self) -> Array:
+        return self._current()[0]
+
+    @property
+    def node(self) -> Node:
+        return self._current()[1]
+
+    def _current(self) -> tuple[Array, Node]:
+        if self.owner is not None and self.version != self.owner.version:
+            now = self.owner.take(self.positions.reshape(self.shape))
+            self._value, self._node, self.version = now.value, now.node, self.owner.version
+        return self._value, self._node
+
+    def overwrite(self, new: "Tracer") -> None:
+        if self.owner is None:
+            self._value, self._node, self.version = new.value, new.node, self.version + 1
+        else:
+            self.owner[np.unravel_index(self.positions, self.owner.shape)] = new.ravel()
+
+    shape = property(lambda self: self._value.shape)
+    ndim = property(lambda self: self._value.ndim)
+    size = property(lambda self: self._value.size)
+    dtype = property(lambda self: self._value.dtype)
     T = property(lambda self: np.transpose(self))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
         (target,) = options.pop("out", (None,))
         if options.pop("where", True) is not True:
-            raise ModelError(f"np.{name}(..., where=) cannot be differentiated; use np.where.")
+            raise Untraceable(f"np.{name}(..., where=) cannot be differentiated; use np.where.")
         result = _rule(name)(*map(_gathered, inputs), **options)
         if target is None or target.ndim == 0:  # `r += 1` leaves a plain number unchanged too
             return result
         if not isinstance(target, Tracer):
             raise _escape("updated in place (+=, *=, out=) into a plain array")
-        result = lift(broadcast(result, target.shape))
-        target.value, target.node = result.value, result.node
+        target.overwrite(lift(broadcast(result, target.shape)))
         return target
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         return _rule(function.__name__)(*args, **options)
 
     def __getattr__(self, name: str) -> Any:
-        if name in _METHODS.split():
+        if name in _METHODS.split() or name in DERIVATIVES:  # np.exp(objects) calls each one's exp
             return lambda *args, **options: _rule(name)(self, *args, **options)
         if not name.startswith("_") and hasattr(np.ndarray, name):
-            raise ModelError(
+            raise Untraceable(
                 f"The array method .{name} cannot be differentiated; use a NumPy function that "
                 "returns a new array."
             )
@@ -65,12 +98,6 @@ class Tracer(NDArrayOperatorsMixin):
         return rearrange(lambda x: x[key], self)
 
     def __setitem__(self, key: Any, values: Any) -> None:
-        if self.is_view:
-            raise ModelError(
-                "Assigning through a slice or a reshaped array cannot be differentiated; "
-                "write x[i, j] = ... on the array itself, or use np.where."
-            )
-
         def assign(old: Array, new: Array) -> Array:
             result = old.copy()
             result[key] = new
@@ -79,7 +106,10 @@ class Tracer(NDArrayOperatorsMixin):
         changed = lift(rearrange(assign, self, values))
         if hasattr(key, "assigned"):  # a Condition
             changed = changed + key.assigned(self.value, values)
-        self.value, self.node = changed.value, changed.node
+        self.overwrite(changed)
+
+    def fill(self, x: Any) -> None:
+        self[...] = x
 
     def reshape(self, *shape: Any, **options: Any) -> Any:
         return rearrange(lambda x: x.reshape(*shape, **options), self)
@@ -94,7 +124,26 @@ class Tracer(NDArrayOperatorsMixin):
         return Tracer(self.value, self.node)
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
-        return self.copy() if np.dtype(dtype).kind == "f" else self.value.astype(dtype)
+        if np.dtype(dtype).kind != "f":
+            return rounded(self).astype(dtype)
+        return Tracer(self.value.astype(dtype), self.node) if copy or dtype != self.dtype else self
+
+    def __copy__(self, memo: Any = None) -> "Tracer":
+        return self.copy()
+
+    __deepcopy__ = __copy__
+
+    def __reduce__(self) -> Any:
+        raise _escape("pickled")
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return int(self.round()) if digits is None else self.round(digits)
+
+    def __int__(self) -> int:
+        return int(rounded(self))
+
+    def __format__(self, style: str) -> str:
+        return format(self.value, style)
 
     def __len__(self) -> int:
         return len(self.value)
@@ -121,20 +170,21 @@ class Tracer(NDArrayOperatorsMixin):
 
 
 def _escape(how: str) -> ModelError:
-    return ModelError(
+    return Untraceable(
         f"A quantity that moves with the economy was {how}, which loses its derivatives. "
         "Use NumPy's own functions and operators: np.exp for math.exp, np.stack for np.array, "
         "x = x + y for x += y, np.where or np.zeros_like(W) for an array to fill, and "
-        "statespace.interpolate or statespace.find_root for SciPy's."
+        "statespace.interpolate or statespace.find_root for SciPy's. Wrap any other smooth "
+        "function of single numbers in statespace.elementwise."
     )
 
 
 def _rule(name: str) -> Callable[..., Any]:
     if name not in RULES:
-        advice = SUBSTITUTES.get(
-            name, "write it with arithmetic, np.exp, np.log, np.where, np.sum and indexing"
+        advice = SUBSTITUTES.get(name, OTHERWISE)
+        raise Untraceable(
+            f"{'np.' * hasattr(np, name.split('.')[0])}{name} cannot be differentiated; {advice}."
         )
-        raise ModelError(f"np.{name} cannot be differentiated; {advice}.")
     return RULES[name]
 
 
@@ -154,6 +204,16 @@ def as_array(x: Any) -> Any:
 def value(x: Any) -> Any:
     """The numbers in x, without their derivatives."""
     return x.value if isinstance(x, Tracer) else x
+
+
+def rounded(x: Any) -> Any:
+    """The numbers in x, which are about to be rounded. All that x came from is marked for that."""
+    stack = [x.node] if isinstance(x, Tracer) else []
+    while stack:
+        if not (node := stack.pop()).is_rounded:
+            node.is_rounded = True
+            stack += node.parents
+    return value(x)
 
 
 def lift(x: Any) -> Tracer:
@@ -195,8 +255,15 @@ def rearrange(function: Callable[..., Any], *arrays: Any) -> Any:
             elif inside.any():
                 parts.append((x, Gather(np.where(inside, index, -1), x.size)))
     traced = linear(result, *parts)
-    if isinstance(traced, Tracer):
-        traced.is_view = np.may_share_memory(result, value(arrays[0]))
+    first = arrays[0]
+    if (
+        isinstance(traced, Tracer)
+        and isinstance(first, Tracer)
+        and np.may_share_memory(result, first.value)
+    ):
+        traced.owner = first if first.owner is None else first.owner
+        traced.positions = source - 1 if first.owner is None else first.positions[source - 1]
+        traced.version = traced.owner.version
     return traced
 
 

@@ -12,6 +12,7 @@ from statespace._base.errors import (
     checked_path,
     checked_seed,
     is_number,
+    is_ours,
     listing,
     optional,
     refuse,

@@ -33,11 +33,15 @@ _ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 _PACKAGES = tuple(os.path.join(_ROOT, p, "") for p in ("statespace", "reduction", "solvers"))
 
 
+def is_ours(file: str) -> bool:
+    return file.startswith(_PACKAGES)
+
+
 def warn(message: str) -> None:
     """Issue a ModelWarning that points at the user's line."""
     level = 1
     frame = inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGES):
+    while frame is not None and is_ours(frame.f_code.co_filename):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, ModelWarning, stacklevel=level)
 

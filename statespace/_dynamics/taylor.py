@@ -1,5 +1,6 @@
 """A perturbation solution, as the library sees it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -28,13 +29,15 @@ class Taylor:
     discarded: float
     profile: Profile
     kinks: str
+    wrapped: Mapping[str, str]
     assembled: Reiter | None = None
 
     @property
     def system(self) -> Reiter:
         """Only households along a path, a start from another steady state and factors need it."""
         if self.assembled is None:
-            system, is_weak = Reiter(self.steady), self.terms.order > 1 and self.kinks == "weak"
+            order = self.terms.order
+            system, is_weak = Reiter(self.steady, order), order > 1 and self.kinks == "weak"
             self.assembled = system.among_kinks(self.linear, True) if is_weak else system
         return self.assembled
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from statespace._agents import Coordinates, GridValues, Situation, Stationary, Values
-from statespace._autodiff import Recording, Tape, trace, value, weak
+from statespace._autodiff import Recording, Tape, on_tracers, trace, value, weak
 from statespace._base import Array, ModelError, core, replaced
 from statespace._linearised.kinks import Kinks
 from statespace._numerics import RESIDUAL, SAME
@@ -28,6 +28,16 @@ class Jacobians(NamedTuple):
     derived: dict[Any, Any]
 
 
+class Recorded(NamedTuple):
+    """A period on tracers: what it saves, the values that the last expected, and the outputs."""
+
+    recording: Recording
+    now: Situation
+    saved: Any
+    earlier: Any
+    outputs: Any
+
+
 class HouseholdBlock:
     """In the coordinates d of the distribution and w of the values, with `moving` inputs p:
 
@@ -39,30 +49,40 @@ class HouseholdBlock:
     is an unknown of its own, and its equation is linear in W: inverting marginal utility before
     taking the expectation would give the right first order and wrong higher ones.
 
-    The step is always traced afresh. `known` Jacobians, on the whole grid, are taken over only if
-    these tapes reproduce them.
+    The step is always traced afresh. `known` Jacobians are taken over only if these tapes reproduce
+    them. `nudge` moves the inputs off a tie, by too little to change a number.
     """
 
     def __init__(
         self,
         steady: Stationary,
         moving: Sequence[str],
-        distribution: Coordinates | None = None,
-        values: Coordinates | None = None,
         known: Jacobians | None = None,
+        nudge: Any = 0.0,
     ) -> None:
         self.steady, self.moving, self._known = steady, list(moving), known
-        self.period, self.is_reduced = steady.period, bool(distribution or values)
-        choice, groups = self.period.choice, self.period.draw.groups(steady.inputs)
-        self.distribution = distribution or choice.chart(self.period.law, steady.saved, groups)
-        self.values = values or GridValues(steady.W)
-        inputs = np.array([steady.inputs[name] for name in moving])
-        self.point = np.zeros(self.distribution.size), np.zeros(self.values.size), inputs
+        self.period, groups = steady.period, steady.period.draw.groups(steady.inputs)
+        self.distribution = self.period.choice.chart(self.period.law, steady.saved, groups)
+        self.values: Coordinates = GridValues(steady.W)
+        self._at = np.array([steady.inputs[name] for name in moving]) + nudge
+        self.on_grid: HouseholdBlock | None = None  # the block that this one reduces
         self.kinks: Kinks | None = None
+        self.faults: Sequence[Any] = ()  # what a check against plain differences has found
         self._kernels: tuple[weak.Kernel | None, ...] = None, None
         self.record()
 
-    @np.errstate(all="ignore")
+    @property
+    def point(self) -> tuple[Array, Array, Array]:
+        return np.zeros(self.distribution.size), np.zeros(self.values.size), self._at
+
+    def reduced(self, **charts: Coordinates) -> "HouseholdBlock":
+        """In other coordinates of the "distribution" or the "values"."""
+        block = replaced(self, on_grid=self, **charts)
+        del block.jacobians
+        block.record()
+        return block
+
+    @on_tracers()
     def record(self) -> None:
         """One run of the step serves both tapes, unless their kernels differ."""
         period, recording = self.period, Recording(*self.point)
@@ -70,26 +90,29 @@ class HouseholdBlock:
         W = self.values.expand(w)
         now = self._situation(d, W, p)
         later = self._choose(W, now.inputs, self._kernels[1]) if self.is_weak else now.results
-        expected = self.values.compress(period.expect(later, now.inputs))
+        earlier = period.expect(later, now.inputs)
         with self._moving():
             saved = period.leave(now)
         advanced, outputs = self.distribution.compress(saved), period.aggregate(now)
+        expected = self.values.compress(earlier)
         self.present = recording.tape([advanced, outputs, self.values.compress(W)])
-        self.future, self._recorded = recording.tape([expected], first=1), (recording, now, saved)
+        self.future = recording.tape([expected], first=1)
+        self.recorded = Recorded(recording, now, saved, earlier, outputs)
         self.drift = max(abs(value(x)).max(initial=0) for x in (advanced, expected))
-        if not np.allclose(value(outputs), self.steady.outputs, SAME, SAME / 100):
-            raise self._other_numbers()
+        is_off = ~np.isclose(value(outputs), self.steady.outputs, SAME, SAME / 100)
+        if (
+            is_off.any()
+            and not (abs(value(outputs) - self.steady.outputs) < SAME * self.steady.sizes)[
+                is_off
+            ].all()
+        ):
+            raise self.other_numbers()
 
-    def check_at_rest(self) -> None:
-        if not self.on_grid.drift < 10 * SAME:
-            raise self._other_numbers()
-
-    def _other_numbers(self) -> ModelError:
+    def other_numbers(self) -> ModelError:
         return ModelError(
             f"The step of {self.period.name} gives other numbers when it is differentiated. If a "
             "setting that it reads has changed, solve the steady state again. It must be a pure "
-            "function: no random draws, no state kept between calls, and no array changed in place "
-            "while a slice of it is in use."
+            "function: no random draws, and no state kept between calls."
         )
 
     def among_kinks(self, w: Array, p: Array, is_weak: bool) -> "HouseholdBlock":
@@ -136,9 +159,9 @@ class HouseholdBlock:
             return self.period.enter(saved, results, inputs)
 
     @cached_property
-    @np.errstate(all="ignore")
+    @on_tracers()
     def _accounts(self) -> Tape:
-        recording, now, saved = self._recorded
+        recording, now, saved, *_ = self.recorded
         meant, held, choices = zip(*self.period.accounts(now, saved))
         return recording.tape([np.stack([*meant, *held]), np.stack(choices)])
 
@@ -156,18 +179,9 @@ class HouseholdBlock:
         (change,) = self._accounts.push([[x] for x in moves])[1]
         return np.zeros(shape) if change is None else change.reshape(shape)
 
-    @property
-    def on_grid(self) -> "HouseholdBlock":
-        """The same without a reduction."""
-        return self._unreduced if self.is_reduced else self
-
-    @cached_property
-    def _unreduced(self) -> "HouseholdBlock":
-        return HouseholdBlock(self.steady, self.moving, known=self._known)
-
     @cached_property
     def jacobians(self) -> Jacobians:
-        if self.is_reduced:
+        if self.on_grid:
             return self._chained(self.on_grid)
         if self._known and self._reproduces(self._known):
             return self._known

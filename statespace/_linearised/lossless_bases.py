@@ -59,7 +59,7 @@ def _backward_operators(block: HouseholdBlock) -> tuple[Operator, Operator]:
     """
     period, steady, chart = block.period, block.steady, block.distribution
     move, inputs, values = block.jacobians.advance[0], steady.inputs, GridValues(steady.W)
-    if block.is_reduced or not (period.is_plain and values.size and move.nnz > _WORTH_IT):
+    if block.on_grid or not (period.is_plain and values.size and move.nnz > _WORTH_IT):
         return move.T.tocsr().dot, block.jacobians.expected[0].dot
     assert isinstance(chart, GridDistribution)
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
+
+import numpy as np
 
 from statespace._agents import Coordinates, Stationary
 from statespace._base import Array, core
 from statespace._equations import Aggregates
 from statespace._linearised.block import HouseholdBlock, Jacobians
+from statespace._linearised.guard import guarded
 from statespace._model import Innovations, Model
 
 
@@ -61,6 +64,21 @@ class Rest:
     def constants(self) -> Array:
         return self.aggregates.constant_values(self.parameters, self.controls)
 
+    @cached_property
+    def sizes(self) -> Array:
+        """Of the controls, from their levels and from what the shocks do. No guess enters."""
+        return self.sizes_under(self.innovations.std)
+
+    def sizes_under(self, states: Array) -> Array:
+        """The same, if the leading states, the shocks first, move by so much."""
+        z = self.aggregates.at_rest(self.controls)
+        outputs = {
+            k: s for x in self.households.values() for k, s in zip(x.period.outputs, x.sizes)
+        }
+        return self.aggregates.sizes(
+            z, self.constants, np.pad(states, (0, len(z) - len(states))), outputs
+        )
+
     def unreduced(self) -> "Rest":
         return replace(self, charts={}, reductions=())
 
@@ -68,12 +86,11 @@ class Rest:
         """For one call that linearises the households several times."""
         return self if self.reuses else replace(self, handover=Handover(), reuses=True)
 
-    def block(self, name: str) -> HouseholdBlock:
-        """A household's equations around this point."""
-        state, charts = self.households[name], self.charts.get(name, {})
+    def block(self, name: str, order: int = 1) -> HouseholdBlock:
+        """A household's equations around this point, held against plain differences to an order."""
+        state, known = self.households[name], self.handover.get(name) if self.reuses else None
         state.check_dynamics(moving := state.period.inputs(self.names))
-        known = self.handover.get(name) if self.reuses else None
-        block = HouseholdBlock(state, moving, known=known, **charts)
-        block.check_at_rest()
-        self.handover[name] = block.on_grid.jacobians
-        return block
+        sizes = self.sizes[[self.names.index(key) for key in moving]]
+        block = guarded(partial(HouseholdBlock, state, moving, known=known), sizes, order)
+        self.handover[name] = block.jacobians
+        return block.reduced(**charts) if (charts := self.charts.get(name)) else block

@@ -13,6 +13,7 @@ from statespace._base import Array, ModelError, listing, replaced
 from statespace._equations import Curvature
 from statespace._linearised.block import HouseholdBlock
 from statespace._linearised.first_order import Linear
+from statespace._linearised.guard import report_faults
 from statespace._linearised.rest import Rest
 
 _HORIZON = 40  # the periods of past shocks that count towards a standard deviation at a kink
@@ -31,9 +32,9 @@ class Placed:
 
 
 class Reiter:
-    """The core of a `System`, which describes x, y, H and G."""
+    """The core of a `System`, which describes x, y, H and G. It is checked up to `order`."""
 
-    def __init__(self, steady: Rest) -> None:
+    def __init__(self, steady: Rest, order: int = 1) -> None:
         self.steady = steady
         self.aggregates = aggregates = steady.aggregates
         self.z = aggregates.at_rest(steady.controls)
@@ -41,7 +42,7 @@ class Reiter:
         place = {name: i for i, name in enumerate(aggregates.controls)}
         n_x, n_y, row = self.n_lags, self.n_aggregates, len(aggregates.trees)
         self.households = []
-        for block in map(steady.block, steady.households):
+        for block in (steady.block(name, order) for name in steady.households):
             sizes = block.distribution.size, block.values.size, len(block.period.outputs)
             states, values, rows = (np.arange(n) + at for n, at in zip(sizes, (n_x, n_y, row)))
             inputs = np.array([place[key] for key in block.moving], dtype=int)
@@ -173,6 +174,19 @@ class Reiter:
         """About how many numbers the system itself holds."""
         tapes = [t for p in self.households for t in (p.block.present, p.block.future)]
         return 4 * self.entries + 3 * sum(node.size for tape in tapes for node in tape.nodes)
+
+    def report_faults(self) -> None:
+        """Refuse households' derivatives that are wrong, and warn of those that are one-sided."""
+        for p in self.households:
+            report_faults(p.block)
+
+    def wrapped(self, order: int) -> dict[str, str]:
+        """How the derivatives of each function from `elementwise` are found, up to an order."""
+        tapes = (tape for p in self.households for tape in (p.block.present, p.block.future))
+        found = sorted(
+            (node.wrapped for tape in tapes for node in tape.nodes if node.wrapped), reverse=True
+        )
+        return {name: "given" if first > order else "differences" for name, first in found}
 
     def placed(self, household: str) -> Placed:
         return next(p for p in self.households if p.block.period.name == household)

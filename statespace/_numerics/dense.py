@@ -1,9 +1,12 @@
 """Dense linear algebra that does not depend on units."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg
 
 from statespace._base import Array
+from statespace._numerics.tolerances import ROUNDING
 
 
 def balance(size: Array, units: Array) -> tuple[Array, Array]:
@@ -17,6 +20,37 @@ def balance(size: Array, units: Array) -> tuple[Array, Array]:
 
 def _nonzero(x: Array) -> Array:
     return np.where(x > 0, x, 1.0)
+
+
+def matched_units(size: Array, weight: Any = 1.0) -> Array:
+    """Units for the columns in which a matrix's entries come nearest to one, row by row.
+
+    It is least squares in logs (Curtis and Reid 1972), so a change of any row's or column's units
+    leaves the scaled matrix as it is. Columns that are linked share a factor, which makes their
+    geometric mean one.
+    """
+    is_entry = (size > 0) & np.isfinite(size)
+    W, logs = is_entry * weight, np.log(np.where(is_entry, size, 1.0))
+    shares = W / _nonzero(W.sum(axis=1, keepdims=True))
+    excess = logs - np.sum(shares * logs, axis=1, keepdims=True)
+    normal = np.diag(W.sum(axis=0) + 1e-11) - W.T @ shares
+    return np.exp(np.linalg.solve(normal, -np.sum(W * excess, axis=0)))
+
+
+def natural_sizes(J: Array, terms: Array) -> Array:
+    """|J^-1| terms: how far each unknown could move if every equation's terms changed by their own
+    size (Skeel 1979). Its rounding error is about 1e-16 of that. It has the unknown's units."""
+    J, terms = np.nan_to_num(J, posinf=0, neginf=0), np.nan_to_num(terms, posinf=0)
+    rows, columns = balance(abs(J), matched_units(abs(J)))
+    scaled = rows[:, None] * J * columns
+    try:
+        inverse = abs(np.linalg.inv(scaled))
+    except np.linalg.LinAlgError:
+        inverse = np.array(np.inf)
+    if not inverse.max(initial=0) < 1e8:
+        inverse = abs(np.linalg.pinv(scaled, 1e-8))
+    inverse[inverse < ROUNDING * inverse.max(initial=0)] = 0
+    return columns * (inverse @ (rows * terms))
 
 
 def least_norm_step(J: Array, f: Array) -> Array:

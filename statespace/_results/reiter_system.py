@@ -17,6 +17,7 @@ class System(Shell[Reiter]):
 
     def __init__(self, steady: SteadyState) -> None:
         self._core = own = Reiter(checked_steady(steady, "System"))
+        own.report_faults()
         self.steady, self.n_states, self.n_controls = steady, own.n_states, own.n_controls
         self.H_x, self.H_y = own.H_x, own.H_y
         self.G_x, self.G_y, self.G_next = own.G_x, own.G_y, own.G_next

@@ -35,6 +35,8 @@ class Solution(Shell[Taylor]):
     basis, ranks, discarded : "full" or "reachable"; the numbers of directions of the first- and
         second-order state; and the share of their movement that those leave out.
     kinks : "weak" or "frozen", as `solvers.perturb` was asked.
+    wrapped : for each function from `statespace.elementwise`, by its name, whether its derivatives
+        were "given" or taken by "differences".
     residual : the first-order solution's largest relative error in the whole system.
     profile : each stage's time and peak memory.
     """
@@ -50,9 +52,11 @@ class Solution(Shell[Taylor]):
         discarded: float,
         profile: Profile,
         kinks: str = "frozen",
+        wrapped: Mapping[str, str] | None = None,
         system: Reiter | None = None,
     ) -> None:
-        options = basis, discarded, profile, kinks
+        self.wrapped = Named(wrapped or {})
+        options = basis, discarded, profile, kinks, self.wrapped
         self._core = Taylor(core(steady), linear, terms, bases, *options, system)
         self.steady, self.order, self.kinks = steady, terms.order, kinks
         self.n_states, self.n_controls = len(linear.R), len(linear.L)
@@ -156,16 +160,21 @@ class Solution(Shell[Taylor]):
 
     def __repr__(self) -> str:
         basis, radius = "", self._core.linear.radius
+        wrapped = "".join(f"; derivatives of {k}: {how}" for k, how in self.wrapped.items())
         if self.basis == "reachable":
             basis = f", reachable ranks {listing(self.ranks)} (discarding {self.discarded:.1e})"
         return (
             f"<Solution: order {self.order}, {self.n_states} states, {self.n_controls} controls"
-            f"{basis}, largest stable root {radius:.4f}, residual {self.residual:.1e}>"
+            f"{basis}, largest stable root {radius:.4f}, residual {self.residual:.1e}"
+            f"{wrapped}>"
         )
 
 
 def solution_from(taylor: Taylor) -> Solution:
-    own = {key: getattr(taylor, key) for key in ("bases", "basis", "discarded", "profile", "kinks")}
+    own = {
+        key: getattr(taylor, key)
+        for key in ("bases", "basis", "discarded", "profile", "kinks", "wrapped")
+    }
     return Solution(steady_from(taylor.steady), taylor.linear, taylor.terms, **own)
 
 

@@ -28,6 +28,7 @@ def from_version_1(old: Any) -> dict[str, Any]:
         "basis": solution["basis"],
         "discarded": solution["discarded"],
         "kinks": solution.get("kinks", "frozen"),  # a file that does not say predates the choice
+        "wrapped": {},
         "profile": {k: {"seconds": t, "peak_bytes": n} for k, t, n in solution["profile"]},
     }
 

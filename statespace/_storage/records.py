@@ -145,6 +145,7 @@ def _perturbation(taylor: Taylor) -> dict[str, Any]:
         "basis": taylor.basis,
         "discarded": taylor.discarded,
         "kinks": taylor.kinks,
+        "wrapped": taylor.wrapped,
         "profile": {k: {"seconds": c.seconds, "peak_bytes": c.peak_bytes} for k, c in costs},
     }
 

@@ -95,6 +95,7 @@ PERTURBATION = {
     "basis": str,
     "discarded": float,
     "kinks": str,
+    "wrapped": {str: str},
     "profile": {str: {"seconds": float, "peak_bytes": float}},
 }
 GLOBAL = {
