@@ -6,6 +6,7 @@ from economies import (
     COARSE_DEGM,
     GROWTH,
     aiyagari,
+    countries,
     error,
     growth,
     household,
@@ -13,8 +14,10 @@ from economies import (
     savings,
     solve,
 )
+from scipy import linalg
 
 import solvers
+from reduction import _lossless
 from solvers import _first_order, _sylvester
 from statespace import Discrete, Model, ModelError, ModelWarning, System
 
@@ -45,6 +48,13 @@ def test_products_of_leads_lags_and_dated_shocks():
     np.testing.assert_allclose(
         path["y"], exp_to_third_order(known, 5 * 0.04, 9 * 0.012), rtol=1e-12
     )
+
+
+def test_two_long_leads_in_one_product_keep_their_covariance():
+    model = Model(["y = 2*z(+2)*z(+3)", "z = 0.7*z(-1) + e"], {"y": 0, "z": 0}, {}, {"e": 0.2})
+    path = solve(model, 2).simulate({"e": [0.4, -0.1, 0.3]})
+    wanted = 0.7**5 * path["z"] ** 2 + 0.7 * 0.04 * (1 + 0.7**2)
+    np.testing.assert_allclose(path["y"], 2 * wanted, rtol=1e-12)
 
 
 def test_risk_can_be_switched_off():
@@ -130,6 +140,17 @@ def test_the_lossless_basis_loses_nothing(law):
     assert error(small.h(x), whole.h(x)) < 1e-8
 
 
+def test_a_first_basis_that_is_too_small_is_enlarged(monkeypatch):
+    steady, krylov_space = solvers.steady_state(aiyagari()), _lossless.krylov_space
+
+    def coarse_at_first(apply, X, floor, widening):
+        return krylov_space(apply, X, 1e-3 if floor > 1e-10 else floor, widening)
+
+    monkeypatch.setattr(_lossless, "krylov_space", coarse_at_first)
+    found = solvers.perturb(steady).irf("u", 1.0, 40)["K"]
+    assert error(found, response_by_qz(System(steady), 40)[1]) < 1e-8
+
+
 @pytest.mark.parametrize(("tolerance", "most"), [(1e-8, 1e-8), (3e-4, 1e-6)])
 def test_the_low_rank_series_agrees_with_doubling(tolerance, most, monkeypatch):
     steady = solvers.steady_state(aiyagari())
@@ -156,6 +177,27 @@ def test_reachable_against_full(shocks):
         assert error(other[key] - rest, path[key] - rest) < 1e-3
         assert approximate.mean[key] - rest == pytest.approx(moments.mean[key] - rest, rel=1e-3)
         assert approximate.std[key] == pytest.approx(moments.std[key], rel=1e-3)
+
+
+def test_a_reachable_basis_keeps_the_third_order_s_own_part():
+    steady = investment_risk(n_assets=12, n_income=2, law="lottery")
+    second, full = (solvers.perturb(steady, order, basis="full") for order in (2, 3))
+    reachable = solvers.perturb(steady, 3, basis="reachable", tolerance=1e-5)
+    lower, wanted, found = (
+        s.simulate({"e_delta": [0.075]}, 40)["gini"] for s in (second, full, reachable)
+    )
+    assert error(found - lower, wanted - lower) < 1e-4
+    assert reachable.ranks[0] < full.ranks[0] and 1e-7 < reachable.discarded < 1e-4
+
+
+@pytest.mark.filterwarnings("ignore:A share")
+def test_larger_shocks_get_a_finer_cut():
+    model = aiyagari(household(law="lottery"))
+    parts = model.equations, model.variables, model.parameters
+    calm, wild = (
+        solve(Model(*parts, {"u": std}, households=model.households), 2) for std in (0.002, 0.1)
+    )
+    assert wild.discarded < calm.discarded / 5
 
 
 def test_each_order_gains_a_power_of_the_shock_on_another_economy():
@@ -229,11 +271,69 @@ def test_seeded_draws_repeat_and_have_the_declared_moments():
     assert np.mean(path["z"] > 0) == pytest.approx(0.2, abs=0.01)
 
 
-def test_doubling_agrees_with_qz(monkeypatch):
-    steady = solvers.steady_state(aiyagari())
-    quick = solvers.perturb(steady).irf("u")["K"]
-    monkeypatch.setattr("solvers._klein._by_doubling", lambda *_: None)
-    assert error(quick, solvers.perturb(steady).irf("u")["K"]) < 1e-9
+def response_by_qz(system, periods):
+    """Of all controls to a unit of the first shock, by Klein's method on the whole system."""
+    k, n = system.n_states, system.n_controls
+    H, G = (
+        np.hstack([x.toarray(), y.toarray()])
+        for x, y in ((system.H_x, system.H_y), (system.G_x, system.G_y))
+    )
+    lead = linalg.block_diag(np.eye(k), system.G_next.toarray())
+    Z = linalg.ordqz(np.vstack([H, -G]), lead, sort=lambda a, b: abs(a) < abs(b))[-1]
+    manifold, x, path = Z[:, :k] @ np.linalg.inv(Z[:k, :k]), np.eye(k)[0], np.empty((n, periods))
+    for t in range(periods):
+        path[:, t], x = manifold[k:] @ x, H @ manifold @ x
+    return path
+
+
+@pytest.mark.parametrize(
+    ("model", "shock"), [(aiyagari(), "u"), (countries(12), "e_0")], ids=["aiyagari", "countries"]
+)
+def test_doubling_agrees_with_qz(model, shock, monkeypatch):
+    steady = solvers.steady_state(model)
+    wanted = response_by_qz(System(steady), 40)
+
+    def refuse(*_, **__):
+        raise AssertionError("QZ was called")
+
+    monkeypatch.setattr(linalg, "ordqz", refuse)
+    with pytest.raises(AssertionError, match="QZ was called"):
+        solve(growth())  # too small for doubling
+    for found, series in zip(solvers.perturb(steady).irf(shock, 1.0, 40).values(), wanted):
+        assert error(found, series) < 1e-9
+
+
+def padded(*equations):
+    """These equations in x and y, beside enough others for doubling to be tried."""
+    others = {f"z{i}": f"z{i} = 0.5*z{i}(-1) + e" for i in range(31)}
+    return Model(
+        [*equations, *others.values()], dict.fromkeys(["x", "y", *others], 0), {}, {"e": 1}
+    )
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        (("x = 0.5*x(-1) + e", "y = 2*y(+1)"), "indeterminate"),
+        (("x = 1.1*x(-1) + e", "y = 0.5*y(+1) + x"), "no stable solution"),
+    ],
+)
+def test_doubling_leaves_a_model_without_a_unique_solution_to_qz(equations, message):
+    with pytest.raises(ModelError, match=message):
+        solve(padded(*equations))
+
+
+def test_the_complex_qz_stands_in_where_the_real_one_cannot_reorder(monkeypatch):
+    ordqz = linalg.ordqz
+
+    def only_complex(*pencil, output="real", **options):
+        if output == "real":
+            raise ValueError("Reordering of (A, B) failed")
+        return ordqz(*pencil, output=output, **options)
+
+    monkeypatch.setattr(linalg, "ordqz", only_complex)
+    cycle = Model(["x = x(-1) - 0.5*x(-2) + e"], {"x": 0}, {}, {"e": 1})
+    assert solve(cycle).irf("e", 1.0, 5)["x"] == pytest.approx([1, 1, 0.5, 0, -0.25])
 
 
 def test_households_are_reused_only_where_nothing_has_changed():
