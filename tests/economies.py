@@ -127,6 +127,26 @@ def aiyagari(households=None, extra=(), variables=None, **options):
     )
 
 
+LOPSIDED = MarkovChain([0.5, 0.8], [[0.6, 0.4], [0.1, 0.9]])  # its shares are 0.2 and 0.8
+
+
+def rule_of_thumb(a, keep, x):
+    wanted = keep * a + 1 + x
+    return {"a": wanted, "a_unclipped": wanted}
+
+
+def followers(step=rule_of_thumb, **changes):
+    """Households who keep a share of their assets and add 1 + x, so that their means are linear."""
+    settings = {
+        "grids": {"a": asset_grid(20, 12, spacing="even")},
+        "income": {"keep": LOPSIDED},
+        "values": {},
+        "outputs": {"A": "a"},
+    }
+    block = Household(step, **settings | changes)
+    return Model(["x = u"], {"x": 0.0}, {}, {"u": 0.01}, households=block)
+
+
 def bunching_step(W, a, e, x_r, x_T, r, beta, eis, *, method="five_point"):
     origin = ((beta * W) ** -eis + a - e - x_T) / (1 + r + x_r)
     saved = np.maximum(interpolate(origin, a, at=a, method=method), 0)
