@@ -71,6 +71,24 @@ def test_policy_iteration_finds_the_egm_policy(partial_equilibrium, howard_steps
     np.testing.assert_allclose(found.value, now + 0.96 * later, atol=1e-7)
 
 
+def test_policy_iteration_with_incomes_that_mix_unevenly():
+    def utility(a, a_next, e, r, w):
+        return np.log((1 + r) * a + w * e - a_next)
+
+    P = np.array([[0.6, 0.4], [0.1, 0.9]])
+    model = models.aiyagari(transition=P, n_assets=40, a_max=10)
+    a, e = model.households[0].grids["a"], np.array([0.1, 1.0])[:, None, None]
+    with np.errstate(invalid="ignore"):
+        reward = utility(a[:, None], a, e, **PRICES)
+    found = [
+        solvers.policy_iteration(model, PRICES, utility, howard_steps=n) for n in (1, 25, None)
+    ]
+    for value in (x.value for x in found):
+        best = np.nanmax(reward + 0.96 * (P @ value)[:, None], axis=2)
+        np.testing.assert_allclose(value, best, atol=1e-7)
+    assert found[0].iterations > 4 * found[1].iterations
+
+
 def test_supply_and_demand():
     curves = solvers.supply_and_demand(models.aiyagari(), "r", [0.01, 0.030907, 0.035])
     np.testing.assert_allclose(curves["demand"], (0.33 / (curves["r"] + 0.05)) ** (1 / 0.67))

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from economies import followers
 from scipy import optimize
 
 import solvers
@@ -143,6 +144,28 @@ def test_the_exponent_and_its_derivative():
         (pareto_exponent(G + h, P) - pareto_exponent(G - h, P)) / 2e-6 for h in 1e-6 * np.eye(2)
     ]
     assert slopes == pytest.approx(plain, rel=1e-6)
+
+
+def test_the_exponent_and_the_asymptotic_rule_move_as_their_closed_forms():
+    outputs = {
+        "zeta": lambda d, x: pareto_exponent(np.ones(1) * (1.02 + x), [[1.0]], death=0.3),
+        "worth": lambda d, x: asymptotic_rule([[1.0]], 1.03 + x, beta=0.95, crra=1.0).value[0],
+    }
+    steady = solvers.steady_state(followers(outputs=outputs, law="lottery"))
+    impact = solvers.perturb(steady).irf("u", 1.0, 1)
+    assert impact["zeta"][0] == pytest.approx(np.log(0.7) / np.log(1.02) ** 2 / 1.02)
+    worth = 0.05 * (0.95 * 1.03) ** 19
+    assert (steady["worth"], impact["worth"][0]) == pytest.approx((worth, 19 * worth / 1.03))
+
+
+def test_the_drift_weights_each_income_by_its_share():
+    tail = solvers.steady_state(followers(law="lottery")).household.tail
+    assert tail.drift == pytest.approx(0.2 * np.log(0.5) + 0.8 * np.log(0.8))
+
+
+def test_a_bracket_whose_end_has_infinite_wealth_is_narrowed():
+    steady = solvers.steady_state(models.capitalists(n_assets=100), bracket={"R": (1.08, 1.13)})
+    assert steady["R"] == pytest.approx(EXACT["R"], abs=2e-4)
 
 
 def test_the_asymptotic_problem():

@@ -4,10 +4,19 @@ import pickle
 
 import numpy as np
 import pytest
-from economies import error
+from economies import LOPSIDED, error
 
 import solvers
-from statespace import Arrival, ModelError, ModelWarning, models
+from statespace import (
+    Arrival,
+    Distribution,
+    Household,
+    Model,
+    ModelError,
+    ModelWarning,
+    asset_grid,
+    models,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fat tail", "ignore:A share")
 PAPER = {"n_assets": 300, "a_max": 400}
@@ -146,6 +155,50 @@ def test_a_transition_from_another_steady_state(mortal):
     spent = path["C"] + path["K"] - 0.975 * np.append(mortal["K"], path["K"][:-1])
     assert error(spent, path["Y"]) < 1e-4
     assert path["K"][-1] == pytest.approx(richer["K"], rel=1e-4)
+
+
+@pytest.fixture(scope="module")
+def heirs():
+    """Two incomes that mix unevenly, permanent income, and a death rate that a shock moves."""
+    arrival = Arrival(
+        lambda saved, eta: saved / eta,
+        draws={"eta": ([0.9, 1.1], [0.5, 0.5])},
+        permanent="eta",
+        death="rate",
+        newborn=lambda keep: 2 * keep,
+    )
+    block = Household(
+        lambda a, keep: {"saved": keep * a + 1},
+        grids={"a": asset_grid(20, 12, spacing="even")},
+        income={"keep": LOPSIDED},
+        values={},
+        outputs={"held": Distribution.mean},
+        arrival=arrival,
+    )
+    model = Model(["rate = 0.1 + u"], {"rate": 0.1}, {}, {"u": 0.01}, households=block)
+    return solvers.steady_state(model)
+
+
+def test_death_and_birth_against_the_law_of_the_means(heirs):
+    """By income, wealth moves as m' = (1 - rate) P'(keep m + shares) + rate newborn."""
+    P, keep, shares = LOPSIDED.transition, LOPSIDED.values, np.array([0.2, 0.8])
+    kept, newborn = 0.9 * P.T * keep, 2 * keep * shares
+    m = np.linalg.solve(np.eye(2) - kept, 0.9 * shares + 0.1 * newborn)
+    np.testing.assert_allclose(heirs.distribution.mean_by_income(), m / shares, rtol=1e-10)
+    impact = newborn - P.T @ (keep * m + shares)
+    wanted = [np.sum(np.linalg.matrix_power(kept, t) @ impact) for t in range(5)]
+    np.testing.assert_allclose(solvers.perturb(heirs).irf("u", 1.0, 5)["held"], wanted, rtol=1e-8)
+
+
+def test_the_joint_distribution_and_the_panel_with_incomes_that_mix_unevenly(heirs):
+    joint = solvers.joint_distribution(heirs, np.exp(np.linspace(-4, 4, 41)))
+    np.testing.assert_allclose(joint.mass.sum(axis=(1, 2)), [0.2, 0.8], rtol=1e-9)
+    panel = solvers.simulate_panel(heirs, 2000, 100, seed=0, neutral=False)
+    assert abs(panel.mean["a"] - heirs["held"]) < 4 * panel.standard_error["a"] < 0.1
+    assert panel.income.mean() == pytest.approx(0.8, abs=0.04)
+    assert panel.distribution.mean() == pytest.approx(
+        np.average(panel.assets["a"], weights=panel.weights)
+    )
 
 
 @pytest.mark.parametrize(

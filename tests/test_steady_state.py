@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from economies import aiyagari, growth
+from economies import aiyagari, followers, growth, savings
 
+import reduction
 import solvers
 from statespace import Model, ModelError
 
@@ -23,6 +24,12 @@ def test_no_root_is_no_success(text):
         ModelError, match="(?s)steady state was not found.*equation 1.*residual.*x = "
     ):
         solvers.steady_state(Model([text], {"x": 1.0}))
+
+
+@pytest.mark.parametrize(("guess", "nearest"), [(1.65, np.pi), (4.6, np.pi), (4.8, 2 * np.pi)])
+def test_a_jump_to_a_distant_root_is_taken_back(guess, nearest):
+    """The sine is nearly flat at these guesses, so Newton's first step goes far."""
+    assert solvers.steady_state(Model(["sin(x) = 0"], {"x": guess}))["x"] == pytest.approx(nearest)
 
 
 def test_a_log_of_zero_is_shown():
@@ -55,3 +62,30 @@ def test_households_from_rough_guesses(guess):
     assert np.sum(steady.distribution.mass * steady.policies["a"]) == pytest.approx(
         steady["K"], rel=1e-9
     )
+
+
+def test_values_and_the_distribution_are_fixed_points():
+    steady = solvers.steady_state(aiyagari())
+    chain, state = steady.model.households[0].income["e"], steady.household
+    again = savings(
+        chain.transition @ state.policies["W"],
+        state.grids["a"][None],
+        chain.values[:, None],
+        *(steady[name] for name in ("r", "w", "beta", "gamma")),
+    )
+    np.testing.assert_allclose(again["W"], state.policies["W"], rtol=1e-11)
+    assert state.distribution.mean() == pytest.approx(steady["K"], rel=1e-9)
+
+
+def test_income_shares_follow_a_matrix_that_moves():
+    """Those in the first state rest at 0.3/(0.3 + 0.4), whatever the chain's own shares."""
+
+    def moving(x):
+        return np.array([[0.6, 0.4], [0.3 + x, 0.7 - x]])
+
+    outputs = {"low": lambda d, keep: d.mean(keep < 0.6)}
+    steady = solvers.steady_state(followers(transition=moving, outputs=outputs, law="lottery"))
+    assert steady["low"] == pytest.approx(3 / 7, rel=1e-12)
+    for start in (steady, reduction.copula(steady)):
+        response = solvers.perturb(start).irf("u", 1.0, 4)
+        np.testing.assert_allclose(response["low"], 4 / 7 * 0.3 ** np.arange(4), rtol=1e-8)
