@@ -8,6 +8,7 @@ from economies import (
     aiyagari,
     bunching,
     error,
+    followers,
     household,
     investment_risk,
     random_household,
@@ -149,6 +150,30 @@ def test_the_share_at_the_limit_as_the_mean_of_a_condition():
     share = found.outcome(lambda d, a: d.mean(a <= 0))
     np.testing.assert_allclose(share, found.outcome(lambda d: d.cdf()[0]), atol=1e-15)
     assert (share[1:] < 0).all() and (wanted.outcome(lambda d: d.cdf()[0])[1:] < 0).all()
+
+
+@pytest.mark.parametrize("model", [third_at_the_limit(20), followers()], ids=["bunched", "humped"])
+def test_quantiles_the_lorenz_curve_and_the_gini_describe_one_distribution(model):
+    """On a grid so coarse that the shape inside each cell matters."""
+    d = solvers.steady_state(model).distribution
+    edges = np.linspace(0, 1, 100_001)
+    middles = (edges[1:] + edges[:-1]) / 2
+    held = np.cumsum(d.quantile(middles)) / len(middles)
+    np.testing.assert_allclose(d.lorenz(edges[1:]), held / d.mean(), atol=2e-5)
+    assert d.gini() == pytest.approx(1 - 2 * d.lorenz(middles).mean(), abs=1e-7)
+
+
+def test_both_ways_to_give_the_kink_agree_where_savings_are_linear():
+    def unclipped(a, keep):
+        wanted = 0.8 * a + 6 * keep - 4
+        return {"a": np.maximum(wanted, 0), "a_unclipped": wanted}
+
+    def endogenous(a, keep):
+        return {"a": unclipped(a, keep)["a"], "a_endogenous": (a + 4 - 6 * keep) / 0.8}
+
+    one, other = (solvers.steady_state(followers(step)) for step in (unclipped, endogenous))
+    assert one.distribution.cdf()[0] > 0.05
+    np.testing.assert_allclose(one.household.state, other.household.state, atol=1e-11)
 
 
 def test_an_unclipped_policy_that_is_clipped_is_noticed():
