@@ -36,6 +36,13 @@ def test_check_against_a_closed_form():
     assert report.to_pandas()["order 1"].iloc[0] == report.orders[1]["e"]["y"]
 
 
+def test_check_leaves_out_risk():
+    """Risk would add 0.1 * 0.1^2/2 to the third order's response, which is exp(0.1) - 1."""
+    model = Model(["y = exp(z(+1))", "z = 0.5*z(-1) + e"], {"y": 1, "z": 0}, {}, {"e": 0.1})
+    wanted = (np.exp(-0.1) - (1 - 0.1 + 0.1**2 / 2 - 0.1**3 / 6)) / (1 - np.exp(-0.1))
+    assert solvers.check(solve(model, 3)).error["e"]["y"] == pytest.approx(wanted, rel=1e-5)
+
+
 def saver(n, **options):
     return bunching(THREE_STATES, asset_grid(n, 60), r=0.01, beta=0.96, eis=0.5, **options)
 

@@ -1,11 +1,13 @@
 """Nonlinear paths, against closed forms."""
 
+import re
+
 import numpy as np
 import pytest
-from economies import aiyagari, error, growth, household
+from economies import aiyagari, error, followers, growth, household
 
 import solvers
-from statespace import Model, ModelError, asset_grid
+from statespace import Model, ModelError, ModelWarning, asset_grid
 
 
 def exact_capital(start, z, alpha=0.33, beta=0.99):
@@ -54,6 +56,47 @@ def test_an_impossible_path_is_refused():
     steady = solvers.steady_state(Model(["y = sqrt(1 + e)"], {"y": 1}, {}, {"e": 1}))
     with pytest.raises(ModelError, match="(?s)transition was not found.*equation 1.*date 2"):
         solvers.transition(steady, {"e": [0, 0, -2]})
+
+
+def test_a_shock_too_large_for_newton_is_eased_in():
+    """With x at rest, the whole shock puts a negative number under the root."""
+    model = Model(["y = sqrt(x - e)", "x = 1 + 2*e"], {"y": 1, "x": 1}, {}, {"e": 1})
+    path = solvers.transition(solvers.steady_state(model), {"e": [3.0]}, 2)
+    assert path["y"] == pytest.approx([2, 1])
+
+
+def test_a_path_that_has_not_returned_warns():
+    equations = ["x = 0.99999*x(-1) + e", "y = 0.99999*y(+1) + x"]
+    steady = solvers.steady_state(Model(equations, {"x": 0, "y": 0}, {}, {"e": 1}))
+    with pytest.warns(ModelWarning, match="has not returned to the steady state"):
+        solvers.transition(steady, {"e": [1.0]}, 5)
+
+
+def test_a_path_that_reaches_the_top_of_the_grid_warns():
+    steady = solvers.steady_state(followers(law="lottery"))
+    with pytest.warns(ModelWarning, match="At date 1 a share .* at the top of the grid"):
+        solvers.transition(steady, {"u": [6.6]}, 5)
+
+
+@pytest.mark.filterwarnings("ignore:Wealth leaks")
+def test_a_mass_point_that_jumps_under_degm_warns():
+    """Those who leave the limit save 0.6, and a node lies at 12/19."""
+
+    def step(a, keep, x):
+        wanted = 0.5 * a + 12 * keep - 9 + x
+        return {"a": np.maximum(wanted, 0), "a_unclipped": wanted}
+
+    steady = solvers.steady_state(followers(step, law="degm"))
+    with pytest.warns(ModelWarning, match="At date 0 .* DEGM moves them all at once"):
+        solvers.transition(steady, {"u": [0.05]}, 5)
+
+
+def test_the_households_jacobian_solves_a_tiny_shock_at_once(caplog):
+    """A faulty one finds the same path, in more steps."""
+    steady = solvers.steady_state(aiyagari(household(law="lottery")))
+    with caplog.at_level("INFO", "statespace"):
+        solvers.transition(steady, {"u": [1e-6]}, 5)
+    assert int(re.search(r"transition, \d+ periods: (\d+) steps", caplog.text)[1]) <= 3
 
 
 def test_a_permanent_change_with_households_clears_the_goods_market():
