@@ -43,6 +43,10 @@ FUNCTIONS = {
     "assignment": assigned,
     "bincount": lambda x: np.bincount([0, 2, 2, 1, 0, 2], x[0] ** 3) ** 2,
     "interp": lambda x: np.interp(x[0] * 1.3, x[1], x[2] ** 2),
+    "interp beyond its nodes": lambda x: np.interp(3 * x[0] - 0.5, x[1], x[2] ** 2),
+    "averages": lambda x: np.average(x, axis=0, weights=x[:, 0]) * np.average(x, weights=x**2),
+    "pairs": lambda x: np.hypot(x, x[0] ** 2) * np.logaddexp(x, -x[1]) * np.vdot(x, x[::-1]),
+    "extremes": lambda x: np.min(x, axis=0) * np.max(x) ** 2 / np.min(x),
     "root": lambda x: find_root(lambda y, a, b: y**3 + a * y - b, 1.0, args=(x, x[0])),
     **{
         method: lambda x, m=method: interpolate(x, np.exp(x[0]), at=1.3 * x[::-1] - 0.1, method=m)

@@ -71,6 +71,30 @@ def test_locals_tags_and_predetermined_variables(tmp_path):
     assert error(found, wanted) < 1e-9
 
 
+def test_covariances_and_shocks_that_are_overwritten(tmp_path):
+    text = """var x y; varexo e u v;
+    model; x = e + v; y = u; end;
+    shocks; var v = 9; end;
+    shocks(overwrite); var e = 4; var u; stderr 0.25; var e, u = -0.3; end;
+    """
+    moments = solve(read(tmp_path, text)).moments()
+    assert (moments.std["x"], moments.std["y"]) == pytest.approx((2, 0.25))
+    assert moments.correlation("x", "y") == pytest.approx(-0.6)
+
+
+def test_guesses_and_parameters_come_from_their_blocks(tmp_path):
+    text = """var x y; varexo e; parameters a b; a = 2;
+    model; x^2 = a^2 + e; y = b*x; end;
+    initval; x = -a - 0.1; end;
+    steady_state_model; b = 3*a; y = -11; end;
+    """
+    model = read(tmp_path, text)
+    assert dict(model.variables) == {"x": -2.1, "y": -11}
+    assert solvers.steady_state(model)["y"] == pytest.approx(-12)
+    other = read(tmp_path, text, drop=[1], equations=["x = 3 + a + e"])
+    assert solvers.steady_state(other)["y"] == pytest.approx(30)
+
+
 def test_commands_are_skipped_aloud(tmp_path):
     text = "close all\nclc\n" + GROWTH + "steady;\nstoch_simul(order=1,\nirf=20) c;\nrho = 0.5;\n"
     with pytest.warns(

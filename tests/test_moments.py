@@ -43,6 +43,15 @@ def test_a_skewed_shock_against_every_history(order):
         )
 
 
+def test_each_discrete_shock_has_its_own_cumulants():
+    """The variance of x^2 is x's fourth cumulant plus twice its variance squared."""
+    shocks = {"e": Discrete([-0.1, 0.4], [0.8, 0.2]), "u": Discrete([-0.3, 0.3], [0.5, 0.5])}
+    model = Model(["x = 0.5*x(-1) + e + 2*u", "y = x^2"], {"x": 0, "y": 0}, {}, shocks)
+    variance = (0.04 + 4 * 0.09) / (1 - 0.5**2)
+    fourth = (0.0052 - 3 * 0.04**2 - 16 * 2 * 0.09**2) / (1 - 0.5**4)
+    assert solve(model, 2).moments().std["y"] ** 2 == pytest.approx(fourth + 2 * variance**2)
+
+
 def within_sampling_error(moments, path, key):
     batches = (path[key][1000:] - moments.mean[key]).reshape(100, -1)
     for estimates, wanted in ((batches.mean(1), 0), ((batches**2).mean(1), moments.std[key] ** 2)):
@@ -97,3 +106,9 @@ def test_a_unit_root_is_flagged_and_spares_the_rest(order):
         (wanted.mean["c"], wanted.std["c"])
     )
     assert solution.irf("e", 1e-5, 80, risk=False)["P"][-1] == pytest.approx(2e-5, rel=1e-4)
+
+
+def test_a_unit_root_that_shows_only_at_second_order_is_flagged():
+    model = Model(["p = p(-1) + e", "y = p^2", "x = e^2"], dict.fromkeys("pyx", 0), {}, {"e": 0.1})
+    with pytest.warns(ModelWarning, match="unit root"):
+        assert solve(model, 2).moments().nonstationary == ("p", "y")
