@@ -53,6 +53,32 @@ def test_the_mixture_s_errors():
     assert 0 < found["static_euler"].mean < found["dynamic_euler"].mean < 1.25 * 0.0112
 
 
+def test_the_law_s_errors_against_a_plain_loop():
+    """The law is never reset. `accuracy` draws its states from the first child of its seed."""
+    solution = solved("den_haan")
+    path = solution.simulate(701, seed=np.random.default_rng(0).spawn(1)[0])
+    held, states = path.outcome(Distribution.mean)[500:], path["state"][500:-1]
+    believed = [held[:1]]
+    for state in states:
+        believed.append(solution.next_moments(believed[-1], int(state)))
+    wanted = 100 * abs(np.ravel(believed) / held - 1)[1:]
+    found = solution.accuracy(200, seed=0)["law_of_motion"]
+    np.testing.assert_allclose(found.values, wanted, atol=1e-8)
+    assert (found.mean, found.p99, found.max) == pytest.approx(
+        (wanted.mean(), np.percentile(wanted, 99), wanted.max())
+    )
+
+
+def test_xpa_s_groups_bring_what_their_members_saved():
+    """Next period's unemployed are poorer than the mean as far as they are unemployed today."""
+    solution, u = solved("den_haan", "xpa"), np.array([0.1, 0.04])
+    for state, stay in enumerate([(0.6, 0.25), (0.75, 1 / 3)]):
+        point = [39.0, list(solution.grids.values())[1][1]]
+        ratios = np.array([solution.next_moments(point, state, later)[1] for later in (0, 1)])
+        gaps = (ratios - 1) / (np.array(stay) * u[state] / u - u[state])
+        assert gaps[0] < 0 and gaps[0] == pytest.approx(gaps[1], rel=1e-9)
+
+
 def test_the_densities_are_a_fixed_point_with_their_moments():
     """Steps 2a-2c again, in plain loops."""
     solution = solved("den_haan")

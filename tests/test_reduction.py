@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from economies import COARSE_DEGM, error, growth, investment_risk
-from scipy import sparse
+from economies import COARSE_DEGM, aiyagari, error, growth, household, investment_risk, savings
+from scipy import fft, sparse
 
 import reduction
 import solvers
@@ -99,6 +99,37 @@ def test_factors_cover_what_the_shocks_miss():
 
     assert missed(inputs=False) > 10 * missed()
     assert missed(inputs=False, richer=rich) < 1e-5
+
+
+def showing_values(W, a, e, r, w, beta, gamma):
+    return savings(W, a, e, r, w, beta, gamma) | {"log_W": np.log(W)}
+
+
+@cache
+def plain_economy():
+    return solvers.steady_state(aiyagari(household(showing_values, law="lottery")))
+
+
+def test_log_values_move_in_the_fewest_cosines_that_hold_their_norm():
+    steady = plain_economy()
+    sizes = abs(fft.dctn(np.log(steady.policies["W"]), norm="ortho")).ravel()
+    order = np.argsort(-sizes)
+    norms = np.sqrt(np.cumsum(sizes[order] ** 2))
+    kept = order[: np.searchsorted(norms, (1 - 1e-4) * norms[-1]) + 1]
+    response = solvers.perturb(reduction.dct(steady, 1e-4), 2).irf("u", 0.1, 1)
+    moved = abs(fft.dctn(response.policy("log_W")[0], norm="ortho"))
+    assert set(np.flatnonzero(moved > 1e-12)) == set(kept)
+
+
+def test_factors_are_as_many_as_the_covariance_has_eigenvalues_above_the_tolerance():
+    solution = solvers.perturb(plain_economy())
+    masses = solution.irf("u", periods=300).mass().reshape(300, -1)
+    variances = np.linalg.svd(masses, compute_uv=False) ** 2
+    wanted = np.sum(variances > 1e-6 * variances[0])
+    small = System(reduction.factor(solution, 1e-6, inputs=False, values=True))
+    # The shock and two lags are states too. The masses are those after the income draw.
+    assert abs(small.n_states - 3 - wanted) <= 1
+    assert small.n_controls < solution.n_controls / 4
 
 
 def test_price_responses_add_coefficients():
