@@ -33,7 +33,7 @@ NUMBER = re.compile(r"(?<![\w.])-?(?:\d+\.?\d*(?:e[-+]\d+)?|nan\b|inf\b)")
 EXAMPLES = sorted(ROOT.glob("examples/[!_]*.py"))
 OF_THE_MACHINE = re.compile(
     r"""^(seconds|peak_mb|warm\ start|cold\ start|<Solution).*  # rows of times, memory and ranks
-    | .*\d\ [kMGT]B$ | [\d.]+\ s\b
+    | .*\d\ [kMGT]B$ | \d+\.\d+\ s\b(?!\.d)
     | ^(?P<first>(\d+\ nodes\ of\ P|neutral|\w+,\ \d+\ x\ \d+)(\ [\d.]+){2}).*  # then times""",
     re.VERBOSE,
 )
