@@ -1,7 +1,5 @@
 """What an economy is. The public names are those in `__all__`."""
 
-import importlib
-
 from statespace._agents import (
     Arrival,
     Distribution,
@@ -55,6 +53,8 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     """`models` and `plot` are written with the names above, and so are imported on first use."""
+    from importlib import import_module
+
     if name in ("models", "plot"):
-        return importlib.import_module(f"{__name__}.{name}")
+        return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

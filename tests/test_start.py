@@ -120,3 +120,28 @@ def test_what_is_handed_over_is_not_pickled():
     solvers.perturb(steady)
     assert len(pickle.dumps(steady)) < 1.2 * len(before)
     assert np.array_equal(response(pickle.loads(before)), response(steady))
+
+
+def test_households_along_a_path_need_the_code_that_was_solved(monkeypatch, tmp_path):
+    model = aiyagari(household(step))
+    solution = solve(model)
+    solution.save(tmp_path / "solution")
+    monkeypatch.setattr(Settings, "slope", 0.1)
+    for old in (solution, statespace.load(tmp_path / "solution", model)):
+        with pytest.raises(ModelError, match="responds otherwise.*change it back"):
+            old.irf("u").policy("c")
+
+
+def test_a_start_skips_no_refusal():
+    model = Model(
+        ["r = 0.02", "w = 1", "i = r + aim + phi*(pi - aim)", "i = r + pi(+1)", "x = A"],
+        {"r": 0.02, "w": 1.0, "i": 0.04, "pi": 0.02, "x": 1.0},
+        {"beta": 0.95, "gamma": 2.0, "aim": 0.0, "phi": 1.5},
+        households=household(),
+        calibration={"aim": "pi = 0.02"},
+    )
+    with pytest.raises(ModelError, match="targets do not determine aim"):
+        solvers.steady_state(model.with_parameters(phi=1.0), start=solvers.steady_state(model))
+    start = solvers.steady_state(aiyagari())
+    with pytest.raises(ModelError, match="gives 'a' = 0"):
+        solvers.steady_state(aiyagari(household(positive=["a"])), start=start)

@@ -143,6 +143,12 @@ SCRIPTS = {
     "slots": "class P: __slots__ = ('x',)\np = P(); p.x = {}\ndef setting(): return p.x",
     "cached": "import functools\n@functools.cache\ndef setting(): return {}",
     "builtin method": "get = dict(x={}).get\ndef setting(): return get('x')",
+    "spline": "from scipy.interpolate import CubicSpline as C\ns = C([0, 1], [{}, 0])\n"
+    "def setting(): return float(s(0))",
+    "enum": "import enum\nclass E(str, enum.Enum):\n A = 'a'\n def f(s): return {}\na = E.A\n"
+    "def setting(): return a.f()",
+    "inner module": "from types import ModuleType as M\nm = M('a'); m.b = M('a.b'); m.b.x = {}\n"
+    "def setting(): return m.b.x",
     "module": "import types\nm = types.ModuleType('mine'); m.x = {}\ndef setting(): return m.x",
 }
 

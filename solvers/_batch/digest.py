@@ -14,13 +14,16 @@ from typing import Any
 import numpy as np
 
 from statespace import Model, SteadyState
-from statespace._inside import Named, arguments, model_record, nested_code
+from statespace._inside import Named, Profile, arguments, model_record, nested_code
 
 _OURS = "statespace", "reduction", "solvers"
 _PURE = (*_OURS, "builtins", "math", "functools", "itertools", "numpy", "scipy")
 # Through these, or an import inside a function, code reads what no digest can see.
-_OUTSIDE = {"open", "input", "eval", "exec", "globals", "vars", "getattr", "__import__", "from_mod"}
-_OUTSIDE |= {"load", "loadtxt", "genfromtxt", "fromfile", "memmap", "loadmat", "random", "rvs"}
+_OUTSIDE = re.compile(
+    r"open|input|eval|exec|globals|vars|getattr|__import__|from_mod|random|rvs|memmap"
+    r"|(load|genfrom|from)(txt|file|mat|_npz|regex)?|(mm|hb_)?read\w*"
+)
+_PLAIN = str, bytes, bool, int, float, complex, range, slice, type(None)
 _WRAPPERS = MethodType, partial, property, cached_property, staticmethod, classmethod
 _WRAPPED = "__wrapped__", "__func__", "__self__", "fget", "func", "args", "keywords"
 
@@ -42,7 +45,7 @@ class Fingerprint:
             self._known[id(x)] = x, b""  # what it stands for while it is met inside itself
             if isinstance(x, np.ndarray) and x.dtype != object:
                 content = repr((x.shape, x.dtype)).encode() + x.tobytes()
-            elif isinstance(x, str | bytes | int | float | complex | range | np.generic | None):
+            elif type(x) in _PLAIN or isinstance(x, np.generic):
                 content = repr(x).encode()
             else:
                 content = b"[" + b",".join(map(self._digest, self._parts(x)))
@@ -71,16 +74,18 @@ class Fingerprint:
     def _function(self, x: Any) -> Iterable[Any]:
         held = [cell.cell_contents for cell in x.__closure__ or ()]
         if self._is_installed(x):
-            self.is_complete &= x.__name__ not in _OUTSIDE
+            self.is_complete &= not _OUTSIDE.fullmatch(x.__name__)
             is_ours = str(x.__module__).split(".")[0] in _OURS  # which `library_digest` covers
             return x.__module__, x.__qualname__, held, is_ours or x.__code__
         codes = list(nested_code(x.__code__))
         names = list(dict.fromkeys(name for code in codes for name in code.co_names))
         imports = any(dis.opmap["IMPORT_NAME"] in code.co_code[::2] for code in codes)
-        self.is_complete &= not imports and set(names).isdisjoint(_OUTSIDE)
+        self.is_complete &= not imports and not any(map(_OUTSIDE.fullmatch, names))
         used = [*held, *(x.__globals__[name] for name in names if name in x.__globals__)]
-        modules = [y for y in used if inspect.ismodule(y) and not self._is_installed(y)]
-        used += [vars(module)[name] for module in modules for name in names if name in vars(module)]
+        for y in used:  # which grows, so that modules within modules are followed too
+            if inspect.ismodule(y) and not self._is_installed(y):
+                inside = (vars(y)[name] for name in names if name in vars(y))
+                used += [z for z in inside if not any(z is other for other in used)]
         return x.__code__, x.__defaults__, x.__kwdefaults__, vars(x), used
 
     def _namespace(self, x: Any) -> Iterable[Any]:
@@ -95,19 +100,23 @@ class Fingerprint:
     def _instance(self, x: Any) -> Iterable[Any]:
         if hasattr(type(x), "to_numpy"):  # a table of pandas, whose repr leaves rows out
             return type(x), x.to_numpy(), [list(axis) for axis in getattr(x, "axes", ())]
-        own = dict(getattr(x, "__dict__", {}))
-        own |= {name: getattr(x, name, None) for name in getattr(type(x), "__slots__", ())}
-        if self._is_installed(type(x)):  # whose private attributes are caches and the like
-            self.is_complete &= getattr(x, "__name__", "") not in _OUTSIDE
-            own = {name: y for name, y in own.items() if name[0] != "_"}
+        if inspect.isroutine(x) or isinstance(x, np.ufunc):
+            self.is_complete &= not _OUTSIDE.fullmatch(name := getattr(x, "__name__", ""))
+            return name, getattr(x, "__self__", None)
+        if isinstance(x, Profile):  # times and memory
+            return ()
+        kinds, package = type(x).__mro__, type(x).__module__.split(".")[0]
+        slots = [name for kind in kinds for name in np.ravel(vars(kind).get("__slots__", ()))]
+        own = {**getattr(x, "__dict__", {}), **{str(k): getattr(x, k, None) for k in slots}}
+        if self._is_installed(type(x)) and package != "scipy":  # whose splines are all private
+            own = {k: y for k, y in own.items() if k[0] != "_"}
+        # A class that is written in C may hold more than it shows.
+        was_complete, is_foreign = self.is_complete, any(map(self._is_installed, kinds[:-1]))
+        self.is_complete = was_complete and (package in _OURS or not is_foreign)
+        own |= {"": repr(x)} if isinstance(x, str | int | float) else {}
         if isinstance(x, Mapping | list | tuple):
             return type(x), own, list(x.items() if isinstance(x, Mapping) else x)
-        if inspect.isroutine(x) or isinstance(x, np.ufunc):
-            return getattr(x, "__name__", ""), getattr(x, "__self__", None)
-        if own or not self._is_installed(type(x)):
-            return type(x), own
-        self.is_complete &= isinstance(x, slice | np.dtype)
-        return type(x), re.sub(r" at 0x\w+", "", repr(x))
+        return type(x), own, "" if own else re.sub(r" at 0x\w+", "", repr(x))
 
     def _is_installed(self, x: Any) -> bool:
         """Whether it belongs to Python or to a package, as opposed to the user's own files."""

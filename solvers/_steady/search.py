@@ -14,6 +14,7 @@ from solvers._steady.static import Static, cleaned, find_rest
 from statespace import Model, ModelError, SteadyState
 from statespace._inside import (
     EXACT,
+    RESIDUAL,
     ROUNDING,
     Array,
     DependentEquations,
@@ -22,9 +23,11 @@ from statespace._inside import (
     Named,
     Rest,
     Stationary,
+    balance,
     check_choices,
     check_grid,
     core,
+    matched_units,
     read_only,
     replaced,
     steady_from,
@@ -117,17 +120,30 @@ def _unchanged(model: Model, start: Rest) -> Rest | None:
     u = np.append(start.controls, [values[name] for name in new.targets])
     if not (residual := static.errors(u).max(initial=0)) <= max(EXACT, start.residual):
         return None
+    shared = {name: x for name, x in start.parameters.items() if name in model.parameters}
+    if _rank(static, u) < _rank(
+        Static(replaced(model, parameters={**model.parameters, **shared})), u
+    ):
+        return None
     for period in map(core, model.households):
         if (state := start.households.get(period.name)) is None or not state.fits(period):
             return None
         try:
             inputs = {name: np.float64(values[name]) for name in period.inputs(values)}
             states.append(state.under(period, inputs))
+            period.check(states[-1].policies)
         except ModelError:
             return None
         if state.differences(states[-1], 10 * ROUNDING):
             return None
     return _result(static, u, states, max(residual, start.residual)) if states else None
+
+
+def _rank(static: Static, u: Array) -> int:
+    """How many of the equations are independent at rest."""
+    net, gross = np.nan_to_num(static.jacobian(u), posinf=0, neginf=0)
+    rows, columns = balance(gross, matched_units(gross))
+    return int(np.linalg.matrix_rank(rows[:, None] * net * columns, RESIDUAL)) if net.size else 0
 
 
 def _check_walras(model: Model) -> None:

@@ -133,16 +133,10 @@ class Pruned:
             ends.append(x[-1])
         return Stretch(v, w[:-1], s, y, Point(v_end, w[-1], tuple(ends)))
 
-    def at_rest(self) -> Point:
-        """Where the economy settles when shocks are expected but none occurs."""
-        k, order = len(self.A), self.terms.order
-        s, w = [np.zeros(k)], np.zeros(len(self.J))
-        if order > 1:
-            s.append(_settled(self.A, self.terms.ss[:k] / 2))
-        if order > 2:
-            s.append(_settled(self.A, self.terms.sss[:k] / 6))
-            w = _settled(self.J, self.drive.ss / 2)
-        return Point(np.zeros(len(self.H)), w, tuple(s))
+    def at_rest(self) -> list[Array]:
+        """Each higher order's s, once shocks have long been expected and none has occurred."""
+        constants = zip((self.terms.ss, self.terms.sss)[: self.terms.order - 1], (2, 6))
+        return [_settled(self.A, Z[: len(self.A)] / n) for Z, n in constants]
 
 
 def _settled(A: Array, push: Array) -> Array:

@@ -80,6 +80,7 @@ class Run:
         """The outcome's Taylor expansion, with each date as one direction of a jet."""
         system = self.solution.system
         p = system.placed(household)
+        self.solution.check_code(household)
         tape, (rest,) = trace(lambda *at: [outcome(p.block.situation(*at))], *p.block.point)
         rows = p.states, system.n_states + p.values, system.n_states + p.inputs
         found = []

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from statespace._base import Array, ModelError, Profile
+from statespace._base import Array, ModelError, Profile, replaced
 from statespace._dynamics.pruned import Pruned, Terms
 from statespace._linearised import Linear, Reiter, Rest
+from statespace._numerics import ROUNDING, SAME
 
 
 @dataclass(eq=False)
@@ -55,9 +56,26 @@ class Taylor:
         x = [np.zeros(n_x) for _ in range(terms.order)]
         if risk and n_x:
             rest = sparse.csc_array(sparse.eye_array(n_x) - linear.H_x)
-            constants = zip((terms.ss, terms.sss), (2, 6), self.pruned.at_rest().s[1:])
+            constants = zip((terms.ss, terms.sss), (2, 6), self.pruned.at_rest())
             x[1:] = [spsolve(rest, linear.push @ s + Z[:n_x] / n) for Z, n, s in constants]
         return x
+
+    def check_code(self, household: str) -> None:
+        """Refuse a step that no longer moves the distribution as it did for this solution."""
+        system, linear = self.system, self.linear
+        p, m = system.placed(household), len(self.steady.innovations.names)
+        (block := replaced(p.block)).record()
+        x = np.eye(system.n_states, m)
+        x = np.hstack([x, linear.h(x)])
+        y, wanted = linear.g(x), linear.h(x)[p.states]
+        (found,) = block.present.push([[x[p.states]], [y[p.values]], [y[p.inputs]]])[0]
+        gap = abs(wanted - (0 if found is None else found)).max(axis=0, initial=0)
+        size = abs(wanted).max(axis=0, initial=0).reshape(2, m).max(axis=0, initial=0)
+        if (gap.reshape(2, m) > 1e3 * SAME * size + ROUNDING * abs(y).max(initial=0)).any():
+            raise ModelError(
+                f"The code of {household} responds otherwise than when this solution was found. If "
+                "a setting that it reads has changed, change it back, or solve again."
+            )
 
     def check_reachable(self, x: Array) -> None:
         if self.basis == "full" or not x.any():
