@@ -1,5 +1,6 @@
 """Weighted least squares on a sparse basis, by CHOLMOD if scikit-sparse is there."""
 
+import importlib
 from typing import Any
 
 from scipy import sparse
@@ -14,7 +15,9 @@ def projector(basis: Any, weights: Array) -> Array:
     weighted = B.T @ sparse.diags_array(weights)
     normal = sparse.csc_matrix(weighted @ B)
     try:
-        from sksparse.cholmod import cholesky
+        cholmod = importlib.import_module("sksparse.cholmod")
     except ImportError:
         return splu(normal).solve(weighted.toarray())
-    return cholesky(normal)(weighted.toarray())
+    if hasattr(cholmod, "cho_factor"):  # from 0.5, in which `cholesky` returns the triangle
+        return cholmod.cho_factor(sparse.csc_array(normal)).solve(weighted.toarray())
+    return cholmod.cholesky(normal)(weighted.toarray())

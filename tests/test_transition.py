@@ -7,7 +7,7 @@ import pytest
 from economies import aiyagari, error, followers, growth, household
 
 import solvers
-from statespace import Model, ModelError, ModelWarning, asset_grid
+from statespace import Distribution, Model, ModelError, ModelWarning, asset_grid
 
 
 def exact_capital(start, z, alpha=0.33, beta=0.99):
@@ -126,3 +126,61 @@ def test_a_rate_that_is_set_a_period_ahead():
         error(solvers.perturb(steady, np.int64(2)).irf("u", 1e-4, 20, risk=False)["i"], truth)
         < 1e-4
     )
+
+
+def irreversible(constraint, shock):
+    model = Model(
+        [
+            "1/c - m = beta*((alpha*y(+1)/k + 1 - delta)/c(+1) - (1-delta)*m(+1))",
+            "y = exp(z)*k(-1)^alpha",
+            "c + i = y",
+            "k = (1-delta)*k(-1) + i",
+            "z = 0.85*z(-1) + e",
+            constraint,
+        ],
+        {"c": 1.1, "k": 3.0, "y": 1.4, "i": 0.3, "m": 0.0, "z": 0.0},
+        {"alpha": 0.3, "beta": 0.96, "delta": 0.1, "floor": 0.285, "big": 1e6},
+        {"e": 0.01},
+    )
+    return solvers.transition(solvers.steady_state(model), {"e": [shock]}, 40)
+
+
+@pytest.mark.parametrize("shock", [-0.01, -0.05, -0.15])
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "min(m, 100*(i - floor)) = 0",
+        "min(m/1000, i - floor) = 0",
+        "0 = min(1e9*m, (i/floor - 1)/1e7)",
+        "3*max(-m, big*(floor - i)) = 0",
+        "big*min(big*m, min(i - floor, 1e-4*(5 - i))) = 0",
+    ],
+)
+def test_complementarity_whatever_the_scale_of_a_side(constraint, shock):
+    path = irreversible(constraint, shock)
+    m, slack = path["m"], path["i"] - 0.285
+    assert min(m.min(), slack.min()) > -1e-10 and abs(m * slack).max() < 1e-11 and m[0] > 1e-4
+    assert error(path["c"], irreversible("min(m, i - floor) = 0", shock)["c"]) < 1e-9
+
+
+def test_outputs_that_are_idle_or_rounding_change_nothing(caplog):
+    def run(outputs, extra=(), variables=None):
+        block = household(grids={"a": asset_grid(20, 30, a_min=-1)}, law="lottery", outputs=outputs)
+        equations = ["A = 0", "r = i(-1)", "w = 1 + 0.5*(w(-1) - 1) + u", *extra]
+        guesses = {"r": 0.02, "i": 0.02, "w": 1.0} | (variables or {})
+        model = Model(
+            equations, guesses, {"beta": 0.95, "gamma": 2.0}, {"u": 0.01}, households=block
+        )
+        steady = solvers.steady_state(model)
+        caplog.clear()
+        with caplog.at_level("INFO", "statespace"):
+            path = solvers.transition(steady, {"u": [-0.01]}, 20)
+        return path, [x.getMessage().split(" in ")[0] for x in caplog.records]
+
+    wanted, work = run({"A": "a"})
+    jumping = {"held": Distribution.mean, "poor": lambda d, c: d.mean(c < 0.9), "C": "c"}
+    found, same_work = run({"A": "a"} | jumping)
+    assert same_work == work and error(found["i"], wanted["i"]) < 1e-12
+    assert error(found["C"], found["w"]) < 1e-9 and abs(found["held"]).max() < 1e-9
+    found, more_work = run({"A": "a"} | jumping, ["gap = w - C + r*held"], {"gap": 0.0})
+    assert len(more_work) == len(work) and error(found["i"], wanted["i"]) < 1e-8

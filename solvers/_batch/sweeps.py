@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers._batch.doubts import collected_doubts
 from solvers._batch.shelf import Outcome, Shelf, agree, built_at, named
 from solvers._steady import steady_state
 from statespace import Model, ModelError, Solution
@@ -163,14 +163,12 @@ def _points(given: Any) -> list[dict[str, Any]]:
 
 def _solve(model: Any, function: Any, point: Mapping[str, Any]) -> Outcome:
     """Warnings are caught, since a worker's own terminal would hide them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with collected_doubts() as doubts:
         try:
             result, failure = function(built_at(model, point)), ""
         except Exception as error:
             result, failure = None, _message(error)
-    doubts = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
-    return Outcome(result, failure, list(doubts))
+    return Outcome(result, failure, doubts)
 
 
 def _message(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """The nonlinear path under perfect foresight, by Newton's method on all dates at once."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,22 @@ import numpy as np
 from solvers._paths.sequence import HouseholdSequence, SequenceOutcomes
 from solvers._paths.stacked import Stacked
 from solvers._perturbation import BlanchardKahnError, first_order
-from statespace import ModelError, Path, SteadyState
+from statespace import Distribution, ModelError, Path, SteadyState
 from statespace._inside import (
     UNIT_ROOT,
     Array,
+    Call,
     DependentEquations,
     Reiter,
     Rest,
     Start,
+    budget,
     check_count,
+    check_fits,
     checked_steady,
     read_start,
     shock_array,
+    tree,
     warn,
 )
 
@@ -48,13 +53,18 @@ def transition(
     rest = checked_steady(steady, "transition")
     check_count("periods", periods)
     given = shock_array(steady.model, {} if shocks is None else shocks)
-    return _path(rest.unreduced().reusing(), given, periods, read_start(rest, start, distribution))
+    return _path(rest, given, periods, read_start(rest, start, distribution))
 
 
-def _path(steady: Rest, given: Array, periods: int, origin: Start) -> Path:
+def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
+    steady = _without_idle_outputs(whole.unreduced().reusing())
     households = [HouseholdSequence(steady, name) for name in steady.households]
-    ending = _ending(steady)
     needed = max(periods, len(given))
+    limit, remedy = budget(), f"Ask for fewer{', or use a smaller grid' * bool(households)}."
+    check_fits(
+        _bytes(steady, households, needed + 200), limit, f"A transition of {needed} periods", remedy
+    )
+    ending = _ending(steady)
     Y = np.zeros((0, len(steady.controls)))
     longest = max(needed + 200, 1500) if households else needed + 30_000
     horizon = needed + 200
@@ -62,20 +72,64 @@ def _path(steady: Rest, given: Array, periods: int, origin: Start) -> Path:
         problem = Stacked(steady, households, given, origin, horizon, ending)
         Y = problem.solve(Y)
         doubt = problem.truncation(Y, needed)[:periods].max(initial=0)
-        if doubt < _TRUNCATION or horizon >= longest:
+        longer = min(needed + 2 * (horizon - needed) + 100, longest)
+        if doubt < _TRUNCATION or horizon >= longest or _bytes(steady, households, longer) > limit:
             break
-        horizon = min(needed + 2 * (horizon - needed) + 100, longest)
+        horizon = longer
     if doubt > 100 * _TRUNCATION:
         warn(
             f"The path has not returned to the steady state after {horizon} periods, which may "
             f"move it by {doubt:.1g} of its peak. For a permanent change, pass the new steady "
             "state, and the old one as start=."
         )
+    levels = Y[:periods].copy()
     for household, run in zip(households, problem.runs):
         household.check(run)
-    series = dict(zip(steady.names, Y[:periods].T))
-    outcomes = SequenceOutcomes(steady, Y, origin, periods)
+        if (period := whole.households[household.period.name].period) is not household.period:
+            levels[:, household.outputs] = household.outputs_under(period, run, periods)
+    series = dict(zip(steady.names, levels.T))
+    outcomes = SequenceOutcomes(whole, Y, origin, periods)
     return Path(series, "Perfect-foresight transition", "levels", outcomes)
+
+
+@dataclass(frozen=True)
+class _Constant:
+    level: float
+
+    def __call__(self, distribution: Distribution) -> float:
+        return self.level
+
+
+def _without_idle_outputs(steady: Rest) -> Rest:
+    """With each output that nothing reads held at rest, so that it cannot disturb the search."""
+    used = {leaf[1] for t in steady.aggregates.trees for leaf in tree.names(t)}
+    used.update(k for x in steady.households.values() for k in x.period.inputs(steady.names))
+    states = dict(steady.households)
+    for name, state in steady.households.items():
+        idle = {
+            k: Call(_Constant(x), k, 1)
+            for k, x in zip(state.period.outputs, state.outputs)
+            if k not in used
+        }
+        if idle:
+            states[name] = replace(
+                state, period=replace(state.period, outputs={**state.period.outputs, **idle})
+            )
+    return replace(steady, households=states)
+
+
+def _bytes(steady: Rest, households: list[HouseholdSequence], T: int) -> float:
+    """Each input at each date moves each output at every other, which fills the factors too."""
+    numbers = 40 * T * len(steady.aggregates.columns)
+    for h in households:
+        n_used = sum(
+            not isinstance(getattr(x, "function", x), _Constant) for x in h.period.outputs.values()
+        )
+        arrays = h.steady.saved, h.steady.W, *h.steady.policies.values()
+        numbers += T * T * len(h.inputs) * (len(h.outputs) + 11 * n_used) + 3 * T * sum(
+            map(np.size, arrays)
+        )
+    return 8.0 * numbers
 
 
 def _ending(steady: Rest) -> Array | None:

@@ -10,7 +10,6 @@ from solvers._paths.foresight import transition
 from solvers._paths.refine import finer_steady_state
 from statespace import ModelError, Solution, SteadyState
 from statespace._inside import (
-    TINY,
     Array,
     Cells,
     Immutable,
@@ -24,7 +23,7 @@ from statespace._inside import (
 )
 
 Gaps: TypeAlias = Mapping[str, Mapping[str, float]]  # by shock, then by variable
-_STILL = 1e-9  # of a variable's level: a path that moves by less is the solvers' rounding
+_STILL = 1e-9  # of a variable's own scale: a path that moves by less is the solvers' rounding
 
 
 class Report(Tabular, Immutable):
@@ -126,10 +125,9 @@ def _nonlinear(
 def _errors(steady: SteadyState, found: Mapping[str, Array], truth: Mapping[str, Array]) -> Gaps:
     """A variable that stays at rest has no peak, and no error as long as both paths agree on it."""
     names = core(steady).names
-    rest, errors = np.array([abs(steady[name]) for name in names]), {}
+    still, errors = _STILL * core(steady).sizes[: len(names)], {}
     for shock, wanted in truth.items():
         peak, gap = abs(wanted).max(axis=2), abs(found[shock] - wanted).max(axis=2)
-        still = _STILL * np.where(rest > _STILL * peak.max(), rest, peak.max()) + TINY
         shares = np.where(np.maximum(peak, gap) < still, 0.0, gap / np.maximum(peak, still))
         errors[shock] = Named(zip(names, shares.max(axis=0).tolist()))
     return Named(errors)

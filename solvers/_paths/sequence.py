@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers._perturbation import check_path
 from statespace import ModelError
-from statespace._inside import TOP_MASS, Array, Rest, Situation, Start, Values, core, warn
+from statespace._inside import TOP_MASS, Array, Period, Rest, Situation, Start, Values, core, warn
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,13 @@ class HouseholdSequence:
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {period.name} is not a number.")
         return Passage(values, np.array(outputs), moves)
+
+    def outputs_under(self, period: Period, run: Passage, periods: int) -> Array:
+        """The outputs of a period that differs in nothing else, at the first dates of a run."""
+        found = []
+        for W, (state, _, inputs) in zip(run.values[:periods], run.moves):
+            found.append(period.aggregate(period.facing(state, period.choose(W, inputs), inputs)))
+        return np.array(found)
 
     def jacobian(self, T: int) -> Array:
         """J[output, input, t, s], the response at t to an input at s, around the steady state.

@@ -7,12 +7,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
+from solvers._paths.complementarity import with_even_sides
 from solvers._paths.sequence import HouseholdSequence
 from statespace import ModelError
 from statespace._inside import (
     EXACT,
     RESIDUAL,
-    TINY,
     Anderson,
     Array,
     Done,
@@ -23,6 +23,7 @@ from statespace._inside import (
     core,
     newton,
     stated,
+    with_short_indices,
 )
 
 _Residuals: TypeAlias = tuple[Array, Array]  # a path, and its residuals
@@ -45,6 +46,14 @@ class Stacked:
         self.aggregates = aggregates = steady.aggregates
         self.shocks = np.vstack([shocks, np.zeros((T - len(shocks), shocks.shape[1]))])
         self.n, self.rest = len(aggregates.controls), steady.controls
+        reach = abs(origin.lags)
+        reach[: shocks.shape[1]] = np.maximum(
+            abs(shocks).max(axis=0, initial=0), steady.innovations.std
+        )
+        self.sizes = steady.sizes_under(reach)
+        # A variable is judged by its level; or, near zero, by how far the equations could move it.
+        self.unit = np.maximum(abs(self.rest), self.sizes / 10)
+        self.equations = with_even_sides(steady, self.sizes)
         place = {name: i for i, name in enumerate(aggregates.controls + aggregates.shocks)}
         self.variable = np.array([place[leaf[1]] for leaf in aggregates.columns])
         self.date = np.array([leaf[2] for leaf in aggregates.columns])
@@ -73,7 +82,7 @@ class Stacked:
     def residual(self, Y: Array, end: int | None = None) -> Array:
         """(T, n). With `end`, that date of the last solution takes the steady state's place."""
         z = self.arguments(Y, self.last(Y) if end is None else Y[end])
-        rows = [self.aggregates.equations.residual(z, self.steady.constants)[0].T]
+        rows = [self.equations.residual(z, self.steady.constants)[0].T]
         if not np.isfinite(rows[0]).all():
             t, i = np.argwhere(~np.isfinite(rows[0]))[0]
             raise ModelError(f"{self.aggregates.labels[i]} is not a number at date {t}.")
@@ -82,9 +91,10 @@ class Stacked:
             W = None if end is None else self.runs[i].values[end]
             runs.append(household.run(Y, self.origin, self.share, W))
             rows.append(Y[:, household.outputs] - runs[-1].outputs)
+        f = self.pinned(np.hstack(rows), Y)
         if end is None:
-            self.runs = runs
-        return self.pinned(np.hstack(rows), Y)
+            self.runs, self.left = runs, f
+        return f
 
     def pinned(self, f: Array, Y: Array) -> Array:
         """The residuals, with the steady state imposed where the horizon leaves a variable free."""
@@ -95,7 +105,7 @@ class Stacked:
         """Aggregate equations are differentiated along Y, households at the steady state."""
         T, n = self.T, self.n
         z = self.arguments(Y, self.last(Y))
-        (rows, columns), values = self.aggregates.equations.tensor(1, z, self.steady.constants)
+        (rows, columns), values = self.equations.tensor(1, z, self.steady.constants)
         values = np.where(np.isfinite(values), values, 0.0)
         now = np.arange(T)
         then = now + self.date[columns][:, None]
@@ -108,17 +118,21 @@ class Stacked:
             i, j = np.nonzero(spread)
             entries.append(((T - 1) * n + rows[led][i], T * n - spread.shape[1] + j, spread[i, j]))
         size = np.zeros(n)
-        level = np.maximum(abs(z).max(axis=1), np.where(z[:, -1] == 0, 1e-4, 0))
+        level = np.maximum(
+            abs(z).max(axis=1), np.append(self.unit / 100, 0)[self.aggregates.source]
+        )
         np.add.at(size, rows, abs(values).max(axis=1, initial=0) * level[columns])
         row = len(self.aggregates.trees)
         for household in self.households:
             for output, block in zip(household.outputs, household.jacobian(T)):
                 entries.append((now * n + row, now * n + output, np.ones(T)))
-                size[row] = abs(Y[:, output]).max()
+                size[row] = max(abs(Y[:, output]).max(), self.sizes[output])
                 for source, J in zip(household.inputs, block):
                     t, s = np.nonzero(J)
                     entries.append((t * n + row, s * n + source, -J[t, s]))
-                    size[row] += abs(J).max() * max(abs(Y[:, source]).max(), 1e-4)
+                    size[row] += abs(J).max() * max(
+                        abs(Y[:, source]).max(), self.unit[source] / 100
+                    )
                 row += 1
         self.weight = 1 / np.where(size > 0, size, 1.0)
         i, j, x = map(np.concatenate, zip(*entries))
@@ -165,9 +179,10 @@ class Stacked:
     def truncation(self, Y: Array, needed: int) -> Array:
         """By date: how far the path would move, as a share of its peak, with another ending."""
         peak = abs(Y - self.rest).max(axis=0)
-        peak += 1e-4 * np.where(self.rest == 0, peak.max(), abs(self.rest)) + TINY
+        peak += 1e-4 * self.unit
         try:
-            change = self.correction(self.residual(Y, end=self.T - (self.T - needed) // 4))
+            f = self.residual(Y, end=self.T - (self.T - needed) // 4)
+            change = self.correction(f - self.left)
         except ModelError:
             return np.ones(self.T)
         return (abs(change) / peak).max(axis=1)
@@ -177,7 +192,7 @@ class _PathSearch:
     """Newton steps. With households they reuse one Jacobian, with Anderson's acceleration."""
 
     def __init__(self, problem: Stacked) -> None:
-        self.problem, self.unit = problem, np.where(problem.rest == 0, 1.0, abs(problem.rest))
+        self.problem, self.unit = problem, problem.unit
         self.accelerate = Anderson(10, self.unit)
         self.errors: list[float] = []
 
@@ -231,12 +246,15 @@ def _loose_ends(matrix: sparse.csr_array, last: int) -> Array:
     """
     n = matrix.shape[0]
     pattern = sparse.csr_matrix(matrix != 0)
-    rank = structural_rank(pattern)
+    rank = structural_rank(with_short_indices(pattern))
     found: list[list[int]] = [[], []]
     for spare, lines in zip(found, (pattern, pattern.T.tocsr())):
         for line in range(n - 1, max(n - last, 0) - 1, -1):
             if len(spare) == n - rank:
                 break
-            if structural_rank(lines[np.delete(np.arange(n), [*spare, line])]) == rank:
+            if (
+                structural_rank(with_short_indices(lines[np.delete(np.arange(n), [*spare, line])]))
+                == rank
+            ):
                 spare.append(line)
     return np.array(found if len(found[0]) == len(found[1]) == n - rank else [[], []], dtype=int)

@@ -44,18 +44,18 @@ class Expansion:
         self.sylvester = Sylvester(system, linear, V.discarded)
         self.r = V.basis.shape[1]
         self.pairs = symmetric(self.r, 2)
-        self.z_v, self.H = self._first(V.basis)
+        self.z_v, self.H = self._first(V)
         innovations = system.steady.innovations
         self.skewness = innovations.cumulants[3]
         self.m = len(innovations.names)
         self.u = np.eye(self.r, self.m) @ innovations.loading  # the shocks, in V
         self.z_u = self._lead_only(linear.g(V.basis @ self.u)[self.forward])
 
-    def _first(self, basis: Array) -> tuple[Array, Array]:
+    def _first(self, space: Subspace) -> tuple[Array, Array]:
         """The first derivatives of z along a basis, and the law of motion on that basis."""
-        moved = self.linear.h(basis)
+        basis, moved = space.basis, self.linear.h(space.basis)
         z = np.vstack([basis, self.linear.g(basis), self.linear.g(moved)[self.forward]])
-        return z, basis.T @ moved
+        return z, space.dual @ moved
 
     def _lead_only(self, lead: Array) -> Array:
         return np.vstack([np.zeros((self.n_x + self.system.n_controls, lead.shape[1])), lead])
@@ -112,7 +112,7 @@ class Expansion:
         if W is self.V:
             self.vw = self.pairs.unpack(self.vv)
             return self.vw
-        z_w, J = self._first(W.basis)
+        z_w, J = self._first(W)
         pairs = np.indices((self.r, q)).reshape(2, -1) + np.array([[0], [self.r]])
         Q = self._residuals([np.hstack([self.z_v, z_w])], Tuples(pairs))
         spread = np.outer(self.V.spread, W.spread).ravel()
@@ -128,7 +128,7 @@ class Expansion:
         Q = self._residuals([self.z_v, z_vv], Tuples(self.pairs.tuples, triples, others))
         del z_vv
         # g_xx at tomorrow's first- and second-order state, for each way to split the triple.
-        w = self.W.basis.T @ self.vv[: self.n_x]
+        w = self.W.dual @ self.vv[: self.n_x]
         lead = np.zeros((len(self.ahead), Q.shape[1]))
         for rows in blocks(len(lead), self.r * self.pairs.size):
             split = mode_products(self.vw[self.ahead[rows]], [self.H, w])
@@ -163,7 +163,7 @@ class Expansion:
         second[:, :1] += self._second_of_z(self.ss, self.ss[self.ahead])  # enters once in the sum
         Q = self._residuals([np.hstack([self.z_u, self.z_v]), second], tuples)
         Q = Q.reshape(len(Q), m, r).sum(axis=1)
-        lead = g_uux + self.vw[self.ahead] @ (self.W.basis.T @ self.ss[: self.n_x, 0])
+        lead = g_uux + self.vw[self.ahead] @ (self.W.dual @ self.ss[: self.n_x, 0])
         ssv = self.sylvester.solve(self._add_lead(Q, lead @ self.H), Modes([self.H]), self.V.spread)
 
         if not self.skewness.any():

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag
 
 from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
@@ -18,21 +17,23 @@ _TOLERANCE = 1e-7
 def first_order(system: Reiter, shrink: bool | None = None) -> Linear:
     if shrink is None:
         shrink = bool(system.households) and system.n_states + system.n_controls > WHOLE
-    if not shrink:
-        return _on_bases(system, None)
-    for effort in range(3):
+    for effort in range(3) if shrink else (None,):
         try:
             linear = _on_bases(system, effort)
         except BlanchardKahnError:
-            if effort:  # not an artefact of the first basis
+            if effort != 0:  # not an artefact of the first basis
                 raise
             continue
         if linear.residual < _TOLERANCE:
             return linear
+    cause = (
+        "The household's dynamics are ill-conditioned: check for a grid that is far too long or "
+        "too short, or try another number of points."
+        if system.households
+        else "The equations are ill-conditioned: look for some that nearly follow from each other."
+    )
     raise ModelError(
-        f"The first-order solution leaves a residual of {linear.residual:.1e}, even on an enlarged "
-        "basis. The household's dynamics are ill-conditioned: check for a grid that is far too "
-        "long or too short, or try another number of points."
+        f"The first-order solution leaves a residual of {linear.residual:.1e}. {cause}"
     )
 
 
@@ -62,8 +63,7 @@ def _on_bases(system: Reiter, effort: int | None) -> Linear:
         return [*first, *[filler] * (k - len(first)), *second, *[filler] * (n - k - len(second))]
 
     aggregates = system.aggregates
-    rest = np.where(system.z == 0, 1.0, abs(system.z))
-    units = padded(rest[: system.n_lags], rest[system.n_lags :][: system.n_aggregates], 1.0)
+    units = padded(system.units[:m], system.units[m:], 1.0)
     variables = padded(aggregates.state_names(), aggregates.controls, "<household>")
     equations = padded([], system.equation_labels(), "<internal>")
     g = klein(Pencil(lead, now, k, np.array(units), variables, equations))
@@ -74,9 +74,12 @@ def _on_bases(system: Reiter, effort: int | None) -> Linear:
 
 def _residual(system: Reiter, linear: Linear) -> float:
     """The largest relative error of the unreduced equations along the states' own responses."""
-    x = sparse.eye_array(system.n_states, system.n_lags).toarray()
+    units = np.append(
+        system.units[system.n_lags :], np.ones(system.n_controls - system.n_aggregates)
+    )
+    x = np.eye(system.n_states, system.n_lags) * system.units[: system.n_lags]
     for p in system.households:  # and along what each input does to the distribution
-        x = np.hstack([x, system.H_y[:, p.inputs].toarray()])
+        x = np.hstack([x, system.H_y[:, p.inputs].toarray() * units[p.inputs]])
     n, errors, sizes = system.n_aggregates, [], []
     gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
     states = linear.path(x, 33)[0]
@@ -85,7 +88,11 @@ def _residual(system: Reiter, linear: Linear) -> float:
     for x, y, ahead in zip(checked[::2], controls[::2], controls[1::2]):
         errors.append(abs(system.G_x @ x + system.G_y @ y + system.G_next @ ahead))
         sizes.append(sum(G @ abs(z) for G, z in zip(gross, (x, y, ahead))))
-    error, size = np.max(errors, axis=0), np.max(sizes, axis=0)
+    scale = (gross[1] + gross[2])[:n] @ units + gross[0][:n, : system.n_lags] @ system.units[
+        : system.n_lags
+    ]
+    scale = np.append(scale, units[n:])[:, None] + TINY
+    error, size = np.max(errors, axis=0) / scale, np.max(sizes, axis=0) / scale
     # An aggregate that barely moves is judged against the largest response in the same equation's
     # terms to anything, and the values against the largest of them.
     size[n:] = size[n:].max(axis=0, initial=0)

@@ -106,6 +106,7 @@ def perturb(
         discarded=max(V.discarded, W.discarded),
         profile=Profile((stage.name, stage) for stage in recorder.stages),
         kinks=kinks,
+        units=V.units * np.ones(system.n_states),
         wrapped=system.wrapped(order),
         system=system,
     )

@@ -5,6 +5,7 @@ from h_xx(V, V) and the risk term. The shocks are the first columns of both.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,28 @@ from statespace._inside import UNIT_ROOT, Array, Linear, Reiter, gramian_root, p
 
 @dataclass(frozen=True)
 class Subspace:
-    """Orthonormal `basis`, how far each direction moves, and the share of movement left out."""
+    """A `basis`, how far each direction moves, and the share of movement left out.
+
+    It is orthonormal when the states are measured in these `units`.
+    """
 
     basis: Array
     spread: Array
     discarded: float = 0.0
     lags: Any = 1.0  # how far each shock and lagged aggregate moves
+    units: Any = 1.0
+
+    @cached_property
+    def dual(self) -> Array:
+        """From the states to the coordinates."""
+        return self.basis.T / self.units**2
+
+
+def _units(system: Reiter) -> Array:
+    """Of the states: one, unless a shock or a lag is on quite another scale than the households."""
+    units = system.units[: system.n_lags]
+    units = np.where(abs(np.log10(units)) > 3, 2 ** np.round(np.log2(units)), 1.0)
+    return np.pad(units, (0, system.n_states - system.n_lags), constant_values=1.0)
 
 
 def whole(system: Reiter) -> Subspace:
@@ -35,7 +52,9 @@ def default_tolerance(system: Reiter, linear: Linear) -> float:
     fluctuations. That is measured by the households' values, whose coordinates are relative.
     """
     loading = system.steady.innovations.loading
-    Z = gramian_root(linear.A.__matmul__, np.eye(len(linear.A), len(loading)) @ loading, 1e-6, 1.5)
+    unit = _units(system)[: len(linear.A), None]
+    A, impulses = linear.A * unit.T / unit, np.eye(len(unit), len(loading)) @ loading / unit
+    Z = unit * gramian_root(A.__matmul__, impulses, 1e-6, 1.5)
     n_points = sum(p.block.steady.W.size for p in system.households)
     size = np.linalg.norm(linear.L[system.n_aggregates :] @ Z) / np.sqrt(max(n_points, 1))
     return float(np.clip(3e-4 * (0.02 / max(size, 0.02)) ** 1.5, 1e-6, 3e-4))
@@ -45,11 +64,12 @@ def reached_by_impulses(
     system: Reiter, linear: Linear, impulses: Array, tolerance: float
 ) -> Subspace:
     """V. Each impulse's path is normalised, or a large shock would crowd out a small one."""
-    n, roots = system.n_lags, [impulses[:, :0]]
+    n, roots, unit = system.n_lags, [impulses[:, :0]], _units(system)[:, None]
     for impulse in impulses.T:
-        Z = gramian_root(linear.h, impulse[:, None], 1e-6 * tolerance)
+        scaled = impulse[:, None] / unit
+        Z = gramian_root(lambda X: linear.h(unit * X) / unit, scaled, 1e-6 * tolerance)
         size = np.linalg.norm(Z[n:])
-        roots.append(Z / size if size > 1e-13 * np.linalg.norm(Z) else 0 * Z)
+        roots.append(unit * Z / size if size > 1e-13 * np.linalg.norm(Z) else 0 * Z)
     return _cut(system, linear, np.hstack(roots), tolerance)
 
 
@@ -73,7 +93,9 @@ def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace
     it, which is stable since the space is a Gramian's, and each must still be met to `tolerance`.
     """
     n, m = system.n_lags, len(system.steady.model.shocks)
-    rest = np.where(system.z[:n] == 0, 1.0, abs(system.z[:n]))
+    unit = _units(system)
+    Z, rest = Z / unit[:, None], abs(system.z[:n]) / unit[:n]
+    rest, own = np.where(rest < 1e-9, 1.0, rest), np.append(np.ones(m), unit[m:])  # shocks stay
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
     radius = linear.radius
     limit = max(radius, 1) + 1e-7 if radius > 1 - UNIT_ROOT else (3 + radius) / 4
@@ -84,14 +106,14 @@ def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace
         needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
         least = int(needed.sum())
         most = min(least + 3, len(s)) if exact > m else len(s)
-        basis = block_diag(np.eye(exact), U[:, :most])
-        H = basis.T @ linear.h(basis)
+        basis = own[:, None] * block_diag(np.eye(exact), U[:, :most])
+        H = basis.T / own**2 @ linear.h(basis)
         for rank in range(least, most + 1):
             k = exact + rank
             if abs(np.linalg.eigvals(H[:k, :k])).max(initial=0) < limit:
                 left_out = float(np.linalg.norm(s[rank:]) / (np.linalg.norm(Z[n:]) or 1))
-                spread = np.append(lags[:exact], s[:rank])
-                return Subspace(basis[:, :k].copy(), spread, left_out, lags)
+                spread = np.append((lags * (unit / own)[:n])[:exact], s[:rank])
+                return Subspace(basis[:, :k].copy(), spread, left_out, lags * unit[:n], own)
     raise ModelError(
         "No reachable basis with stable dynamics was found. Use basis='full', after a reduction "
         "if the model is large."

@@ -42,7 +42,9 @@ class Sylvester:
         self._from_values = np.vstack([-G[:, n:], RH[:, n:]])
         core = np.block([[G[:, :n], self._BL[:n]], [-RH[:, :n], np.eye(k)]])
         core[:, n:] += self._from_values @ self._BL[n:]
-        rows, columns = balance(abs(core), np.ones(len(core)))
+        lags, own = np.split(system.units, [system.n_lags])
+        units = np.concatenate([own, lags, np.ones(k - len(lags))])
+        rows, columns = balance(abs(core), units)
         self._inverse = columns[:, None] * linalg.inv(rows[:, None] * core * columns) * rows
         self._powers: Powers | None = None
 

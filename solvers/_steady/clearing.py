@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers._steady.descent import cleaned, descend
 from solvers._steady.economy import SUSPECT, Economy, Trial
-from solvers._steady.static import descend
+from statespace import ModelError
 from statespace._inside import (
     EXACT,
     RESIDUAL,
@@ -18,6 +19,7 @@ from statespace._inside import (
     Array,
     Line,
     least_norm_step,
+    listing,
     newton,
     stated,
 )
@@ -25,6 +27,7 @@ from statespace._inside import (
 LOOSEST = 1e-7  # the tolerance for households while markets are far from clearing
 _NEAR = 1e-5  # a gap below which steps converge fast
 _NOISE = 1e-9  # a gap below which its change says nothing of slopes
+_PATIENCE, _MOST_REFUSALS = 4, 10  # steps without progress, and trial prices, that end a search
 _PLAIN_GAP = 1e-6  # the most that a gap may be of its own output, whatever its weight
 
 
@@ -37,8 +40,8 @@ def clear_markets(economy: Economy, point: Trial) -> tuple[Trial, Array, float]:
     if point.tolerance > EXACT and error < _NEAR:
         # Households that were solved roughly must not have the last word.
         return clear_markets(economy, economy.evaluate(point.u))
-    size = abs(point.u[outputs]) + economy.static.typical[outputs]
-    is_clear = error <= RESIDUAL and (abs(point.gap) <= _PLAIN_GAP * size).all()
+    size = economy.static.sizes(point.u)[outputs]
+    is_clear = error <= RESIDUAL and bool((abs(point.gap) <= _PLAIN_GAP * size).all())
     return replace(search, is_done=is_clear).answer(markets.explain), markets.J, error
 
 
@@ -50,10 +53,13 @@ class _Markets:
         n = len(self.static.trees)
         self.rows = slice(n, n + len(economy.outputs))
         self.error, self.shrinkage = np.inf, 1.0  # before the last step, and by it
+        self.visited: list[Trial] = []
+        self.refusals = 0  # of prices at which households have no steady state, since a good step
 
     def line(self, point: Trial) -> Line[Trial] | None:
-        if self.error < EXACT:
+        if self.error < EXACT or self._is_stuck():
             return None
+        self.visited.append(point)
         self.economy.start_from(point.states)
         if is_fresh := self.shrinkage > (0.05 if self.error > _NEAR else 0.2):
             self.J, self.weight, self.unit = self.economy.scaled(point, tolerance=SUSPECT / 30)
@@ -71,6 +77,13 @@ class _Markets:
             otherwise=lambda: None if is_fresh else point,
         )
 
+    def _is_stuck(self) -> bool:
+        """Whether the last few steps have closed next to nothing of gaps that are still wide."""
+        if len(self.visited) <= _PATIENCE or self.error < _NEAR:
+            return self.refusals >= _MOST_REFUSALS
+        earlier, now = (abs(self.weights * self.visited[i].gap).max() for i in (-1 - _PATIENCE, -1))
+        return now > 0.9 * earlier or self.refusals >= _MOST_REFUSALS
+
     def _step(self, own: Array, gap: Array) -> Array:
         idle = np.zeros(len(self.economy.idle))
         return least_norm_step(self.secant, np.concatenate([own, self.weights * gap, idle]))
@@ -83,10 +96,17 @@ class _Markets:
         return np.where((abs(excess) > 1e-3) & (excess > -0.7) & (excess < 5), bend, 1.0)
 
     def _at(self, guess: Array) -> Trial | None:
-        u = descend(self.static, guess)
+        if self.refusals >= _MOST_REFUSALS:
+            return None
+        u = cleaned(self.static, descend(self.static, guess))
         if self.static.errors(u).max(initial=0) > RESIDUAL:
             return None
-        return self.economy.evaluate(u, float(np.clip(1e-5 * self.error**1.5, EXACT, LOOSEST)))
+        try:
+            tolerance = float(np.clip(1e-5 * self.error**1.5, EXACT, LOOSEST))
+            return self.economy.evaluate(u, tolerance, is_trial=True)
+        except ModelError:
+            self.refusals += 1
+            raise
 
     def _progresses(self, point: Trial, step: Array, trial: Trial, length: float) -> bool:
         """Judged by the next Newton step, which no units affect. Progress updates the Jacobian."""
@@ -94,6 +114,7 @@ class _Markets:
         ratio = np.linalg.norm(following) / (np.linalg.norm(step) + TINY)
         if not ratio < 1 - length / 10:
             return False
+        self.refusals = self.refusals * int(ratio > 0.5)
         self.shrinkage, moved = float(ratio), (trial.u - point.u) / self.unit
         surprise = self.weights * (trial.gap - point.gap) - self.secant[self.rows] @ moved
         if self.error > _NOISE:
@@ -109,9 +130,27 @@ class _Markets:
                 f"households give {point.u[at] - gap:.10g} (residual {gap:.3g})"
             )
         inputs = {name: x for state in point.states for name, x in state.inputs.items()}
+        trail = [*self.visited, point]
+        tried = {
+            name: [x.inputs[name] for p in trail for x in p.states if name in x.inputs]
+            for name in inputs
+        }
+        ranges = [f"{k} from {min(x):.6g} to {max(x):.6g}" for k, x in tried.items() if np.ptp(x)]
+        gaps = np.array([p.gap for p in trail])
+        short = [
+            self.static.names[i]
+            for i, own in zip(self.economy.outputs, gaps.T)
+            if abs(np.sign(own).sum()) == len(own)
+        ]
+        seen = f"It tried {listing(ranges)}" if ranges else "No step from there helped"
+        seen += (
+            f", and the residual of {listing(short)} never changed sign."
+            if ranges and short
+            else "."
+        )
         return (
             f"The steady state was not found. The search ended at {stated(inputs)}, "
-            f"where:{''.join(lines)}\nGive closer guesses of prices, and check that the targets "
-            "can be met on this grid. If the residual is tiny, it jumps over zero: change the "
-            "number of grid points."
+            f"where:{''.join(lines)}\n{seen} There may be no equilibrium. Give closer guesses of "
+            "prices, and check that the targets can be met on this grid. If the residual is tiny, "
+            "it jumps over zero: change the number of grid points."
         )

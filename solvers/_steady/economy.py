@@ -16,6 +16,7 @@ from statespace._inside import (
     TINY,
     Array,
     Stationary,
+    balance,
     core,
     dependent_equations,
     involved,
@@ -58,11 +59,12 @@ class Economy:
             if state.period.name == block.period.name and state.fits(block.period):
                 block.last = state
 
-    def evaluate(self, u: Array, tolerance: float = EXACT) -> Trial:
+    def evaluate(self, u: Array, tolerance: float = EXACT, is_trial: bool = False) -> Trial:
         known = {**self.model.parameters, **dict(zip(self.place, u))}
         states = []
         for block in self.blocks:
             inputs = {name: np.float64(known[name]) for name in block.period.inputs(known)}
+            block.is_trial = is_trial
             try:
                 states.append(block.solve(inputs, tolerance))
             except ModelError as error:
@@ -76,6 +78,7 @@ class Economy:
                 f"The output '{self.static.names[self.outputs[bad[0]]]}' is {delivered[bad[0]]} in "
                 "the search for the steady state; check its function, and the guesses of prices."
             )
+        self.static.outputs |= zip(self.outputs, (size for x in states for size in x.sizes))
         return Trial(u, states, u[self.outputs] - delivered, tolerance)
 
     def completed(self, point: Trial) -> Trial:
@@ -108,7 +111,7 @@ class Economy:
     ) -> tuple[Array, Array, Array]:
         """The Jacobian in relative terms, with the weights of its rows and columns."""
         net, gross = np.nan_to_num(self.jacobian(point, growth, tolerance), posinf=0, neginf=0)
-        unit = np.maximum(abs(point.u), self.static.typical)
+        unit = self.static.units(point.u)
         weight = 1 / np.maximum(gross @ unit, TINY)
         return weight[:, None] * net * unit, weight, unit
 
@@ -121,6 +124,8 @@ class Economy:
         rows = np.r_[:own, len(static.trees) : len(J)]
         outputs = [f"the output '{static.names[i]}'" for i in self.outputs + self.idle]
         dynamic = self.scaled(point, growth=GENERIC)[0][rows, :n]
+        weights, units = balance(abs(dynamic), np.ones(n))
+        dynamic = weights[:, None] * dynamic * units
         if np.isfinite(static.jacobian(point.u)[1]).all() and linalg.svdvals(dynamic)[-1] < 1e-9:
             raise dependent_equations(dynamic, static.labels[:own] + outputs, static.names[:n])
         free = linalg.null_space(self.scaled(point)[0], rcond=1e-10)

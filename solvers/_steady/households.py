@@ -31,6 +31,7 @@ class HouseholdSolver:
 
     def __init__(self, period: Period) -> None:
         self.period = period
+        self.is_trial = False  # whether a refusal only shortens a step of the search for prices
         self.last: Stationary | None = None
         self._value_step: Solve | None = None
         self._mass_step: Solve | None = None
@@ -94,6 +95,6 @@ class HouseholdSolver:
 
     def _values(self, inputs: Values, near: Array | None, anchor: Array, tolerance: float) -> Array:
         search = ValueSearch(self.period, inputs, anchor, tolerance, self._value_step)
-        W = search.solved(near)
+        W = search.solved(near, self.is_trial)
         self._value_step = search.solve
         return W

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from solvers._steady.clearing import LOOSEST
+from solvers._steady.descent import find_rest
 from solvers._steady.economy import Economy, Trial
 from solvers._steady.households import HouseholdSolver
-from solvers._steady.static import Static, find_rest
+from solvers._steady.static import Static
 from statespace import Model, ModelError, SteadyState
 from statespace._inside import (
     EXACT,

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import linalg
 
 from solvers._steady.clearing import clear_markets
+from solvers._steady.descent import cleaned, find_rest
 from solvers._steady.economy import SUSPECT, Economy
 from solvers._steady.market import Market, first_point
-from solvers._steady.static import Static, cleaned, find_rest
+from solvers._steady.static import Static
+from solvers._steady.trends import keeping_free_levels, warn_of_trends, warn_of_unit_root_targets
 from statespace import Model, ModelError, SteadyState
 from statespace._inside import (
     EXACT,
@@ -45,7 +47,7 @@ def steady_state(
 
     The search starts from the model's guesses, which may be rough. The answer is returned only if
     every residual is below 1e-10 of the size of its equation's terms. A variable that nothing
-    pins down at rest, such as a price level, stays near its guess.
+    pins down at rest, such as a price level, keeps its guess.
 
     bracket : where households clear one market, {"r": (0.0, 0.04)} searches between these values
         of a variable or a calibrated parameter instead.
@@ -91,6 +93,9 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
     economy.check_unique(point, J)
     if linalg.svdvals(J)[-1] < SUSPECT:
         _check_walras(model)
+        u = keeping_free_levels(economy, u, guess)
+    warn_of_unit_root_targets(economy, point, J)
+    warn_of_trends(static, u, static.guess)
     point = economy.completed(replace(point, u=u))
     return _result(static, point.u, point.states, max(error, static.errors(u).max(initial=0)))
 

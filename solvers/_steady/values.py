@@ -25,7 +25,9 @@ from statespace._inside import (
 )
 
 _Gap: TypeAlias = tuple[Array, Array | None]  # W, and its plain step unless W is infeasible
-_MOST_PLAIN = 8000  # steps in one run
+# The longest run of plain steps, and the most Newton steps. Trial prices get fewer, since the
+# search can replace them by nearer ones.
+_EFFORT, _TRIAL_EFFORT = (8000, 200), (120, 8)
 
 
 class ValueSearch:
@@ -38,7 +40,7 @@ class ValueSearch:
         self.period, self.inputs, self.anchor = period, inputs, anchor
         self.tolerance, self.solve, self.run, self.attempts = tolerance, solve, 30, 0
 
-    def solved(self, near: Array | None) -> Array:
+    def solved(self, near: Array | None, is_trial: bool) -> Array:
         if not self.anchor.size:
             return self.anchor
         start: _Gap | Done[_Gap] = self.anchor, None
@@ -46,7 +48,8 @@ class ValueSearch:
             start = self._polished(near, self.solve) if self.solve else self._at(near)
         if isinstance(start, Done):
             return start.point[0]
-        return newton(start, self._line, 200).answer(self._explain)[0]
+        self.longest, steps = _TRIAL_EFFORT if is_trial else _EFFORT
+        return newton(start, self._line, steps).answer(self._explain)[0]
 
     def _gap(self, W: Array) -> Array:
         """With negative consumption there are false fixed points, so that is refused."""
@@ -79,7 +82,7 @@ class ValueSearch:
             self.anchor, self.run = W, 2 * self.run
         if _relative(gap, W) < ROUNDING / 5:
             return Done((W, gap))
-        if self.run > _MOST_PLAIN:
+        if self.run > self.longest:
             return None
         return Line(lambda _: self._stepped(W, gap), otherwise=lambda: (W, None))
 

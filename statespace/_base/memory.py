@@ -1,25 +1,57 @@
 """How much memory there is, and refusing work that needs more."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from statespace._base.errors import ModelError, is_number
 
+_THREADS = 1e8  # the address space that stacks and arenas take on top of the arrays
+_CGROUP_FILES = {  # by version, 2 and then 1: the limit, the usage, and the prefix in memory.stat
+    "": ("memory.max", "memory.current", ""),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 _PREFIXES = ("", "k", "m", "g", "t")
 
 
 def available() -> float:
-    """The bytes that are free on the machine, or in the container if that allows fewer."""
-    free = float(psutil.virtual_memory().available)
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-        except (OSError, ValueError):
-            continue
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free
+    """The bytes that are free on the machine, or under the container's or the process's limits."""
+    return min([float(psutil.virtual_memory().available), *_under_ulimit(), *_in_containers()])
+
+
+def _under_ulimit() -> Iterator[float]:
+    process = psutil.Process()
+    used = process.memory_info()
+    for name, own in (("RLIMIT_AS", used.vms), ("RLIMIT_DATA", getattr(used, "data", 0))):
+        if hasattr(psutil, name) and (limit := process.rlimit(getattr(psutil, name))[0]) > 0:
+            yield max(limit - own - _THREADS, 0)
+
+
+def _in_containers(root: Path = Path("/")) -> Iterator[float]:
+    """Under the limits of the process's control group and those above it (Slurm, Docker)."""
+    lines = ["0::/", "0:memory:/"]
+    with suppress(OSError):
+        lines += (root / "proc/self/cgroup").read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        version = "memory" if "memory" in controllers.split(",") else controllers
+        own = Path(path.lstrip("/"))
+        for group in (own, *own.parents) if version in _CGROUP_FILES else ():
+            with suppress(OSError, ValueError):  # no such group here, or no limit
+                yield _room(root / "sys/fs/cgroup" / version / group, *_CGROUP_FILES[version])
+
+
+def _room(folder: Path, limit: str, usage: str, cache: str) -> float:
+    """The group's other processes count, but not its cache of files, which gives way."""
+    most, used = int((folder / limit).read_text()), psutil.Process().memory_info().rss
+    with suppress(OSError, ValueError, KeyError):
+        stat = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+        used = int((folder / usage).read_text()) - sum(
+            int(stat[cache + k]) for k in ("active_file", "inactive_file")
+        )
+    return max(most - used, 0)
 
 
 def budget(memory: float | str | None = None) -> float:

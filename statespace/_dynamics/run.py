@@ -36,8 +36,8 @@ class Run:
     def _stretches(self, length: int) -> Iterator[tuple[Array, Stretch]]:
         solution, x = self.solution, self.start
         V, W = solution.bases
-        w = W.T @ x[1] if solution.terms.order > 2 else np.zeros(W.shape[1])
-        point = Point(V.T @ x[0], w, tuple(solution.linear.R.T @ part for part in x))
+        w = solution.on(W, x[1]) if solution.terms.order > 2 else np.zeros(W.shape[1])
+        point = Point(solution.on(V, x[0]), w, tuple(solution.linear.R.T @ part for part in x))
         stretches = list(blocks(len(self.shocks), 1, length))
         for dates in progress(stretches, "simulation", len(stretches)):
             with np.errstate(all="ignore"):

@@ -17,7 +17,8 @@ from statespace._numerics import ROUNDING, SAME
 
 @dataclass(eq=False)
 class Taylor:
-    """bases : V and W, on which the `terms` hold. See `Solution` for the rest.
+    """bases : V and W, on which the `terms` hold; orthonormal with the states in `units`.
+    See `Solution` for the rest.
 
     assembled : the system that was solved, while it is at hand.
     """
@@ -31,6 +32,7 @@ class Taylor:
     profile: Profile
     kinks: str
     wrapped: Mapping[str, str]
+    units: Array
     assembled: Reiter | None = None
 
     @property
@@ -47,8 +49,14 @@ class Taylor:
         linear, (V, W), n_x, n = self.linear, self.bases, len(self.linear.R), len(self.steady.names)
         terms = self.terms.rows(lambda Z: np.vstack([linear.R.T @ Z[:n_x], Z[n_x : n_x + n]]))
         drive = self.terms.up_to(2 if self.terms.order > 2 else 1)
-        H, J = (basis.T @ linear.h(basis) for basis in (V, W))
-        return Pruned(linear.A, linear.L[:n], H, J, terms, drive.rows(lambda Z: W.T @ Z[:n_x]))
+        H, J = (self.on(basis, linear.h(basis)) for basis in (V, W))
+        return Pruned(
+            linear.A, linear.L[:n], H, J, terms, drive.rows(lambda Z: self.on(W, Z[:n_x]))
+        )
+
+    def on(self, basis: Array, x: Array) -> Array:
+        """The coordinates of states."""
+        return basis.T / self.units**2 @ x
 
     def at_rest(self, risk: bool) -> list[Array]:
         """The state when no shock occurs, a part for each order. With `risk` some are expected."""
@@ -83,7 +91,7 @@ class Taylor:
         V, n, inside, outside = self.bases[0], len(self.steady.aggregates.states), 0.0, 0.0
         for _ in range(100):
             inside += x[n:] @ x[n:]
-            outside += np.sum((x - V @ (V.T @ x)) ** 2)
+            outside += np.sum(((x - V @ self.on(V, x)) / self.units) ** 2)
             x = self.linear.h(x)
         if outside > max(1e-3, 30 * self.discarded) ** 2 * inside:
             raise ModelError(

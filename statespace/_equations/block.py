@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from statespace._base import Array
+from statespace._equations.singular import GENERIC
 from statespace._equations.tree import Tree, substitute, terms
+from statespace._numerics import SAME, natural_sizes
 
 
 class _Group(NamedTuple):
@@ -94,6 +96,41 @@ class Equations:
             np.add.at(total, rows, values)
             np.add.at(size, rows, abs(values))
         return total, size
+
+    def sizes(
+        self,
+        z: Array,
+        c: Array,
+        reach: Array,
+        source: Array,
+        dates: Array,
+        u: Array,
+        fixed: Mapping[int, float],
+    ) -> Array:
+        """The `natural_sizes` of unknowns u, and at least their values; 1 if nothing says.
+
+        source, dates : for each entry of z, its unknown (or -1) and its date.
+        reach : how far each entry is driven from outside, as a shock is.
+        fixed : the sizes of those unknowns that have no equation here.
+        """
+        (rows, columns), values = self.tensor(1, z, c)
+        values, n = np.where(np.isfinite(values), values, 0.0), self.n_equations
+        J, terms, least = np.zeros((n + len(fixed), len(u) + 1)), self.residual(z, c)[1], abs(u)
+        least[list(fixed)] = np.fmax(least[list(fixed)], list(fixed.values()))
+        with np.errstate(all="ignore"):
+            np.add.at(J, (rows, source[columns]), values * GENERIC ** dates[columns])
+            np.add.at(terms, rows, abs(values) * reach[columns])
+            J[range(n, len(J)), list(fixed)] = 1
+            found = natural_sizes(J[:, :-1], np.pad(terms, (0, len(fixed))), least)
+            for _ in range(1 if found.all() else 3):  # some move only at higher orders
+                away = z + (np.append(found, 0)[source] + reach) / (1e3 if found.all() else 10)
+                later = np.pad(np.fmax(terms, self.residual(away, c)[1]), (0, len(fixed)))
+                again = natural_sizes(J[:, :-1], later, found)
+                found = np.where(found > SAME * again, found, again)
+            # For one that nothing moves, the least at which it would matter.
+            matters = np.where(terms[:, None] > 0, terms[:, None] / abs(J[:n, :-1]), np.inf)
+        found = np.where(found > 0, found, matters.min(axis=0, initial=np.inf))
+        return np.where(found < np.inf, found, 1.0)
 
 
 @cache

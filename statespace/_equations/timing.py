@@ -6,9 +6,7 @@ import numpy as np
 
 from statespace._base import Array
 from statespace._equations.block import Equations
-from statespace._equations.singular import GENERIC
 from statespace._equations.tree import STEADY, Tree, dated, difference, names, substitute
-from statespace._numerics import natural_sizes
 
 
 class Aggregates:
@@ -52,6 +50,9 @@ class Aggregates:
         self.constants = {leaf: i for i, leaf in enumerate(fixed)}
         self.equations = Equations(self.trees, self.columns, self.constants)
         used = {leaf for tree in self.trees for leaf in names(tree)}
+        place = {name: i for i, name in enumerate(self.controls)}
+        self.source = np.array([place.get(name, -1) for _, name, _ in leaves])  # -1 for a shock
+        self.dates = np.array([date for *_, date in leaves])
         self.forward = [i for i, name in enumerate(self.controls) if ("name", name, 1) in used]
 
     def _hide(self, definition: Tree) -> str:
@@ -106,25 +107,6 @@ class Aggregates:
     def evaluate(self, trees: Sequence[Tree], controls: Array, c: Array) -> tuple[Array, Array]:
         """Other expressions in the same names, at rest: their values and their terms' sizes."""
         return Equations(trees, self.columns, self.constants).residual(self.at_rest(controls), c)
-
-    def sizes(self, z: Array, c: Array, reach: Array, outputs: Mapping[str, float]) -> Array:
-        """The `natural_sizes` of the controls at z, and at least their values; 1 if nothing says.
-
-        reach : how far each entry of z is driven from outside, as a shock is.
-        outputs : the sizes of those that have no equation here.
-        """
-        place = {name: i for i, name in enumerate(self.controls)}
-        variable = np.array([place.get(name, -1) for _, name, _ in self.columns])
-        growth = GENERIC ** np.array([date for *_, date in self.columns])
-        (rows, columns), values = self.equations.tensor(1, z, c)
-        values, n = np.nan_to_num(values, posinf=0, neginf=0), len(self.trees)
-        J, terms = np.zeros((n + len(outputs), len(place) + 1)), self.equations.residual(z, c)[1]
-        np.add.at(J, (rows, variable[columns]), values * growth[columns])
-        np.add.at(terms, rows, abs(values) * (abs(z) + reach)[columns])
-        J[range(n, len(J)), [place[name] for name in outputs]] = 1
-        found = natural_sizes(J[:, :-1], np.append(terms, list(outputs.values())))
-        found = np.maximum(found, abs(z[len(self.states) :][: len(place)]))
-        return np.where(found > 0, found, 1.0)
 
     def state_names(self) -> list[str]:
         return [dated(leaf) for leaf in self.states]

@@ -20,7 +20,7 @@ from statespace._numerics import ROUNDING, SAME
 
 _STEPS = {
     1: (1e-5, 3e-7),
-    2: (1e-3, 2e-4),
+    2: (6e-5, 1e-5),
 }  # by order; a step of one moves the results by their size
 _WRONG = {1: 1e-3, 2: 5e-2}  # the share of a result's derivative that may persist in being off
 _KINKED = 1e-2  # the same, on one side only
@@ -174,7 +174,7 @@ class _Guard:
         if not (suspects or self.is_rounded):
             return []
         found = [x for cause, probe in self.probes.items() for x in self._along(cause, probe)]
-        return found or [fault for fault in suspects if fault.kind != "kink"]
+        return found or [fault for fault in suspects if fault.kind != "kink" and fault.order == 1]
 
     def _along(self, cause: str, probe: list[Array]) -> Iterator[Fault]:
         seeds = [[x[:, None], *[None] * (len(self.orders) - 1)] for x in probe]
@@ -203,7 +203,7 @@ class _Guard:
             off = np.where(abs(plain - d) * short**order > self.noise[i], abs(plain - d), 0.0)
             if max(map(self._mean, off)) > _WRONG[order] * size:
                 off = np.where(abs(at_long()[i] - plain) < off / 4, off, 0.0)
-                # At second order, the kinks that some households cross look like curvature in a sum.
+                # At second order, kinks that some households cross look like curvature in a sum.
                 is_general = order == 1 or (
                     d.shape == self.mass.shape and self._mean(off[0] > 0) > _MANY
                 )

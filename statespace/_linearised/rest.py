@@ -71,12 +71,15 @@ class Rest:
 
     def sizes_under(self, states: Array) -> Array:
         """The same, if the leading states, the shocks first, move by so much."""
-        z = self.aggregates.at_rest(self.controls)
+        x, z = self.aggregates, self.aggregates.at_rest(self.controls)
         outputs = {
-            k: s for x in self.households.values() for k, s in zip(x.period.outputs, x.sizes)
+            self.names.index(name): size
+            for state in self.households.values()
+            for name, size in zip(state.period.outputs, state.sizes)
         }
-        return self.aggregates.sizes(
-            z, self.constants, np.pad(states, (0, len(z) - len(states))), outputs
+        reach = np.pad(states, (0, len(z) - len(states)))
+        return x.equations.sizes(
+            z, self.constants, reach, x.source, x.dates, self.controls, outputs
         )
 
     def unreduced(self) -> "Rest":

@@ -15,6 +15,7 @@ from statespace._linearised.block import HouseholdBlock
 from statespace._linearised.first_order import Linear
 from statespace._linearised.guard import report_faults
 from statespace._linearised.rest import Rest
+from statespace._numerics import RESIDUAL, TINY, matched_units
 
 _HORIZON = 40  # the periods of past shocks that count towards a standard deviation at a kink
 
@@ -175,6 +176,41 @@ class Reiter:
         tapes = [t for p in self.households for t in (p.block.present, p.block.future)]
         return 4 * self.entries + 3 * sum(node.size for tape in tapes for node in tape.nodes)
 
+    @cached_property
+    def units(self) -> Array:
+        """Of the lags and then the aggregates: in these the Jacobian's entries are most alike.
+
+        They follow any change of the model's own units. Households' coordinates have the unit one.
+        """
+        x, n, m, sizes = (
+            self.aggregates,
+            self.n_aggregates,
+            len(self.aggregates.shocks),
+            self.steady.sizes,
+        )
+        # Columns: the aggregates, the shocks, and one for all households.
+        source = np.array([*range(n, n + m), *x.source[m:]], int)
+        source[m:][source[m:] < 0] = [
+            n + x.shocks.index(k) for _, k, _ in x.states[m:] if k in x.shocks
+        ]
+        (rows, columns), values = x.equations.tensor(1, self.z, self.steady.constants)
+        net = sparse.coo_array((values, (rows, columns)), (n + 1, len(source))).tocsr().tocoo()
+        size = np.zeros((n + 1, n + m + 1))
+        np.add.at(size, (net.row, source[net.col]), abs(net.data))
+        for p in self.households:
+            advance, aggregate, expected, _ = p.block.jacobians
+            reach = np.maximum(_largest(advance[2], 0), _largest(expected[1], 0))
+            size[n, p.inputs] = np.maximum(size[n, p.inputs], reach)
+            size[p.output_rows, p.outputs] = size[n, -1] = 1
+            size[p.output_rows, -1] = np.maximum(
+                _largest(aggregate[0], 1), _largest(aggregate[1], 1)
+            )
+        # An entry that may be a rounding error counts only where nothing else links its variable.
+        typical = size * np.concatenate([sizes, self.steady.innovations.std, [1]])
+        is_sure = typical >= RESIDUAL * typical.max(axis=1, keepdims=True)
+        units = matched_units(size, np.where(is_sure, 1.0, 1e-5))
+        return (units / units[-1])[source[: self.n_lags + n]]
+
     def report_faults(self) -> None:
         """Refuse households' derivatives that are wrong, and warn of those that are one-sided."""
         for p in self.households:
@@ -198,7 +234,12 @@ class Reiter:
         return self.aggregates.labels + outputs
 
 
+def _largest(J: sparse.csr_array, axis: int) -> Array:
+    return abs(J).max(axis=axis).toarray().ravel() if J.shape[axis] else np.zeros(J.shape[1 - axis])
+
+
 def _fewest_columns(Z: Array) -> Array:
     """A narrower matrix with the same Z Z', to rounding."""
-    squares, vectors = np.linalg.eigh(Z.T @ Z)
+    scaled = Z / (np.linalg.norm(Z, axis=1, keepdims=True) + TINY)
+    squares, vectors = np.linalg.eigh(scaled.T @ scaled)
     return Z @ vectors[:, squares >= 1e-14 * squares.max(initial=0)]

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse import csgraph
 
 from statespace._base import Array
-from statespace._numerics.tolerances import ROUNDING
+from statespace._numerics.resolvents import with_short_indices
 
 
 def balance(size: Array, units: Array) -> tuple[Array, Array]:
@@ -37,20 +38,24 @@ def matched_units(size: Array, weight: Any = 1.0) -> Array:
     return np.exp(np.linalg.solve(normal, -np.sum(W * excess, axis=0)))
 
 
-def natural_sizes(J: Array, terms: Array) -> Array:
-    """|J^-1| terms: how far each unknown could move if every equation's terms changed by their own
-    size (Skeel 1979). Its rounding error is about 1e-16 of that. It has the unknown's units."""
-    J, terms = np.nan_to_num(J, posinf=0, neginf=0), np.nan_to_num(terms, posinf=0)
-    rows, columns = balance(abs(J), matched_units(abs(J)))
-    scaled = rows[:, None] * J * columns
-    try:
-        inverse = abs(np.linalg.inv(scaled))
-    except np.linalg.LinAlgError:
-        inverse = np.array(np.inf)
-    if not inverse.max(initial=0) < 1e8:
-        inverse = abs(np.linalg.pinv(scaled, 1e-8))
-    inverse[inverse < ROUNDING * inverse.max(initial=0)] = 0
-    return columns * (inverse @ (rows * terms))
+def natural_sizes(J: Array, terms: Array, least: Array) -> Array:
+    """How far each unknown could move if every equation's terms changed by their own size.
+
+    It is |J^-1| terms with maxima for sums: each equation is matched to the unknown that it
+    determines (Olschowka and Neumaier 1996), and hands on the largest of its terms. So it follows
+    any change of units, and neither a tiny entry nor a singular J upsets it.
+    """
+    size = np.where(np.isfinite(J), abs(J), 0.0)
+    cost = np.where(size > 0, 1e4 - np.round(8 * np.log(size + (size == 0))), 1e7)
+    rows, columns = csgraph.min_weight_full_bipartite_matching(with_short_indices(cost))
+    rows, columns = (x[size[rows, columns] > 0] for x in (rows, columns))
+    pivots, others, found = size[rows, columns], size[rows], least.copy()
+    for _ in rows:
+        pushed = np.fmax(terms[rows], (others * found).max(axis=1)) / pivots
+        if not (grows := (pushed > 1.5 * found[columns]) & (pushed < np.inf)).any():
+            break
+        found[columns[grows]] = pushed[grows]
+    return found
 
 
 def least_norm_step(J: Array, f: Array) -> Array:

@@ -112,7 +112,11 @@ def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
     from pyamg.relaxation.relaxation import gauss_seidel  # most solves never need pyamg
 
     n, one = T.shape[0], sparse.eye_array(T.shape[0], format="csr")
-    A, narrow, run = one - T, _for_pyamg(one - _narrow(T)[0]), np.arange(n) // -(-n // _COARSE)
+    A, narrow, run = (
+        one - T,
+        with_short_indices(one - _narrow(T)[0]),
+        np.arange(n) // -(-n // _COARSE),
+    )
     if coarse:
         lift = sparse.csr_array((np.ones(n), run, np.arange(n + 1)))
         try:
@@ -128,7 +132,8 @@ def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
     return _checked(A, partial(_gmres, A, cycle))
 
 
-def _for_pyamg(A: Any) -> sparse.csr_matrix:
+def with_short_indices(A: Any) -> sparse.csr_matrix:
+    """pyamg needs 32 bits, and so do the graphs of SciPy before 1.15."""
     matrix = sparse.csr_matrix(A)
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     return matrix
@@ -165,7 +170,7 @@ def multigrid(T: sparse.csr_array) -> Solve:
 
     one = sparse.eye_array(T.shape[0])
     # Adding-up shows as negative entries. Without them the matrix is an M-matrix, as AMG needs.
-    A, matrix = sparse.csr_array(one - T), _for_pyamg(one - T.maximum(0))
+    A, matrix = sparse.csr_array(one - T), with_short_indices(one - T.maximum(0))
     hierarchy = pyamg.ruge_stuben_solver(matrix, max_coarse=500, coarse_solver="splu")
     cycle = hierarchy.aspreconditioner().matvec
     return _checked(A, partial(_gmres, A, cycle))

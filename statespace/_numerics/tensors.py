@@ -14,6 +14,7 @@ import numpy as np
 from statespace._base import Array
 from statespace._numerics.iteration import NotConverged
 
+_EACH = 200_000  # entries up to which each must settle, and not only each row
 BLOCK = 2**21  # numbers in one temporary
 
 
@@ -137,9 +138,11 @@ def stein(M: Powers, C: Array, modes: Modes) -> Array:
             for columns in blocks(C.shape[1], len(C)):
                 step = M[doublings] @ moved[:, columns]
                 C[:, columns] += step
-                # The next step is about the square of this one. Rows may differ in scale.
-                change, size = abs(step).max(axis=1), abs(C[:, columns]).max(axis=1)
-                settled &= bool((change <= 1e-8 * size + 1e-30 * size.max()).all())
+                # The next step is about the square of this one. Entries may differ in scale.
+                change, size = abs(step), abs(C[:, columns])
+                if C.size > _EACH:
+                    change, size = change.max(axis=1), size.max(axis=1)
+                settled &= bool((change <= 1e-8 * size + 1e-100 * size.max()).all())
             if settled and np.isfinite(size).all():
                 return C
             if not np.isfinite(size).all():

@@ -53,10 +53,12 @@ class Solution(Shell[Taylor]):
         profile: Profile,
         kinks: str = "frozen",
         wrapped: Mapping[str, str] | None = None,
+        units: Array | None = None,
         system: Reiter | None = None,
     ) -> None:
         self.wrapped = Named(wrapped or {})
-        options = basis, discarded, profile, kinks, self.wrapped
+        units = np.ones(len(linear.R)) if units is None else units
+        options = basis, discarded, profile, kinks, self.wrapped, units
         self._core = Taylor(core(steady), linear, terms, bases, *options, system)
         self.steady, self.order, self.kinks = steady, terms.order, kinks
         self.n_states, self.n_controls = len(linear.R), len(linear.L)
@@ -173,7 +175,7 @@ class Solution(Shell[Taylor]):
 def solution_from(taylor: Taylor) -> Solution:
     own = {
         key: getattr(taylor, key)
-        for key in ("bases", "basis", "discarded", "profile", "kinks", "wrapped")
+        for key in ("bases", "basis", "discarded", "profile", "kinks", "wrapped", "units")
     }
     return Solution(steady_from(taylor.steady), taylor.linear, taylor.terms, **own)
 

@@ -25,6 +25,7 @@ def from_version_1(old: Any) -> dict[str, Any]:
         "residual": solution["linear"]["residual"],
         "higher_orders": {key: x for key, x in solution["terms"].items() if x is not None},
         "directions": list(solution["bases"]),
+        "units": np.ones(len(solution["linear"]["R"])),
         "basis": solution["basis"],
         "discarded": solution["discarded"],
         "kinks": solution.get("kinks", "frozen"),  # a file that does not say predates the choice

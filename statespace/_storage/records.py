@@ -142,6 +142,7 @@ def _perturbation(taylor: Taylor) -> dict[str, Any]:
         "residual": x.residual,
         "higher_orders": {key: Z for key, Z in higher.items() if Z is not None},
         "directions": taylor.bases,
+        "units": taylor.units,
         "basis": taylor.basis,
         "discarded": taylor.discarded,
         "kinks": taylor.kinks,

@@ -152,7 +152,7 @@ def _taylor(own: Any, steady: Rest) -> Taylor:
     linear = Linear(*parts, own["residual"])
     terms = Terms(*map(own["higher_orders"].get, ("vv", "ss", "vw", "vvv", "ssv", "sss")))
     costs = Profile((k, Cost(k, c["seconds"], c["peak_bytes"])) for k, c in own["profile"].items())
-    options = own["basis"], own["discarded"], costs, own["kinks"], own["wrapped"]
+    options = own["basis"], own["discarded"], costs, own["kinks"], own["wrapped"], own["units"]
     return Taylor(steady, linear, terms, (V, W), *options)
 
 

@@ -92,6 +92,7 @@ PERTURBATION = {
     "residual": float,
     "higher_orders": ARRAYS,  # by the directions v, w and risk s: vv, ss, vw, vvv, ssv, sss
     "directions": [ARRAY],  # v and w
+    "units": ARRAY,  # of the states, in which those are orthonormal
     "basis": str,
     "discarded": float,
     "kinks": str,
