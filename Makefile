@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test test-slow lint bench bench-all clean
+.PHONY: demo test test-slow test-oldest lint bench bench-all clean
 
 demo: .venv/core
 	$(BIN)/python examples/table5.py
@@ -13,6 +13,11 @@ test: .venv/test
 
 test-slow: .venv/test
 	$(PYTEST) -m slow
+
+OLDEST := autodiff dynare income linear machine pitfalls results stored transition
+test-oldest: .venv/oldest/ready
+	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/python -m pytest -q -n 2 -m 'not slow' \
+	  $(OLDEST:%=tests/test_%.py)
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -37,4 +42,11 @@ clean:
 
 .venv/test .venv/lint: .venv/%: .venv/core
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# Each requirement of the library, of its plots and of its tests at its lower bound.
+.venv/oldest/ready: setup.cfg
+	$(PYTHON) -m venv --clear .venv/oldest
+	.venv/oldest/bin/python -m pip install --quiet --editable . \
+	  $$(sed -nE '/distributed|ruff|mypy/d; s/^ +([a-z-]+)>=([0-9.]+)$$/\1==\2/p' setup.cfg)
 	touch $@

@@ -4,10 +4,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import structural_rank
-from scipy.sparse.linalg import splu
 
 from solvers._paths.complementarity import with_even_sides
+from solvers._paths.factors import factored, loose_ends
 from solvers._paths.sequence import HouseholdSequence
 from statespace import ModelError
 from statespace._inside import (
@@ -23,7 +22,6 @@ from statespace._inside import (
     core,
     newton,
     stated,
-    with_short_indices,
 )
 
 _Residuals: TypeAlias = tuple[Array, Array]  # a path, and its residuals
@@ -138,13 +136,15 @@ class Stacked:
         i, j, x = map(np.concatenate, zip(*entries))
         matrix = sparse.csr_array((x * self.weight[i % n], (i, j)), shape=(T * n,) * 2)
         if self.lu is None:
-            self.pins = _loose_ends(matrix, 8 * n)
+            self.pins = loose_ends(matrix, 8 * n)
         dropped, pinned = self.pins
         keep = np.ones(T * n)
         keep[dropped] = 0
         pins = sparse.csr_array((self.weight[dropped % n], (dropped, pinned)), shape=matrix.shape)
         try:
-            self.lu = splu(sparse.csc_array(sparse.diags_array(keep) @ matrix + pins))
+            self.lu = factored(
+                sparse.csr_array(sparse.diags_array(keep) @ matrix + pins), n, bool(self.households)
+            )
         except RuntimeError:
             raise ModelError(
                 "The equations do not determine the path (their Jacobian is singular); "
@@ -152,7 +152,7 @@ class Stacked:
             ) from None
 
     def correction(self, f: Array) -> Array:
-        return -self.lu.solve((f * self.weight).ravel()).reshape(f.shape)
+        return -self.lu((f * self.weight).ravel()).reshape(f.shape)
 
     def solve(self, known: Array) -> Array:
         """Solve from a shorter solution, if any; failing that, ease the disturbance in."""
@@ -189,7 +189,7 @@ class Stacked:
 
 
 class _PathSearch:
-    """Newton steps. With households they reuse one Jacobian, with Anderson's acceleration."""
+    """Newton steps that keep a Jacobian while it serves, with Anderson's acceleration."""
 
     def __init__(self, problem: Stacked) -> None:
         self.problem, self.unit = problem, problem.unit
@@ -208,7 +208,7 @@ class _PathSearch:
 
     def _line(self, point: _Residuals) -> Line[_Residuals] | Done[_Residuals] | None:
         (Y, f), problem, errors = point, self.problem, self.errors
-        if problem.lu is None or not problem.households or self._is_slow():
+        if problem.lu is None or self._is_slow(point):
             problem.factor(Y)
             f, self.accelerate = problem.pinned(f, Y), Anderson(10, self.unit)
         errors.append(self._error((Y, f)))
@@ -226,8 +226,11 @@ class _PathSearch:
             shrink=0.4,
         )
 
-    def _is_slow(self) -> bool:
+    def _is_slow(self, point: _Residuals) -> bool:
+        """Households' Jacobians are those of the steady state, so a new one gains less."""
         errors = self.errors
+        if not self.problem.households:
+            return not errors or self._error(point) > max(errors[-1] / 8, EXACT)
         return self.accelerate.count >= 3 and errors[-1] > max(0.3 * errors[-3], 100 * RESIDUAL)
 
     def _explain(self, point: _Residuals) -> str:
@@ -237,24 +240,3 @@ class _PathSearch:
         label = [*self.problem.aggregates.labels, *outputs][i]
         values = stated(zip(core(model).names, Y[t]))
         return f"{label} keeps a residual of {f[t, i]:.3g} at date {t}, where {values}."
-
-
-def _loose_ends(matrix: sparse.csr_array, last: int) -> Array:
-    """(2, k): among the `last` equations those that cannot be met, and as many free unknowns.
-
-    A rate set at the final date pays off after it, so it moves nothing and cannot clear its market.
-    """
-    n = matrix.shape[0]
-    pattern = sparse.csr_matrix(matrix != 0)
-    rank = structural_rank(with_short_indices(pattern))
-    found: list[list[int]] = [[], []]
-    for spare, lines in zip(found, (pattern, pattern.T.tocsr())):
-        for line in range(n - 1, max(n - last, 0) - 1, -1):
-            if len(spare) == n - rank:
-                break
-            if (
-                structural_rank(with_short_indices(lines[np.delete(np.arange(n), [*spare, line])]))
-                == rank
-            ):
-                spare.append(line)
-    return np.array(found if len(found[0]) == len(found[1]) == n - rank else [[], []], dtype=int)

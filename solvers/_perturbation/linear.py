@@ -12,6 +12,7 @@ from statespace._inside import TINY, Linear, Reiter, lossless
 
 WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
+_PROBES = 20  # random mixes of the states, where there are too many to follow each
 
 
 def first_order(system: Reiter, shrink: bool | None = None) -> Linear:
@@ -80,6 +81,8 @@ def _residual(system: Reiter, linear: Linear) -> float:
     x = np.eye(system.n_states, system.n_lags) * system.units[: system.n_lags]
     for p in system.households:  # and along what each input does to the distribution
         x = np.hstack([x, system.H_y[:, p.inputs].toarray() * units[p.inputs]])
+    if x.shape[1] > 2 * _PROBES:
+        x = x @ np.random.default_rng(0).standard_normal((x.shape[1], _PROBES))
     n, errors, sizes = system.n_aggregates, [], []
     gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
     states = linear.path(x, 33)[0]

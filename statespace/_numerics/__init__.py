@@ -1,6 +1,12 @@
 """Newton's method, fixed points, sparse solves and tensors. Nothing here knows of economies."""
 
-from statespace._numerics.dense import balance, least_norm_step, matched_units, natural_sizes
+from statespace._numerics.dense import (
+    balance,
+    least_norm_step,
+    matched_units,
+    matching,
+    natural_sizes,
+)
 from statespace._numerics.fixed_points import Anderson, fixed_point, polished
 from statespace._numerics.iteration import Done, NotConverged, Search, iterate
 from statespace._numerics.newtons_method import Line, newton

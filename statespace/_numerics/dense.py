@@ -38,6 +38,12 @@ def matched_units(size: Array, weight: Any = 1.0) -> Array:
     return np.exp(np.linalg.solve(normal, -np.sum(W * excess, axis=0)))
 
 
+def matching(size: Array) -> tuple[Array, Array]:
+    """Rows and columns in pairs, with as few zeros and as large a product as can be."""
+    cost = np.where(size > 0, 1e4 - np.round(8 * np.log(size + (size == 0))), 1e7)
+    return csgraph.min_weight_full_bipartite_matching(with_short_indices(cost))
+
+
 def natural_sizes(J: Array, terms: Array, least: Array) -> Array:
     """How far each unknown could move if every equation's terms changed by their own size.
 
@@ -46,8 +52,7 @@ def natural_sizes(J: Array, terms: Array, least: Array) -> Array:
     any change of units, and neither a tiny entry nor a singular J upsets it.
     """
     size = np.where(np.isfinite(J), abs(J), 0.0)
-    cost = np.where(size > 0, 1e4 - np.round(8 * np.log(size + (size == 0))), 1e7)
-    rows, columns = csgraph.min_weight_full_bipartite_matching(with_short_indices(cost))
+    rows, columns = matching(size)
     rows, columns = (x[size[rows, columns] > 0] for x in (rows, columns))
     pivots, others, found = size[rows, columns], size[rows], least.copy()
     for _ in rows:
