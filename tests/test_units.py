@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from economies import GROWTH, error, solve
+from economies import GROWTH, aiyagari, error, household, solve
 
 import solvers
 from statespace import (
@@ -159,6 +159,30 @@ def test_households_among_variables_in_random_units():
         model, found = rescaled(BONDS, seed, households=bond_holders(unit))
         unit |= found
         assert_same(answers(model, 2, unit), wanted, 1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e10, 1e-8])
+def test_households_in_units_of_currency(unit):
+    def response(U):
+        savers = household(grids={"a": asset_grid(30, 60 * U)}, values={"W": U**-2}, law="lottery")
+        equations = ["Y = U*exp(z)*(K(-1)/U)^0.36", "r = 0.36*Y/K(-1) - 0.08", "w = 0.64*Y"]
+        model = Model(
+            [*equations, "K = A", "z = 0.8*z(-1) + u"],
+            {"Y": 1.8 * U, "K": 5.5 * U, "r": 0.035, "w": 1.2 * U, "z": 0.0},
+            {"U": U, "beta": 0.95, "gamma": 2.0},
+            {"u": 0.02},
+            households=savers,
+        )
+        return solve(model).irf("u")["C"] / U
+
+    assert error(response(unit), response(1.0)) < 1e-8
+
+
+def test_wild_guesses_beside_households():
+    wanted = solvers.steady_state(aiyagari(household(law="lottery")))["K"]
+    for guess in ({"A": 1e19}, {"A": 1e-16}, {"K": 5e19}, {"K": 5e-19}, {"r": 3e17}):
+        steady = solvers.steady_state(aiyagari(household(law="lottery"), variables=guess))
+        assert steady["K"] == pytest.approx(wanted, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", MODELS)

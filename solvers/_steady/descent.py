@@ -88,10 +88,23 @@ class _Descent:
         return Line(at, fails, tries=1 if merit < ROUNDING else 25)
 
 
+def _is_wild(guess: Array) -> Array:
+    return abs(np.log10(abs(guess) + (guess == 0))) > 6
+
+
+def _from_sound_guesses(static: Static, guess: Array) -> Iterator[Array]:
+    """With households the equations have many roots. These candidates first fit the outputs, and
+    then the outliers too, to the other guesses."""
+    is_output = np.isin(np.arange(len(guess)), list(static.outputs))
+    yield descend(static, descend(static, guess, held=~is_output))
+    if (wild := _is_wild(guess)).any():
+        start = np.where(wild, 1.0, guess)
+        yield descend(static, descend(static, start, in_logs=True, held=~(wild | is_output)))
+
+
 def _restarts(static: Static, guess: Array) -> Iterator[Array]:
     """Candidates from the guess without its outliers, and from seeded points around it."""
-    exponents = np.log10(abs(guess) + (guess == 0))
-    if (wild := abs(exponents) > 6).any():
+    if (wild := _is_wild(guess)).any():
         for level in (1.0, 0.0):
             yield descend(static, descend(static, np.where(wild, level, guess), in_logs=True))
     rng = np.random.default_rng(0)
@@ -120,8 +133,11 @@ def find_rest(static: Static, guess: Array) -> Array:
     def distances(u: Array) -> Array:
         return (abs(u - guess) / (abs(u) + abs(guess) + TINY))[(guess != 0) & ~static.unguessed]
 
+    def is_far() -> bool:
+        return all(distances(u).max(initial=0) > 0.15 for u in roots)
+
     consider(first := descend(static, guess))
-    if not roots or distances(roots[0]).max(initial=0) > 0.15:
+    if is_far():
         for in_logs, damping in ((True, 0.0), (True, 1.0), (False, 1.0)):
             consider(descend(static, descend(static, guess, in_logs, damping)))
     restarts = _restarts(static, guess)
@@ -132,6 +148,9 @@ def find_rest(static: Static, guess: Array) -> Array:
         fruitless = (
             fruitless + 1 if least == before and np.isfinite(static.residual(u)[0]).all() else 0
         )
+    if static.outputs and is_far():
+        for u in _from_sound_guesses(static, guess):
+            consider(u)
     if not roots:
         _check_vanished(static, first)
         raise static.failure(best)
