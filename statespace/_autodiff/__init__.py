@@ -1,7 +1,7 @@
 """Exact derivatives of NumPy code: trace it once, then push many directions through the tape."""
 
 from statespace._autodiff import weak
-from statespace._autodiff.elementary import power_derivative
+from statespace._autodiff.elementary import elementary_derivative, power_derivative
 from statespace._autodiff.foreign import called_on_tracers, nested_code
 from statespace._autodiff.jets import Jet, Tuples, total
 from statespace._autodiff.tape import Tape

@@ -109,3 +109,9 @@ DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any, Any]]] = {
     "gamma": lambda x, y: _exp_of(y, *_log_gamma(x)),
     "psi": lambda x, y: _log_gamma(x, 1),
 }
+
+
+def elementary_derivative(name: str, n: int, x: Any) -> Any:
+    """Derivative number n, from zero to three, of the ufunc with that name."""
+    y = (getattr(np, name, None) or getattr(scipy.special, name))(x)
+    return DERIVATIVES[name](x, y)[n - 1] if n else y

@@ -6,11 +6,10 @@ from math import prod
 from typing import Any
 
 import numpy as np
-import scipy
 
 from statespace._autodiff import weak
 from statespace._autodiff.conditions import Condition, compared
-from statespace._autodiff.elementary import DERIVATIVES, power_derivative
+from statespace._autodiff.elementary import DERIVATIVES, elementary_derivative, power_derivative
 from statespace._autodiff.maps import Cumulate, Scale, Scatter
 from statespace._autodiff.tracer import (
     RULES,
@@ -59,7 +58,7 @@ def _curved(x: Any, result: Any, derivatives: Any) -> Any:
 
 
 def _elementary(name: str, x: Tracer) -> Any:
-    result = (getattr(np, name, None) or getattr(scipy.special, name))(x.value)
+    result = elementary_derivative(name, 0, x.value)
     with np.errstate(all="ignore"):
         return _curved(x, result, DERIVATIVES[name](x.value, result))
 

@@ -1,16 +1,14 @@
 """A list of equations, evaluated and differentiated into coordinate-format tensors."""
 
-import gc
-import importlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cache
 from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from statespace._base import Array
+from statespace._equations.kernels import kernel
 from statespace._equations.singular import GENERIC
 from statespace._equations.tree import Tree, substitute, terms
 from statespace._numerics import SAME, natural_sizes
@@ -61,7 +59,6 @@ class Equations:
 
         The row is the first coordinate. Entries with equal coordinates add up.
         """
-        kernel = _kernels().kernel
         kernels = [kernel(g.template, len(g.variables), len(g.slots), order) for g in self._groups]
         if order not in self._layouts:
             self._layouts[order] = self._layout(order, [indices for indices, _ in kernels])
@@ -131,18 +128,6 @@ class Equations:
             matters = np.where(terms[:, None] > 0, terms[:, None] / abs(J[:n, :-1]), np.inf)
         found = np.where(found > 0, found, matters.min(axis=0, initial=np.inf))
         return np.where(found < np.inf, found, 1.0)
-
-
-@cache
-def _kernels() -> Any:
-    """sympy takes half a second to import, a fifth of it in the garbage collector."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return importlib.import_module("statespace._equations.kernels")
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _template(term: Tree, columns: Mapping[Tree, int]) -> tuple[Tree, list[Tree], list[Tree]]:

@@ -1,105 +1,150 @@
-"""sympy's derivatives of one term, lowered to a NumPy function.
+"""The derivatives of one term, lowered to a NumPy function.
 
 A template is a tree whose leaves are ("x", i) for a variable and ("c", i) for a parameter or a
 number. Terms of one shape share a template, and no value is part of it, so each shape is derived
-once per process whatever the names and the calibration.
+once per process whatever the names and the calibration. The functions' own derivatives are those
+that households' steps use.
 """
 
 import operator
 from collections.abc import Callable
-from functools import cache, lru_cache, reduce
-from typing import Any
+from functools import cache, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
-import sympy
 
-from statespace._autodiff import power_derivative
+from statespace._autodiff import elementary_derivative, power_derivative
 from statespace._equations.tree import Tree
 
+_UFUNCS = {"inv": "reciprocal", "normcdf": "ndtr"} | {
+    name: "arc" + name[1:] for name in ("asin", "acos", "atan")
+}
+_ZERO, _ONE = 0, 1  # their places in every graph
 
-class power(sympy.Function):
-    """power(x, p, n) is the n-th derivative of x^p for constant p.
 
-    sympy's own rule, p x^p / x, is NaN at x = 0, where adjustment costs are evaluated.
+class _Part(NamedTuple):
+    """An operation on earlier parts.
+
+    "x", "c", "number" : the variable or constant numbered `detail`, or that number.
+    "power" : derivative number `detail` of a^p for a constant p; "^" has a p that moves.
+    "function" : `detail` is a ufunc's name, and which of its derivatives.
+    "branch" : of (s, a, b), a where s >= 0 and b elsewhere.
     """
 
-    def fdiff(self, argindex: int = 1) -> Any:
-        x, p, n = self.args
-        return power(x, p, n + 1)
+    kind: str
+    arguments: tuple[int, ...] = ()
+    detail: Any = None
 
 
-class branch(sympy.Function):
-    """branch(s, a, b) is a where s >= 0 and b elsewhere."""
+class _Graph:
+    """Expressions by their places in a list, in which each distinct part stands once."""
 
+    def __init__(self) -> None:
+        self.parts: list[_Part] = []
+        self.variables: list[frozenset[int]] = []  # on which each depends
+        self._places: dict[_Part, int] = {}
+        self.derivative = cache(self._derivative)
+        self.number(0), self.number(1)
 
-_NUMERIC: dict[str, Callable[..., Any]] = {
-    "power": lambda x, p, n: power_derivative(x, p, int(n)),
-    "branch": lambda s, a, b: np.where(s >= 0, a, np.where(s < 0, b, np.nan)),
-    "erf": lambda x: scipy.special.erf(x),
-    "erfc": lambda x: scipy.special.erfc(x),
-    **{name: getattr(np, name) for name in "exp log sqrt sin cos tan sinh cosh tanh".split()},  # noqa: SIM905
-    **{name: getattr(np, "arc" + name[1:]) for name in ("asin", "acos", "atan")},
-}
-_SYMBOLIC: dict[str, Callable[..., Any]] = {
-    "+": sympy.Add,
-    "*": sympy.Mul,
-    "neg": lambda a: -a,
-    "inv": lambda a: 1 / a,
-    "^": lambda a, p: a**p if _variables(p) else power(a, p, 0),
-    "max": lambda a, b: branch(a - b, a, b),
-    "min": lambda a, b: branch(b - a, a, b),
-    "abs": lambda a: branch(a, a, -a),
-    "sign": lambda a: branch(a, branch(-a, 0, 1), -1),
-    "log10": lambda a: sympy.log(a) / sympy.log(10),
-    "normcdf": lambda a: sympy.erfc(-a / sympy.sqrt(2)) / 2,
-    "normpdf": lambda a: sympy.exp(-(a**2) / 2) / sympy.sqrt(2 * sympy.pi),
-}
+    def part(self, kind: str, *arguments: int, detail: Any = None) -> int:
+        if (part := _Part(kind, arguments, detail)) not in self._places:
+            self._places[part] = len(self.parts)
+            own = frozenset([detail] if kind == "x" else [])
+            self.parts.append(part)
+            self.variables.append(own.union(*(self.variables[i] for i in arguments)))
+        return self._places[part]
 
+    def number(self, x: float) -> int:
+        return self.part("number", detail=np.float64(x))
 
-def _variables(expression: Any) -> list[int]:
-    return sorted(int(s.name[1:]) for s in expression.free_symbols if s.name[0] == "x")
+    def sum(self, *terms: int) -> int:
+        return self._joined("+", terms, _ZERO)
 
+    def product(self, *factors: int) -> int:
+        return _ZERO if _ZERO in factors else self._joined("*", factors, _ONE)
 
-def _expression(template: Tree) -> Any:
-    kind = template[0]
-    if kind in ("x", "c"):
-        return sympy.Symbol(f"{kind}{template[1]}")
-    return (_SYMBOLIC.get(kind) or getattr(sympy, kind))(*map(_expression, template[1:]))
+    def _joined(self, kind: str, arguments: tuple[int, ...], neutral: int) -> int:
+        kept = [i for i in arguments if i != neutral] or [neutral]
+        return kept[0] if len(kept) == 1 else self.part(kind, *sorted(kept))
 
+    def negative(self, a: int) -> int:
+        return self.product(self.number(-1), a)
 
-@lru_cache(maxsize=65536)
-def _derivative(e: Any, x: Any) -> Any:
-    """The sum, product and chain rules on sympy's terms; `diff` takes five times as long."""
-    if not e.args:
-        return sympy.S.One if e == x else sympy.S.Zero
-    inner = [_derivative(part, x) for part in e.args]
-    if isinstance(e, branch):
-        return inner[1] if inner[1] == inner[2] else branch(e.args[0], *inner[1:])
-    moving = [(i, d) for i, d in enumerate(inner) if d is not sympy.S.Zero]
-    if e.is_Add:
-        return sympy.Add(*inner)
-    if e.is_Mul:
-        return sympy.Add(*(sympy.Mul(*e.args[:i], d, *e.args[i + 1 :]) for i, d in moving))
-    if e.is_Pow:
-        base, p = e.args
-        parts = (d * (e * sympy.log(base) if i else p * base ** (p - 1)) for i, d in moving)
-        return sympy.Add(*parts)
-    return sympy.Add(*(e.fdiff(i + 1) * d for i, d in moving))
+    def function(self, name: str, a: int, n: int = 0) -> int:
+        return self.part("function", a, detail=(name, n))
 
+    def branch(self, s: int, a: int, b: int) -> int:
+        return a if a == b else self.part("branch", s, a, b)
 
-@lru_cache(maxsize=4096)
-def _derivatives(template: Tree, order: int) -> dict[tuple[int, ...], Any]:
-    """The nonzero derivatives, one for each sorted tuple of variables."""
-    if order == 0:
-        return {(): _expression(template).xreplace({sympy.zoo: sympy.nan})}
-    found = {}
-    for index, lower in _derivatives(template, order - 1).items():
-        for i in _variables(lower):
-            is_sorted = not index or i >= index[-1]
-            if is_sorted and (d := _derivative(lower, sympy.Symbol(f"x{i}"))) != 0:
-                found[(*index, i)] = d
-    return found
+    def of(self, template: Tree) -> int:
+        kind = template[0]
+        if kind in ("x", "c"):
+            return self.part(kind, detail=template[1])
+        a, *others = map(self.of, template[1:])
+        match kind:
+            case "+":
+                return self.sum(a, *others)
+            case "*":
+                return self.product(a, *others)
+            case "neg":
+                return self.negative(a)
+            case "^":
+                return self.part(
+                    "^" if self.variables[others[0]] else "power", a, *others, detail=0
+                )
+            case "max" | "min":
+                high, low = (a, others[0]) if kind == "max" else (others[0], a)
+                return self.branch(self.sum(high, self.negative(low)), a, others[0])
+            case "abs":
+                return self.branch(a, a, self.negative(a))
+            case "sign":
+                return self.branch(a, self.branch(self.negative(a), _ZERO, _ONE), self.number(-1))
+            case "normpdf":
+                height = self.number(1 / np.sqrt(2 * np.pi))
+                return self.product(
+                    height, self.function("exp", self.product(self.number(-0.5), a, a))
+                )
+        return self.function(_UFUNCS.get(kind) or kind, a)
+
+    def _derivative(self, e: int, x: int) -> int:
+        if x not in self.variables[e]:
+            return _ZERO
+        kind, arguments, _ = self.parts[e]
+        if kind == "x":
+            return _ONE
+        inner = [self.derivative(i, x) for i in arguments]
+        if kind == "branch":
+            return self.branch(arguments[0], *inner[1:])
+        moving = ((k, d) for k, d in enumerate(inner) if d != _ZERO)
+        return self.sum(*(self.product(self._partial(e, k), d) for k, d in moving))
+
+    def _partial(self, e: int, k: int) -> int:
+        """With respect to the part's own argument k."""
+        kind, arguments, detail = self.parts[e]
+        match kind:
+            case "+":
+                return _ONE
+            case "*":
+                return self.product(*arguments[:k], *arguments[k + 1 :])
+            case "power":
+                return self.part(kind, *arguments, detail=detail + 1)
+            case "^":
+                base, p = arguments
+                if k == 1:
+                    return self.product(e, self.function("log", base))
+                return self.product(
+                    p, self.part(kind, base, self.sum(p, self.number(-1)), detail=0)
+                )
+        name, n = detail
+        return e if name == "exp" else self.function(name, arguments[0], n + 1)
+
+    def needed(self, results: list[int]) -> list[int]:
+        """All that they are computed from, in order."""
+        found = set(results)
+        for i in reversed(range(len(self.parts))):
+            if i in found:
+                found.update(self.parts[i].arguments)
+        return sorted(found)
 
 
 @cache
@@ -107,19 +152,23 @@ def kernel(
     template: Tree, n_variables: int, n_constants: int, order: int
 ) -> tuple[list[tuple[int, ...]], Callable[..., list[Any]]]:
     """Return the sorted index tuples, and a function of (*variables, *constants) for the values."""
-    derivatives = _derivatives(template, order)
-    symbols = sympy.symbols(f"x:{n_variables}") + sympy.symbols(f"c:{n_constants}")
-    place: dict[Any, int] = {symbol: i for i, symbol in enumerate(symbols)}
-    steps: list[tuple[Callable[..., Any], list[int]]] = []
-
-    def lowered(e: Any) -> int:
-        """Where the expression's value will be. Each distinct part is computed once."""
+    graph = _Graph()
+    place = {graph.part("x", detail=i): i for i in range(n_variables)}
+    place |= {graph.part("c", detail=i): n_variables + i for i in range(n_constants)}
+    derivatives: dict[tuple[int, ...], int] = {(): graph.of(template)}
+    for _ in range(order):
+        derivatives = {
+            (*index, i): d
+            for index, e in derivatives.items()
+            for i in sorted(graph.variables[e])
+            if i >= max(index, default=0) and (d := graph.derivative(e, i)) != _ZERO
+        }
+    steps = []
+    for e in graph.needed(list(derivatives.values())):
         if e not in place:
-            steps.append((_operation(e), [lowered(part) for part in e.args]))
+            steps.append((_operation(graph.parts[e]), [place[i] for i in graph.parts[e].arguments]))
             place[e] = len(place)
-        return place[e]
-
-    results = [lowered(e) for e in derivatives.values()]
+    results = [place[e] for e in derivatives.values()]
 
     def function(*arguments: Any) -> list[Any]:
         known = list(arguments)
@@ -130,11 +179,15 @@ def kernel(
     return list(derivatives), function
 
 
-def _operation(e: Any) -> Callable[..., Any]:
-    if not e.args:
-        number = float(e) if e.is_extended_real else np.nan
-        return lambda: number
-    if e.is_Add or e.is_Mul:
-        combine = operator.add if e.is_Add else operator.mul
-        return lambda *parts: reduce(combine, parts)
-    return np.power if e.is_Pow else _NUMERIC[type(e).__name__]
+def _operation(part: _Part) -> Callable[..., Any]:
+    match part.kind:
+        case "number":
+            return lambda: part.detail
+        case "+" | "*":
+            combine = operator.add if part.kind == "+" else operator.mul
+            return combine if len(part.arguments) == 2 else lambda *xs: reduce(combine, xs)
+        case "power" | "^":
+            return partial(power_derivative, n=part.detail) if part.detail else np.power
+        case "branch":
+            return lambda s, a, b: np.where(s >= 0, a, np.where(s < 0, b, np.nan))
+    return partial(elementary_derivative, *part.detail)
