@@ -149,6 +149,8 @@ def test_a_limit_that_moves(law):
         solvers.perturb(steady, 2)
 
 
+# At DEGM's rate the cubic is flat below its first node, so choices there tie with the limit.
+@pytest.mark.filterwarnings("ignore:.*lies at a kink in 'phi'")
 @pytest.mark.slow
 def test_a_limit_that_leaves_the_grid_or_degm_behind():
     steady = credit_crunch("conservative")

@@ -15,6 +15,8 @@ GROWTH = "g = 0.495 + 0.5*g(-1) + e"
         [GROWTH, "L = g*L(-1)", "Y = 2*g"],
         [GROWTH, "L - L(-2)*g*g(-1) = 0", "Y = 2*g"],
         [GROWTH, "L = 1.02*exp(e)*L(-1)", "Y = 2*L"],
+        [GROWTH, "L = 1.02*L(-1)", "Y = 2*g"],
+        [GROWTH, "L(+1) = g*L", "Y = 2*L"],
         [GROWTH, "L = 0.9*L(-1) + 0.2*Y", "Y = 0.4*g*L(-1)"],
     ],
 )

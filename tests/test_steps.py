@@ -148,6 +148,8 @@ def bisected(e, tr):
         bisected,
         lambda e, tr: e + tr + 0.02 * (e > 1) * bisected(0, tr),
         lambda e, tr: e + np.round(tr, 2),
+        lambda e, tr: e if np.isclose(tr, 0, atol=1e-6) else e + tr,
+        lambda e, tr: e + tr + (0 if abs(tr) < 1e-6 else tr / 50),
         lambda e, tr: e + np.floor(100 * tr + 0.5) / 100,
         lambda e, tr: e + (1e9 * tr).astype(int) / 1e9,
         lambda e, tr: e + elementwise(np.sinh, [np.sinh])(tr),
@@ -173,6 +175,7 @@ def test_only_the_order_that_is_wrong_is_refused():
     ("changes", "result"),
     [
         ({"outputs": {"C": lambda d, c, tr: d.mean(c) + bisected(0, tr)}}, "the output 'C'"),
+        ({"outputs": {"C": lambda d, tr: np.floor(1e4 * tr + 0.5) / 1e4}}, "the output 'C'"),
         ({"transition": lambda tr: 0.5 + bisected(0, tr) * np.array([[1, -1]] * 2)}, "the exp"),
         ({"arrival": Arrival(lambda a, tr: a * bisected(1, tr))}, "the "),
     ],
@@ -258,6 +261,24 @@ def test_a_wrapped_function_to_third_order(income, how, tmp_path):
     assert f"derivatives of helper: {how}" in repr(solution)
 
 
+@pytest.mark.parametrize("unit", [1e-13, 1e-4, 1e6])
+def test_a_wrapped_function_in_any_units(unit):
+    def income(function):
+        return lambda e, tr: e + function(tr * unit)
+
+    def logistic(x):
+        return special.expit(0.3 + x / unit)
+
+    assert error(response(income(elementwise(logistic)), 3), response(income(logistic), 3)) < 1e-6
+
+
+def test_a_tie_hides_no_third_derivative():
+    wanted = response(lambda e, tr: e + tr**3, 3)
+    assert error(response(lambda e, tr: e + tr**3 if tr != 0 else e, 3), wanted) < 1e-8
+
+
 def test_what_elementwise_refuses():
+    with pytest.raises(ModelError, match="exp, which was given to elementwise.*np.vectorize"):
+        steady(lambda e, tr: elementwise(math.exp)(e))
     with pytest.raises(ModelError, match="a list of up to three"):
         elementwise(np.exp, "differences")

@@ -57,8 +57,12 @@ def warn_of_trends(static: Static, u: Array, guess: Array) -> None:
         return
     # Away from zero, something else does enter: that is the rate of growth.
     is_driven = static.slopes(np.where(is_zero, guess, u))[rows][:, ~is_own].any()
-    carried = is_own & (static.dates < 0) & slopes[rows].any(axis=0)
-    if is_driven and carried.any():
+    carried = is_own & (static.dates != 0) & slopes[rows].any(axis=0)
+    if not is_driven:  # a constant rate is a trend if it grows, and else a process without shocks
+        at_rest, growing = (static.jacobian(u, growth)[0] for growth in (1.0, 1e3))
+        rows &= (np.count_nonzero(growing, axis=1) == 1) & (at_rest * growing < 0).any(axis=1)
+        carried &= slopes[rows].any(axis=0)
+    if carried.any():
         row = np.flatnonzero(rows & slopes[:, carried].any(axis=1))[0]
         warn(
             f"The level {listing({static.names[i]: 0 for i in static.source[carried]})} has a "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from statespace._autodiff import weak
-from statespace._autodiff.tracer import Tracer, value
+from statespace._autodiff.tracer import Tracer, tested, value
 from statespace._base import Array
 
 
@@ -67,4 +67,6 @@ def _joined_edges(name: str, inputs: tuple[Any, ...]) -> list[tuple[Any, Any]]:
 def compared(ufunc: Callable[..., Any], sign: float, a: Any, b: Any) -> Any:
     """a > b with a sign of 1, and a < b with -1."""
     holds = ufunc(value(a), value(b))
+    if np.size(holds) == 1:
+        tested(a), tested(b)
     return _with_edges(holds, [(sign * (a - b), True)]) if weak.active() else holds

@@ -22,6 +22,7 @@ from statespace._autodiff.tracer import (
     linear,
     rearrange,
     rounded,
+    tested,
     value,
 )
 from statespace._base import ModelError
@@ -238,6 +239,14 @@ def _on_rounded(function: Any) -> Callable[..., Any]:
     return lambda *args, **options: function(*map(rounded, args), **options)
 
 
+def _on_tested(function: Any) -> Callable[..., Any]:
+    return lambda *args, **options: function(*map(tested, args), **options)
+
+
+def _on_equality(function: Any) -> Callable[..., Any]:
+    return lambda *args: function(*(tested(x) if np.size(x) == 1 else value(x) for x in args))
+
+
 def _on_values(function: Any) -> Callable[..., Any]:
     return lambda *args, **options: function(*map(value, args), **options)
 
@@ -251,10 +260,10 @@ def _joining(function: Any) -> Callable[..., Any]:
 
 
 # Functions that are flat wherever they have a derivative.
-_FLAT = """equal not_equal isfinite isnan isinf sign signbit
+_FLAT = """isfinite isnan isinf sign signbit
     heaviside logical_and logical_or logical_not shape ndim
-    size argmin argmax argsort searchsorted digitize any all nonzero flatnonzero count_nonzero
-    isclose allclose array_equal"""
+    size argmin argmax argsort searchsorted digitize any all nonzero flatnonzero count_nonzero"""
+_TESTS = "isclose allclose array_equal"
 _MOVING = """reshape ravel transpose swapaxes moveaxis broadcast_to expand_dims squeeze take
     take_along_axis flip flipud fliplr roll repeat tile delete diag diagonal tril triu atleast_1d
     atleast_2d copy"""
@@ -264,6 +273,8 @@ _JOINING = "concatenate stack hstack vstack column_stack"
 for _names, _wrap in (
     (_FLAT, _on_values),
     (_ROUNDING, _on_rounded),
+    (_TESTS, _on_tested),
+    ("equal not_equal", _on_equality),
     (_MOVING, _moving),
     (_JOINING, _joining),
 ):
@@ -330,6 +341,8 @@ for _alias, _name in (("amax", "max"), ("amin", "min"), ("fabs", "absolute"), ("
 
 SUBSTITUTES.update(
     {
+        **dict.fromkeys(["split", "array_split", "hsplit", "vsplit"], "use slices"),
+        **dict.fromkeys(["copyto", "putmask", "place", "put"], "use np.where"),
         "gradient": "use differences from np.diff",
         "trapezoid": "write the rule with np.sum and np.diff",
         "cumprod": "use np.exp(np.cumsum(np.log(x)))",

@@ -24,6 +24,7 @@ class Node:
     curvature : it is a function of its one parent, with these second and third derivatives.
     is_kinked : it comes from linear interpolation, whose frozen pieces have no curvature.
     is_rounded : something that came from it was rounded to whole numbers, and so left the tape.
+    is_tested : something that came from it was tested as a whole, as in `if x != 0`.
     wrapped : it comes from a user's function of this name, whose derivatives are taken by
         differences from this order on.
     """
@@ -35,6 +36,7 @@ class Node:
     curvature: tuple[Array, Array] | None = None
     is_kinked: bool = False
     is_rounded: bool = False
+    is_tested: bool = False
     wrapped: tuple[str, int] | None = None
     time: int = field(default_factory=lambda: next(_CLOCK))
 

@@ -152,7 +152,7 @@ class Tracer(NDArrayOperatorsMixin):
         return (self[i] for i in range(len(self)))
 
     def __bool__(self) -> bool:
-        return bool(self.value)
+        return bool(tested(self))
 
     def __float__(self) -> float:
         raise _escape("turned into a plain number (by float, math.* or a plain array's element)")
@@ -207,11 +207,21 @@ def value(x: Any) -> Any:
 
 
 def rounded(x: Any) -> Any:
-    """The numbers in x, which are about to be rounded. All that x came from is marked for that."""
+    """The numbers in x, which are about to be rounded."""
+    return _marked(x, "is_rounded")
+
+
+def tested(x: Any) -> Any:
+    """The numbers in x, which are about to choose one branch for all households."""
+    return _marked(x, "is_tested")
+
+
+def _marked(x: Any, mark: str) -> Any:
+    """Set the mark on all that x came from."""
     stack = [x.node] if isinstance(x, Tracer) else []
     while stack:
-        if not (node := stack.pop()).is_rounded:
-            node.is_rounded = True
+        if not getattr(node := stack.pop(), mark):
+            setattr(node, mark, True)
             stack += node.parents
     return value(x)
 

@@ -27,7 +27,8 @@ _FINE = (
 _COARSE = (
     np.array([[0, 1, -8, 0, 8, -1, 0], [0, -1, 16, -30, 16, -1, 0], [0, -6, 12, 0, -12, 6, 0]]) / 12
 )
-_TRIALS = 5e-2, 1e-2, 2e-3, 2e-4  # steps, of an argument's size and of one
+_SMOOTH = 1e-5  # the share of the function's change by which the two may differ, at a sound step
+_RUN, _TRIALS = 7, 120  # sound steps in a row that show the function's own scale; steps in all
 
 
 def elementwise(
@@ -35,7 +36,8 @@ def elementwise(
 ) -> Any:
     """Make a smooth function that acts element by element fit for a household's step.
 
-    It may be compiled or come from SciPy: it only ever gets plain numbers and arrays.
+    It may be compiled or come from SciPy: it only ever gets plain numbers and arrays, and
+    must take both.
 
     derivatives : its first, second and third in its first argument, or the leading ones of those,
         each with the same arguments. All others are taken by differences, which is good to about
@@ -67,7 +69,13 @@ class Elementwise:
         """On tracers, its Taylor polynomial of third order around their values."""
         given: dict[Any, Any] = {**dict(enumerate(arguments)), **options}
         if not (moving := [key for key, x in given.items() if isinstance(x, Tracer)]):
-            return self.function(*arguments, **options)
+            try:
+                return self.function(*arguments, **options)
+            except TypeError as error:
+                raise ModelError(
+                    f"{self.name}, which was given to elementwise, fails: {error}. If it takes "
+                    "single numbers only, wrap it in np.vectorize first."
+                ) from error
         point = {key: x.value.copy()[()] if key in moving else x for key, x in given.items()}
         differences = _Differences(self.function, point, moving)
         moves = [given[key] - point[key] for key in moving]
@@ -108,19 +116,33 @@ class _Differences:
 
     @cached_property
     def steps(self) -> list[Array]:
-        """By argument: for each order, the step at which two formulas agree best."""
-        found = []
-        for key in self.moving:
-            x = abs(self.point[key])
-            trials = np.array([unit * h for unit in (x + (x == 0), 1 + 0 * x) for h in _TRIALS])
-            errors = []
-            for h in trials:
-                f = np.array([self._at({key: i * h}) for i in range(-3, 4)])
-                gap = abs(np.tensordot(_FINE[1:] - _COARSE, f, 1)) + 4e-15 * abs(f).max(axis=0)
-                errors.append([_worst(e / h**n, np.shape(x)) for n, e in enumerate(gap, 1)])
-            best = np.argmin(np.nan_to_num(errors, nan=np.inf), axis=0)
-            found.append(np.take_along_axis(trials, best, axis=0))
-        return found
+        """By argument and order."""
+        return [self._best_steps(key) for key in self.moving]
+
+    def _best_steps(self, key: Any) -> Array:
+        """Steps grow from the tiny, so no unit is assumed. Rounding spoils the first, and the
+        function's bends the last. Of the sound ones between, take where a doubling changes
+        least."""
+        x = abs(np.asarray(self.point[key]))
+        h = 2.0 ** np.floor(np.log2(np.where(x == 0, 1e-20, 1e-10 * x)))
+        best, least = np.zeros((3, *x.shape)), np.full((3, *x.shape), np.inf)
+        run, is_found = np.zeros(x.shape, int), np.zeros(x.shape, bool)
+        before = np.full(3, np.inf)
+        for _ in range(_TRIALS):
+            f = np.array([self._at({key: i * h}) for i in range(-3, 4)])
+            noise, fine = 1e-15 * abs(f).max(axis=0), np.tensordot(_FINE[1:], f, 1)
+            gap = abs(fine - np.tensordot(_COARSE, f, 1)).max(axis=0) + noise
+            is_sound = _worst(gap, x.shape) < _SMOOTH * _worst(np.ptp(f, axis=0), x.shape)
+            is_found |= ~is_sound & (run >= _RUN)
+            if is_found.all():
+                break
+            changes = [abs(fine[n - 1] - 2**n * before[n - 1]) + noise for n in (1, 2, 3)]
+            errors = np.array([_worst(e, x.shape) / h**n for n, e in enumerate(changes, 1)])
+            run = (run + 1) * is_sound
+            is_better = ~is_found & is_sound & ((errors < least) | (run == 1))
+            best, least = np.where(is_better, h, best), np.where(is_better, errors, least)
+            h, before = 2 * h, fine
+        return np.where(is_found | (run >= _RUN), best, 1e-3 * (x + (x == 0)))
 
     def __call__(self, orders: Sequence[int]) -> Array:
         steps, total = [h[sum(orders) - 1] for h in self.steps], 0.0 * self.centre

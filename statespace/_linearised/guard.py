@@ -18,10 +18,9 @@ from statespace._base import Array, ModelError, core, warn
 from statespace._linearised.block import HouseholdBlock
 from statespace._numerics import ROUNDING, SAME
 
-_STEPS = {
-    1: (1e-5, 3e-7),
-    2: (6e-5, 1e-5),
-}  # by order; a step of one moves the results by their size
+# By order, a long and a short step. A step of one moves the results by their size.
+_STEPS = {1: (1e-5, 3e-7), 2: (6e-5, 1e-5)}
+_BEYOND_BANDS = 1e-2, 1e-3  # the same, out of the narrow band of a test such as np.isclose
 _WRONG = {1: 1e-3, 2: 5e-2}  # the share of a result's derivative that may persist in being off
 _KINKED = 1e-2  # the same, on one side only
 _MANY = 0.05  # the share of households for whom a second derivative must be off
@@ -44,14 +43,16 @@ def guarded(build: Callable[..., HouseholdBlock], sizes: Array, order: int) -> H
     """The block with its `faults`. `sizes` are those of its inputs.
 
     An input that rests on a tie, as in `if x != 0`, leads the tape down a branch that holds nowhere
-    else. So a tape that is wrong is taken again from just beside the steady state.
+    else. So a tape that is wrong, or has such a test, is taken again from just beside the
+    steady state.
     """
     block = build()
     if not block.drift < 10 * SAME:
         raise block.other_numbers()
     block.jacobians  # noqa: B018  (it refuses derivatives that are not finite, more plainly)
     block.faults = _Guard(block, sizes, order).faults()
-    if any(fault.kind == "wrong" for fault in block.faults):
+    is_tested = block.recorded.recording.inputs[2].is_tested
+    if is_tested or any(fault.kind == "wrong" for fault in block.faults):
         with suppress(ModelError):
             at = block.point[2]
             beside = build(nudge=np.where(at == 0, 1e-14 * sizes, 1e-14 * abs(at)))
@@ -67,8 +68,8 @@ def report_faults(block: HouseholdBlock) -> None:
         cause = (
             "It rounds a quantity that moves, or casts it to whole numbers. Leave that out."
             if fault.kind == "rounding"
-            else "Look for rounding, a cast, a test such as `if x != 0`, a number kept from "
-            "an earlier call, a search of your own (use statespace.find_root), or wrong "
+            else "Look for rounding, a cast, a test such as `if x != 0` or np.isclose, a number "
+            "kept from an earlier call, a search of your own (use statespace.find_root), or wrong "
             "derivatives given to statespace.elementwise."
         )
         raise ModelError(
@@ -98,6 +99,7 @@ class _Guard:
             list(map(value, traced.values())),
         )
         self.names, self.is_rounded = list(traced), any(x.is_rounded for x in recording.inputs)
+        self.is_tested = recording.inputs[2].is_tested
         self.mass = abs(block.steady.distribution.mass)
         choices = self.period.choice.choices(block.steady.inputs, {})
         self.essential = [
@@ -171,7 +173,7 @@ class _Guard:
         mix = np.random.default_rng(1).uniform(0.5, 1, len(self.probes))
         together = [np.tensordot(mix, part, 1) for part in zip(*self.probes.values())]
         suspects = list(self._along("its inputs together", together)) if together else []
-        if not (suspects or self.is_rounded):
+        if not (suspects or self.is_rounded or self.is_tested):
             return []
         found = [x for cause, probe in self.probes.items() for x in self._along(cause, probe)]
         return found or [fault for fault in suspects if fault.kind != "kink" and fault.order == 1]
@@ -187,16 +189,22 @@ class _Guard:
                 0 * x if jet[order - 1] is None else jet[order - 1].reshape(np.shape(x))
                 for jet, x in zip(jets, self.rest)
             ]
-            for kind, i, plain in self._compared(probe, order, exact):
+            found = list(self._compared(probe, order, exact, *_STEPS[order]))
+            if order == 1 and self.is_tested and probe[2].any():
+                found += [
+                    x for x in self._compared(probe, 1, exact, *_BEYOND_BANDS) if x[0] == "wrong"
+                ]
+            if order == 1 and self.is_rounded:
+                found += self._stairs(probe, exact)
+            for kind, i, plain in found:
                 slopes = (self._mean(x) / unit**order for x in (exact[i], plain))
                 yield Fault(kind, cause, self.names[i], order, *slopes)
 
     @np.errstate(all="ignore")
     def _compared(
-        self, probe: list[Array], order: int, exact: list[Array]
+        self, probe: list[Array], order: int, exact: list[Array], long: float, short: float
     ) -> Iterator[tuple[str, int, Array]]:
         """Each kind of fault, the result that has it, and that result's plain derivative."""
-        long, short = _STEPS[order]
         at_long = cache(partial(self._differences, probe, order, long))
         for i, (d, plain) in enumerate(zip(exact, self._differences(probe, order, short))):
             size = max(self._mean(np.nan_to_num(x)) for x in (d, *plain))
@@ -211,20 +219,20 @@ class _Guard:
                     yield "wrong", i, plain.mean(axis=0)
                 elif self._mean(off.max(axis=0)) > _KINKED * size and order == 1:
                     yield "kink", i, d
-        if self.is_rounded and order == 1:
-            yield from self._stairs(probe, exact)
 
     def _stairs(self, probe: list[Array], exact: list[Array]) -> Iterator[tuple[str, int, Array]]:
         """Rounding for an index is harmless. Any other shows in a leap over its stairs."""
-        for leap in _LEAPS:
-            slopes = self._differences(probe, 1, leap)
-            moving = [i for i in self.essential if min(map(self._mean, slopes[i])) > 0]
-            for i in moving:
-                plain, noise = slopes[i].mean(axis=0), self._mean(self.noise[i]) / leap
-                if self._mean(plain - exact[i]) > _MISSED * self._mean(plain) + noise:
-                    yield "rounding", i, plain
-            if moving:
-                return
+        at_leap = cache(partial(self._differences, probe, 1))
+        outputs = [[i] for i, name in enumerate(self.names) if name.startswith("the output")]
+        for results in (self.essential, *outputs):
+            for leap in _LEAPS:
+                moving = [i for i in results if min(map(self._mean, at_leap(leap)[i])) > 0]
+                for i in moving:
+                    plain, noise = at_leap(leap)[i].mean(axis=0), self._mean(self.noise[i]) / leap
+                    if self._mean(plain - exact[i]) > _MISSED * self._mean(plain) + noise:
+                        yield "rounding", i, plain
+                if moving:
+                    break
 
     def _differences(self, probe: list[Array], order: int, h: float) -> list[Array]:
         """By result: the first derivative from either side, or the second from both."""
