@@ -11,8 +11,8 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PACKAGES = "statespace", "reduction", "solvers"
 ROOMS = {
-    "statespace": """base numerics autodiff equations agents model linearised dynamics lattice
-        storage results""",
+    "statespace": """base compiled numerics autodiff equations agents model linearised dynamics
+        lattice storage results""",
     "solvers": "steady perturbation paths global micro batch",
 }
 FILES = {

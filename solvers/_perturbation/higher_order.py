@@ -22,6 +22,7 @@ from statespace._inside import (
     Reiter,
     Tuples,
     blocks,
+    boxes,
     mode_products,
     progress,
     symmetric,
@@ -30,7 +31,6 @@ from statespace._inside import (
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 WORKERS = min(_CORES or 1, 4)  # threads; NumPy releases the interpreter's lock
-_TILE = 6  # tuples are taken in cubes of this edge, so that a chunk shares its lower orders
 _CONSTANT = Modes([np.ones((1, 1))]), np.ones(1)
 
 
@@ -69,14 +69,12 @@ class Expansion:
     def _residuals(self, z: list[Array], tuples: Tuples) -> Array:
         highest = tuples.highest
         Q = np.empty((self.n_x + self.system.n_controls, highest.shape[1]))
-        order = np.lexsort(highest // _TILE)
 
-        def fill(part: slice) -> None:
-            chosen = np.sort(order[part])
+        def fill(chosen: Array) -> None:
             some, used = tuples.select(chosen)
             Q[:, chosen] = self.system.curvature([x.take(i, 1) for x, i in zip(z, used)], some)
 
-        first, *others = list(blocks(len(order), 1, self.chunk)) or [slice(0)]
+        first, *others = boxes(tuples, self.chunk)
         fill(first)  # alone, since it derives and caches what the others share
         with ThreadPoolExecutor(WORKERS) as pool:
             list(progress(pool.map(fill, others), f"order {len(z) + 1}", len(others)))

@@ -11,8 +11,8 @@ from statespace._inside import BLOCK, MemoryEstimate, Reiter
 
 def chunk_size(system: Reiter, limit: float) -> int:
     """How many tuples of directions a worker differentiates along at once."""
-    most = 256 if system.households else 768
-    return int(np.clip(min(limit / 20, 64e6) / (8 * system.width), 16, most))
+    rows = system.n_states + system.n_controls
+    return int(np.clip(min(limit / 20, 32e6) / (32 * rows), 16, 2048))
 
 
 def memory_needed(system: Reiter, order: int, r: int, q: int, chunk: int) -> MemoryEstimate:
@@ -31,7 +31,8 @@ def memory_needed(system: Reiter, order: int, r: int, q: int, chunk: int) -> Mem
 
     def solving(columns: int, tuples: int) -> float:
         """A block's right side and solution, and the work of finding either."""
-        differentiating = WORKERS * 2 * min(chunk, columns) * system.width + tuples * columns
+        differentiating = WORKERS * system.workspace(order, min(max(chunk, 128), columns))
+        differentiating += tuples * columns
         if is_dense(n_f, columns):
             coupling = 2 * n_f * columns + 12 * n_f**2
         else:

@@ -2,10 +2,15 @@
 
 Each acts on (size, k) arrays with a flattened node in each column: `push` applies the map and
 `pull` its transpose. `pull` keeps a sparse argument sparse where it can.
+
+`terms(size, parent, own)` gives the map as sparse rows: their starts, or None for one term in each;
+the elements that they take, numbered from `parent`, or from `own` for the node's own, and negative
+for none; and the slopes.
 """
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,17 +18,25 @@ from scipy import sparse
 from statespace._base import Array
 
 
-class Map(Protocol):
+class Map(ABC):
+    @abstractmethod
     def push(self, x: Array) -> Array: ...
 
+    @abstractmethod
     def pull(self, x: Any) -> Any: ...
+
+    @abstractmethod
+    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]: ...
+
+    def n_terms(self, size: int) -> int:
+        return size
 
 
 def dense(x: Any) -> Array:
     return x.toarray() if sparse.issparse(x) else x
 
 
-class Scale:
+class Scale(Map):
     """Multiplication by a number, or by one number for each element."""
 
     def __init__(self, factor: Any) -> None:
@@ -42,13 +55,19 @@ class Scale:
             return self.factor * x
         return np.where(x == 0, 0.0, self.factor * x)  # a branch not taken may hold NaN
 
+    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+        return None, np.arange(parent, parent + size), np.ravel(self.factor)
 
-class Gather:
+
+class Gather(Map):
     """Element i is element index[i] of the argument, or zero where index[i] is negative."""
 
     def __init__(self, index: Array, size: int) -> None:
         self.index, self.size = np.ravel(index), size
-        self.unused = np.flatnonzero(self.index < 0)
+
+    @cached_property
+    def unused(self) -> Array:
+        return np.flatnonzero(self.index < 0)
 
     @cached_property
     def transposed(self) -> sparse.csr_array:
@@ -65,8 +84,13 @@ class Gather:
     def pull(self, x: Any) -> Any:
         return self.transposed @ x
 
+    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+        elements = self.index + parent
+        elements[self.unused] = -1
+        return None, elements, 1.0
 
-class Scatter:
+
+class Scatter(Map):
     """Element i of the argument is added to element index[i]."""
 
     def __init__(self, index: Array, size: int) -> None:
@@ -78,12 +102,16 @@ class Scatter:
     def pull(self, x: Any) -> Any:
         return x[self.gather.index]
 
+    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+        matrix = self.gather.transposed
+        return matrix.indptr, matrix.indices + parent, matrix.data
 
-class Along:
-    """A matrix applied to the middle axis of a (before, n, after) array.
+    def n_terms(self, size: int) -> int:
+        return len(self.gather.index)
 
-    The matrix is dense, sparse or a LinearOperator.
-    """
+
+class Along(Map):
+    """A dense or sparse matrix applied to the middle axis of a (before, n, after) array."""
 
     def __init__(self, matrix: Any, before: int, after: int) -> None:
         self.matrix, self.before, self.after = matrix, before, after
@@ -107,8 +135,7 @@ class Along:
         return self._apply(self.matrix, x)
 
     def pull(self, x: Any) -> Any:
-        explicit = sparse.issparse(self.matrix) or isinstance(self.matrix, np.ndarray)
-        if not sparse.issparse(x) or not explicit or self._fills(x):
+        if not sparse.issparse(x) or self._fills(x):
             return self._apply(self.matrix.T, dense(x))
         whole = sparse.csr_array(self.matrix.T)
         if self.before > 1:
@@ -117,8 +144,26 @@ class Along:
             whole = sparse.kron(whole, sparse.eye_array(self.after), format="csr")
         return sparse.csr_array(whole @ x)
 
+    @cached_property
+    def _rows(self) -> sparse.csr_array:
+        return sparse.csr_array(self.matrix)
 
-class Cumulate:
+    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+        A, after = self._rows, self.after
+        lengths = np.repeat(np.diff(A.indptr), after)  # of the rows of one block
+        shift = np.repeat(A.indptr[:-1], after) - (np.cumsum(lengths) - lengths)
+        entry = np.arange(A.nnz * after) + np.repeat(shift, lengths)
+        across = np.repeat(np.tile(np.arange(after), A.shape[0]), lengths)
+        blocks = parent + np.arange(self.before)[:, None] * (A.shape[1] * after)
+        starts = np.append(0, np.cumsum(np.tile(lengths, self.before)))
+        elements = blocks + (A.indices[entry] * after + across)
+        return starts, elements, np.tile(A.data[entry], self.before)
+
+    def n_terms(self, size: int) -> int:
+        return self.before * self._rows.nnz * self.after
+
+
+class Cumulate(Map):
     """The running sum over the middle axis of a (before, n, after) array."""
 
     def __init__(self, before: int, n: int) -> None:
@@ -129,3 +174,13 @@ class Cumulate:
 
     def pull(self, x: Any) -> Any:
         return dense(x).reshape(self.shape)[:, ::-1].cumsum(axis=1)[:, ::-1].reshape(x.shape)
+
+    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+        position = np.arange(size).reshape(self.shape)
+        previous = own + position - position.shape[2]
+        previous[:, 0] = -1
+        elements = np.stack([parent + position, previous], axis=-1)
+        return np.arange(0, 2 * size + 1, 2), elements, np.ones(2 * size)
+
+    def n_terms(self, size: int) -> int:
+        return 2 * size

@@ -1,44 +1,22 @@
 """A traced computation, with its branches frozen: sparse Jacobians and higher derivatives."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import count
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from statespace._autodiff.jets import Jet, Tuples, chain_terms, product_terms, total
-from statespace._autodiff.maps import Map, dense
+from statespace._autodiff.maps import dense
+from statespace._autodiff.node import Node
+from statespace._autodiff.program import Program
+from statespace._autodiff.tiles import Tiled
 from statespace._base import Array
+from statespace._compiled import compiled
+from statespace._numerics import BLOCK, blocks
 
-_CLOCK = count()
 _FEW_ROWS = 16  # up to here, dense adjoints beat sparse ones
-
-
-@dataclass(eq=False)
-class Node:
-    """An array whose differential is the sum of maps[i] applied to that of parents[i].
-
-    is_product : it is the product of its two parents.
-    curvature : it is a function of its one parent, with these second and third derivatives.
-    is_kinked : it comes from linear interpolation, whose frozen pieces have no curvature.
-    is_rounded : something that came from it was rounded to whole numbers, and so left the tape.
-    is_tested : something that came from it was tested as a whole, as in `if x != 0`.
-    wrapped : it comes from a user's function of this name, whose derivatives are taken by
-        differences from this order on.
-    """
-
-    size: int
-    parents: tuple["Node", ...] = ()
-    maps: tuple[Map, ...] = ()
-    is_product: bool = False
-    curvature: tuple[Array, Array] | None = None
-    is_kinked: bool = False
-    is_rounded: bool = False
-    is_tested: bool = False
-    wrapped: tuple[str, int] | None = None
-    time: int = field(default_factory=lambda: next(_CLOCK))
 
 
 class Tape:
@@ -55,8 +33,18 @@ class Tape:
         self._last_use = {parent: node for node in self.nodes for parent in node.parents}
 
     def jacobians(self, output: int) -> list[sparse.csr_array]:
-        """The derivatives of one output with respect to each input, by reverse accumulation."""
+        """The derivatives of one output with respect to each input."""
         last = self.outputs[output]
+        if last.size > _FEW_ROWS and (kernels := compiled()):
+            nodes = Tape(self.inputs, [last]).nodes
+            if (whole := Program(kernels, self.inputs, nodes, [last]).jacobian()) is not None:
+                ends = np.cumsum([0, *(node.size for node in self.inputs)])
+                return (
+                    [whole] if len(ends) == 2 else [whole[:, a:b] for a, b in zip(ends, ends[1:])]
+                )
+        return self._in_reverse(last)
+
+    def _in_reverse(self, last: Node) -> list[sparse.csr_array]:
         rows = last.size
         adjoint = {last: np.eye(rows) if rows <= _FEW_ROWS else sparse.eye_array(rows).tocsr()}
         with np.errstate(all="ignore"):
@@ -87,6 +75,35 @@ class Tape:
                 for parent in spent:
                     del jets[parent]
         return [jets[node] for node in self.outputs]
+
+    def highest(self, lower: Sequence[Array], tuples: Tuples) -> Array:
+        """The highest order of the outputs' jets, one under the other. `lower` are the other orders
+        of the inputs' jets, stacked likewise, whose highest is zero."""
+        if self._tiled:
+            return self._tiled.highest([np.ascontiguousarray(x) for x in lower], tuples)
+        starts = np.cumsum([node.size for node in self.inputs])[:-1]
+        result = np.zeros((sum(node.size for node in self.outputs), tuples.highest.shape[1]))
+        outputs = np.split(result, np.cumsum([node.size for node in self.outputs])[:-1])
+        for columns in blocks(result.shape[1], 1, self._plain_columns):
+            some, used = tuples.select(np.arange(columns.start, columns.stop))
+            orders = [np.split(x.take(i, 1), starts) for x, i in zip(lower, used)]
+            seeds = [[*(x if x.any() else None for x in jet), None] for jet in zip(*orders)]
+            for rows, jet in zip(outputs, self.push(seeds, some)):
+                rows[:, columns] = 0 if jet[-1] is None else jet[-1]
+        return result
+
+    def workspace(self, order: int) -> int:
+        """About how many numbers `highest` holds, beside its arguments and its result."""
+        return self._tiled.workspace(order) if self._tiled else 2 * self._plain_columns * self.width
+
+    @cached_property
+    def _tiled(self) -> Tiled | None:
+        kernels = compiled()
+        return kernels and Tiled(Program(kernels, self.inputs, self.nodes, self.outputs))
+
+    @cached_property
+    def _plain_columns(self) -> int:
+        return max(4 * BLOCK // max(self.width, 1), 16)
 
     def _schedule(self) -> Iterator[tuple[Node, set[Node]]]:
         """Each node, with the parents that are not needed after it."""

@@ -9,7 +9,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from statespace._autodiff.elementary import DERIVATIVES
 from statespace._autodiff.maps import Along, Gather, Map, Scale
-from statespace._autodiff.tape import Node
+from statespace._autodiff.node import Node
 from statespace._base import Array, ModelError
 
 # Filled by statespace._autodiff.rules: NumPy's functions and ufuncs, by name.
@@ -282,7 +282,7 @@ def broadcast(x: Any, shape: Sequence[int]) -> Any:
 
 
 def along(matrix: Any, x: Any, axis: int) -> Any:
-    """Apply a constant matrix (dense, sparse or a LinearOperator) to one axis of x."""
+    """Apply a constant matrix (dense or sparse) to one axis of x."""
     axis %= x.ndim
     before, after = x.shape[:axis], x.shape[axis + 1 :]
     mapping = Along(matrix, prod(before), prod(after))

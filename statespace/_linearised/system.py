@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from statespace._autodiff import Jet, Tuples, total
+from statespace._autodiff import Tuples
 from statespace._base import Array, ModelError, listing, replaced
 from statespace._equations import Curvature
 from statespace._linearised.block import HouseholdBlock
@@ -140,23 +140,14 @@ class Reiter:
         aggregates = self._second if len(z) == 1 else self._third
         result[n_x : n_x + self.n_aggregates] = aggregates.along(z, tuples)
 
-        def seed(rows: Array) -> Jet:
-            parts = [order[rows] for order in z]
-            return [part if part.any() else None for part in parts] + [None]
-
         for p in self.households:
-            now = [seed(p.states), seed(n_x + p.values), seed(n_x + p.inputs)]
-            advance, aggregate, own = (jet[-1] for jet in p.block.present.push(now, tuples))
-            later = [seed(self._lead[p.values]), seed(self._lead[p.inputs])]
-            expected = p.block.future.push(later, tuples)[0][-1]
-            value_rows = total([own, None if expected is None else -expected])
-            for rows, sign, part in (
-                (p.states, 1, advance),
-                (n_x + p.output_rows, -1, aggregate),
-                (n_x + p.values, 1, value_rows),
-            ):
-                if part is not None:
-                    result[rows] += sign * part
+            now = np.concatenate([p.states, n_x + p.values, n_x + p.inputs])
+            later = self._lead[np.append(p.values, p.inputs)]
+            present = p.block.present.highest([order[now] for order in z], tuples)
+            advance, aggregate, own = np.split(present, np.cumsum([len(p.states), len(p.outputs)]))
+            own -= p.block.future.highest([order[later] for order in z], tuples)
+            result[p.states], result[n_x + p.values] = advance, own
+            result[n_x + p.output_rows] = -aggregate
         if not np.isfinite(result).all():
             raise ModelError(
                 f"The household's step has no finite derivative of order {len(z) + 1} at the "
@@ -166,9 +157,15 @@ class Reiter:
 
     @cached_property
     def width(self) -> int:
-        """The numbers that `_curvature` holds at once for each column of a jet."""
+        """The numbers that the tapes hold at once for each column of a jet."""
         tapes = [t.width for p in self.households for t in (p.block.present, p.block.future)]
         return max(tapes, default=0) + 4 * (self.n_states + self.n_controls)
+
+    def workspace(self, order: int, columns: int) -> int:
+        """About how many numbers `curvature` holds for so many tuples."""
+        tapes = [t for p in self.households for t in (p.block.present, p.block.future)]
+        own = max((tape.workspace(order) for tape in tapes), default=0)
+        return own + 4 * columns * (self.n_states + self.n_controls)
 
     @property
     def numbers(self) -> int:

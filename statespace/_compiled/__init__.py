@@ -1,0 +1,4 @@
+"""Loops that are compiled to machine code, and how they are built, kept and loaded."""
+
+from statespace._compiled.loading import compiled
+from statespace._compiled.programs import FUNCTION, LINEAR, OUTPUT, PRODUCT

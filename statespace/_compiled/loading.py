@@ -1,0 +1,105 @@
+"""The kernels as functions to call.
+
+numba takes most of a second to start, even to read its own cache. So it only ever compiles, and
+llvmlite loads the result in a tenth of that. Calls go through ctypes, which lets other threads run.
+"""
+
+import ctypes
+import hashlib
+import inspect
+import os
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from statespace._base import log, warn
+from statespace._compiled import directions, programs
+from statespace._compiled.cache import VARIABLE, cache_folder, cached_code, keep_code
+
+_FILES = directions, programs
+_LOCK = threading.Lock()
+_NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+
+
+def compiled() -> Any:
+    """The kernels by name; or None, and then the caller uses its plain twin."""
+    if os.environ.get("STATESPACE_COMPILE") == "0":
+        return None
+    with _LOCK:
+        return _loaded()
+
+
+@cache
+def _loaded() -> Any:
+    functions = [
+        function
+        for file in _FILES
+        for function in vars(file).values()
+        if inspect.isfunction(function) and function.__module__ == file.__name__
+    ]
+    kernels = [f for f in functions if f.__name__[0] != "_"]
+    try:
+        engine, doubt = _engine(kernels, [f for f in functions if f not in kernels])
+    except Exception as error:  # whatever ails the compiler, the plain twins remain
+        reason = f"{type(error).__name__}: {error}".splitlines()[0]
+        warn(
+            f"The compiled kernels are not available ({reason}). Results are the same, but several "
+            "times slower. Reinstall numba, or set STATESPACE_COMPILE=0 to go without in silence."
+        )
+        return None
+    if doubt:
+        warn(doubt)
+    found = {f.__name__: _callable(f, engine.get_function_address(f.__name__)) for f in kernels}
+    return SimpleNamespace(engine=engine, **found)  # the code lives as long as its engine
+
+
+def _engine(kernels: list[Any], helpers: list[Any]) -> tuple[Any, str]:
+    """With the code loaded; and a warning, if that cannot be kept."""
+    import llvmlite
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    triple, processor = binding.get_process_triple(), binding.get_host_cpu_name()
+    features = binding.get_host_cpu_features().flatten()
+    machine = binding.Target.from_triple(triple).create_target_machine(
+        processor, features, opt=3, jit=True
+    )
+    sources = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
+    identity = repr((llvmlite.__version__, triple, processor, features, sources))
+    key, doubt = hashlib.sha256(identity.encode()).hexdigest()[:32], ""
+    if (code := cached_code(key)) is None:
+        from statespace._compiled.compiler import machine_code
+
+        log.info("compiling the kernels, once for this version and machine")
+        code = machine_code(kernels, helpers, machine)
+        try:
+            keep_code(key, code)
+        except OSError as error:
+            doubt = (
+                f"The compiled kernels cannot be kept in {cache_folder()} ({error.strerror}), so "
+                f"each process compiles them anew. Set {VARIABLE} to a folder that you can write."
+            )
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine, doubt
+
+
+def _callable(kernel: Callable[..., int], address: int) -> Callable[..., int]:
+    kinds = [p.annotation for p in inspect.signature(kernel).parameters.values()]
+    dtypes = [None if kind in _NUMBERS else kind.__metadata__[0] for kind in kinds]
+    arguments = (_NUMBERS.get(kind, ctypes.c_void_p) for kind in kinds)
+    function = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(address)
+
+    def passed(x: Any, dtype: Any) -> Any:
+        if dtype is None:
+            return x
+        if x.dtype != dtype or not x.flags.c_contiguous:
+            raise TypeError(f"{kernel.__name__} takes a contiguous array of {dtype.__name__}.")
+        return x.ctypes.data
+
+    return lambda *given: function(*map(passed, given, dtypes))
