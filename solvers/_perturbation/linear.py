@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
 from statespace import ModelError
-from statespace._inside import TINY, Linear, Reiter, lossless
+from statespace._inside import TINY, Linear, Reiter, Sparse, lossless
 
 WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
@@ -69,7 +69,7 @@ def _on_bases(system: Reiter, effort: int | None) -> Linear:
     equations = padded([], system.equation_labels(), "<internal>")
     g = klein(Pencil(lead, now, k, np.array(units), variables, equations))
     L = np.vstack([g[:a], *(part.C @ g[w] for part, w in zip(parts, places))])
-    linear = Linear(system.H_x, system.H_y @ L, L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
+    linear = Linear(system.H_x, Sparse(system.H_y)(L), L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
     return replace(linear, residual=_residual(system, linear))
 
 

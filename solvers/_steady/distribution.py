@@ -93,7 +93,8 @@ class _Implicit:
         if self.solve is None:
             self.chart, T = self.flow.linearised(state)
             leak = self.damping + (0 if self.is_linear else _LEAK)
-            self.solve = resolvent(T / (1 + leak), self.is_linear, state.ndim - 1)
+            points = self.flow.period.space.points(self.chart.kept)
+            self.solve = resolvent(T / (1 + leak), self.is_linear, state.ndim - 1, points)
         step = self.chart.matrix @ self.solve(self.gap.take(self.chart.kept), _STEP)
         trial = self.flow.proper(state + step.reshape(state.shape) / (1 + self.damping))
         return Line(lambda _: self._judged(state, trial), otherwise=lambda: state)

@@ -77,8 +77,9 @@ class HouseholdSolver:
             return np.zeros((len(state.outputs), len(moving)))
         period, block = self.period, HouseholdBlock(state, moving)
         (move, D_w, D_p), (O_d, O_w, O_p), (M, P), _ = block.jacobians
-        values = resolvent(growth * M, False, len(period.space.grids))
-        masses = resolvent(move / growth, period.law.is_linear, len(period.space.grids))
+        n_assets, points = len(period.space.grids), period.space.points
+        values = resolvent(growth * M, False, n_assets, points(np.arange(state.W.size)))
+        masses = resolvent(move / growth, period.law.is_linear, n_assets, points(block.kept))
         w = values(growth * P.toarray(), tolerance) if state.W.size else P.toarray()
         d = masses(D_w @ w + D_p.toarray(), tolerance) / growth
         if growth == 1:

@@ -90,7 +90,10 @@ class ValueSearch:
         """A full step, if it shortens the next one."""
         unit = value_scale(W)
         tape, _ = trace(lambda x: [self._back(W + unit * x) / unit], np.zeros(W.shape))
-        inverse = resolvent(tape.jacobians(0)[0], False, len(self.period.space.grids))
+        space = self.period.space
+        inverse = resolvent(
+            tape.jacobians(0)[0], False, len(space.grids), space.points(np.arange(W.size))
+        )
         solve = partial(scaled_step, inverse, unit)
         step = solve(gap)
         # A value of one sign may shrink to a third in one step, but not cross zero.

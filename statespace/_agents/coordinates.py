@@ -84,6 +84,7 @@ class CarriedDistribution:
     def __init__(self, masses: GridDistribution, choices: Array) -> None:
         self.masses, self.choices, self.size = masses, choices, masses.size + choices.size
         mass = masses.centre
+        self.kept = np.append(masses.kept, mass.size + np.arange(choices.size))
         typical = np.tensordot(abs(choices), mass, mass.ndim)
         floor = np.where(typical > 0, typical, 1.0).reshape(-1, *(1,) * mass.ndim)
         self.scale = (abs(choices) + floor) / np.maximum(mass, 1e-3 / mass.size)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,10 @@ class Space:
         """With these income states along the first axis, in any order and any number of times."""
         states = self.states | {k: self.states[k][rows] for k in self.income}
         return replace(self, states=states, shape=(len(rows), *self.shape[1:]))
+
+    def points(self, flat: Array) -> Array:
+        """Where on the asset grids these entries of a flat array (..., *grids) lie."""
+        return flat % prod(self.shape[1:])
 
     def shaped(self, what: str, x: Any) -> Any:
         try:

@@ -2,3 +2,4 @@
 
 from statespace._compiled.loading import compiled
 from statespace._compiled.programs import FUNCTION, LINEAR, OUTPUT, PRODUCT
+from statespace._compiled.vocabulary import LANES

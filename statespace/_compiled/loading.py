@@ -16,10 +16,10 @@ from types import SimpleNamespace
 from typing import Any
 
 from statespace._base import log, warn
-from statespace._compiled import directions, programs
+from statespace._compiled import directions, programs, sweeping
 from statespace._compiled.cache import VARIABLE, cache_folder, cached_code, keep_code
 
-_FILES = directions, programs
+_FILES = directions, programs, sweeping
 _LOCK = threading.Lock()
 _NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 

@@ -12,7 +12,6 @@ import numpy as np
 from statespace._base import Array
 
 Doubles = Annotated[Array, np.float64]
-Singles = Annotated[Array, np.float32]
 Indices = Annotated[Array, np.int32]
 Offsets = Annotated[Array, np.int64]
 

@@ -62,7 +62,9 @@ class HouseholdBlock:
     ) -> None:
         self.steady, self.moving, self._known = steady, list(moving), known
         self.period, groups = steady.period, steady.period.draw.groups(steady.inputs)
-        self.distribution = self.period.choice.chart(self.period.law, steady.saved, groups)
+        chart = self.period.choice.chart(self.period.law, steady.saved, groups)
+        self.distribution: Coordinates = chart
+        self.kept = chart.kept  # the entries of what is saved that are unknowns on the grid
         self.values: Coordinates = GridValues(steady.W)
         self._at = np.array([steady.inputs[name] for name in moving]) + nudge
         self.on_grid: HouseholdBlock | None = None  # the block that this one reduces

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from statespace._base import Array
+from statespace._numerics import Sparse
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,15 @@ class Linear:
     A: Array
     residual: float
 
+    @cached_property
+    def _moved(self) -> Sparse:
+        return Sparse(self.H_x)
+
     def g(self, x: Array) -> Array:
         return self.L @ (self.R.T @ x)
 
     def h(self, x: Array) -> Array:
-        return self.H_x @ x + self.push @ (self.R.T @ x)
+        return self._moved(x) + self.push @ (self.R.T @ x)
 
     def path(self, x: Array, periods: int) -> tuple[list[Array], list[Array]]:
         """x and s at dates 0 to `periods`. For speed, all pushes come from one product."""
@@ -36,7 +41,7 @@ class Linear:
         for _ in range(periods):
             small.append(self.A @ small[-1])
         for push in np.split(self.push @ np.hstack(small[:-1]), periods, axis=1):
-            states.append(self.H_x @ states[-1] + push)
+            states.append(self._moved(states[-1]) + push)
         return states, small
 
     @cached_property

@@ -1,9 +1,10 @@
 """Sparse linear systems (I - T) x = b, for a transition or a discounting operator T.
 
-The choice of method follows benchmarks/stationary.py. Sparse LU wins on small systems. Beyond that
-GMRES with Gauss-Seidel sweeps takes a few dozen steps on any grid of one asset, since a sweep
-follows a household's savings from one end of the grid to the other. A large distribution over
-several assets goes to algebraic multigrid. Where a method stalls, BiCGStab and LU are behind it.
+The choice of method follows benchmarks/stationary.py. LU wins on small systems. Beyond that GMRES
+with incomplete factors takes one or two dozen steps, if the unknowns at each point of the asset
+grids stand together: the factors then follow households' savings from one end of a grid to the
+other, and mix their incomes almost exactly. Where it stalls, and without compiled kernels, there
+are Gauss-Seidel sweeps, algebraic multigrid, BiCGStab and LU.
 """
 
 from collections.abc import Callable
@@ -16,10 +17,13 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import bicgstab, splu
 
 from statespace._base import Array, ModelError
+from statespace._compiled import compiled
+from statespace._numerics.products import by_rows
 from statespace._numerics.tolerances import RESIDUAL, TINY
 
 Solve = Callable[..., Array]  # of the right side, and optionally a relative tolerance
 DIRECT = {True: 4e8, False: 1e8}  # unknowns times entries: for a distribution, and for values
+_SMALL = 2e7  # the same, beside incomplete factors
 _MULTIGRID = 25_000  # states of several assets, beyond which it beats the sweeps
 _COARSE, _STEPS = 400, 120
 
@@ -28,14 +32,19 @@ class Stalled(Exception):
     """An iterative method did not reach its tolerance."""
 
 
-def resolvent(T: Any, markov: bool = False, n_assets: int = 1) -> Solve:
-    """Return the function b -> (I - T)^-1 b. `markov` says that T moves a distribution."""
+def resolvent(T: Any, markov: bool = False, n_assets: int = 1, points: Any = None) -> Solve:
+    """Return the function b -> (I - T)^-1 b. `markov` says that T moves a distribution.
+
+    points : for each unknown, its flat position on the asset grids.
+    """
     T = sparse.csr_array(T)
     methods: list[Callable[..., Solve]] = [direct]
     if T.shape[0] * T.nnz > DIRECT[markov]:
         methods = [partial(sweeps, coarse=n_assets == 1), *[multigrid] * markov, krylov, direct]
     if markov and n_assets > 1 and T.shape[0] > _MULTIGRID:
         methods = [multigrid, krylov, direct]
+    if points is not None and T.shape[0] * T.nnz > _SMALL and compiled():
+        methods.insert(0, partial(incomplete, points=points))
     current = None
 
     def solve(b: Array, tolerance: float = RESIDUAL) -> Array:
@@ -57,10 +66,14 @@ def refined(T: Any, b: Array, n_assets: int) -> Array:
     return x + solve(T @ x + b - x, 1e-5)
 
 
+def _widest(T: sparse.csr_array) -> int:
+    return max(100, 8 * T.nnz // max(T.shape[0], 1))
+
+
 def _narrow(T: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
     """T without the dense rows that adding-up leaves, and which those are."""
     counts = np.diff(T.indptr)
-    wide = counts > max(100, 8 * T.nnz / max(len(counts), 1))
+    wide = counts > _widest(T)
     kept = np.repeat(~wide, counts)
     starts = np.append(0, np.cumsum(counts * ~wide))
     return sparse.csr_array((T.data[kept], T.indices[kept], starts), T.shape), np.flatnonzero(wide)
@@ -106,6 +119,28 @@ def direct(T: sparse.csr_array) -> Solve:
     return corrected
 
 
+def incomplete(T: sparse.csr_array, points: Array) -> Solve:
+    """GMRES with the incomplete LU factors of I - T on its own pattern, by points of the grids."""
+    kernels, n = compiled(), T.shape[0]
+    order, place = np.argsort(points, kind="stable").astype(np.int32), np.empty(n, np.int32)
+    place[order] = np.arange(n)
+    starts, diagonal = np.zeros(n + 1, np.int32), np.empty(n, np.int32)
+    factors = starts, np.empty(T.nnz + n, np.int32), np.empty(T.nnz + n), diagonal
+    kernels.arrange(n, *by_rows(T), order, place, _widest(T), *factors)
+    if kernels.factor_incompletely(n, *factors, np.zeros(n)) < n:
+        raise Stalled
+
+    def cycle(b: Array) -> Array:
+        y, x = np.empty((2, n))
+        kernels.substitute_factors(n, *factors, order, b, y, x)
+        return x
+
+    def less_T(x: Array) -> Array:
+        return x - T @ x
+
+    return _checked(less_T, partial(_gmres, less_T, cycle))
+
+
 def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
     """GMRES with symmetric Gauss-Seidel. With `coarse`, runs of neighbouring nodes first make a
     small problem that is solved exactly, which helps where wealth diffuses."""
@@ -129,7 +164,7 @@ def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
         gauss_seidel(narrow, x, b, iterations=2, sweep="symmetric")
         return x
 
-    return _checked(A, partial(_gmres, A, cycle))
+    return _checked(A.dot, partial(_gmres, A.dot, cycle))
 
 
 def with_short_indices(A: Any) -> sparse.csr_matrix:
@@ -139,13 +174,13 @@ def with_short_indices(A: Any) -> sparse.csr_matrix:
     return matrix
 
 
-def _gmres(A: sparse.csr_array, cycle: Solve, b: Array, tolerance: float) -> Array:
+def _gmres(A: Solve, cycle: Solve, b: Array, tolerance: float) -> Array:
     """For b of norm one. Unlike SciPy's, it preconditions on the right, so that the true residual
     falls, and orthogonalises through BLAS, which halves its time here."""
     V, H, null = np.empty((_STEPS + 1, len(b))), np.zeros((_STEPS + 1, _STEPS)), np.ones(1)
     V[0] = b
     for k in range(1, _STEPS + 1):
-        v = A @ cycle(V[k - 1])
+        v = A(cycle(V[k - 1]))
         for _ in range(2):
             h = V[:k] @ v
             v -= h @ V[:k]
@@ -161,7 +196,7 @@ def _gmres(A: sparse.csr_array, cycle: Solve, b: Array, tolerance: float) -> Arr
 
 def krylov(T: sparse.csr_array) -> Solve:
     A = sparse.csr_array(sparse.eye_array(T.shape[0]) - T)
-    return _checked(A, lambda b, tolerance: bicgstab(A, b, rtol=tolerance, maxiter=600)[0])
+    return _checked(A.dot, lambda b, tolerance: bicgstab(A, b, rtol=tolerance, maxiter=600)[0])
 
 
 def multigrid(T: sparse.csr_array) -> Solve:
@@ -173,10 +208,10 @@ def multigrid(T: sparse.csr_array) -> Solve:
     A, matrix = sparse.csr_array(one - T), with_short_indices(one - T.maximum(0))
     hierarchy = pyamg.ruge_stuben_solver(matrix, max_coarse=500, coarse_solver="splu")
     cycle = hierarchy.aspreconditioner().matvec
-    return _checked(A, partial(_gmres, A, cycle))
+    return _checked(A.dot, partial(_gmres, A.dot, cycle))
 
 
-def _checked(A: sparse.csr_array, iterate: Solve) -> Solve:
+def _checked(A: Solve, iterate: Solve) -> Solve:
     """Solve column by column, and judge each by its true residual."""
 
     def solve(b: Array, tolerance: float = RESIDUAL) -> Array:
@@ -186,7 +221,7 @@ def _checked(A: sparse.csr_array, iterate: Solve) -> Solve:
             return np.zeros(len(b))
         with np.errstate(all="ignore"):
             x = iterate(b / size, tolerance)
-            if not np.linalg.norm(A @ x - b / size) < max(100 * RESIDUAL, 2 * tolerance):
+            if not np.linalg.norm(A(x) - b / size) < max(100 * RESIDUAL, 2 * tolerance):
                 raise Stalled
         return size * x
 

@@ -4,14 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas
 
 from statespace._base import Array
+from statespace._numerics.products import Sparse
+
+_TALL = 300  # rows
 
 
 def principal(X: Array, floor: float) -> tuple[Array, Array]:
     """The left singular vectors and values of X above `floor`."""
     if not X.size:
         return X[:, :0], np.zeros(0)
+    if len(X) > max(3 * X.shape[1], _TALL) and (found := _by_gram_matrices(X, floor)):
+        return found
     if X.shape[1] > 2 * X.shape[0]:
         X = linalg.qr(X.T, mode="r", check_finite=False)[0][: len(X)].T
     try:
@@ -19,6 +25,38 @@ def principal(X: Array, floor: float) -> tuple[Array, Array]:
     except np.linalg.LinAlgError:
         U, s, _ = linalg.svd(X, full_matrices=False, lapack_driver="gesvd")
     return U[:, s > floor], s[s > floor]
+
+
+def _by_gram_matrices(X: Array, floor: float) -> tuple[Array, Array] | None:
+    """The same for a tall X by matrix products alone (Stathopoulos and Wu 2002), or None.
+
+    X'X resolves only seven orders of magnitude. But its eigenvectors make the columns of X nearly
+    orthogonal, and once those are scaled their own Gram matrix resolves the rest.
+    """
+    gram = X.T @ X
+    if not 1e-200 < (size := np.trace(gram)) < 1e24 * floor**2:
+        return None
+    squares, V = (x[..., ::-1] for x in np.linalg.eigh(gram))
+    if size < 1e10 * floor**2:
+        s = np.sqrt(squares[squares > floor**2])
+        return _times(X, V[:, : len(s)] / s), s
+    Y = _times(X, V)
+    gram = Y.T @ Y
+    norms = np.sqrt(np.maximum(np.diag(gram), 1e-32 * size))
+    squares, V = np.linalg.eigh(gram / np.outer(norms, norms))
+    roots, V = np.sqrt(squares[squares > 1e-14]), V[:, squares > 1e-14]
+    U, s, _ = np.linalg.svd((V * roots).T * norms, full_matrices=False)
+    return _times(Y, V / roots / norms[:, None] @ U[:, s > floor]), s[s > floor]
+
+
+def _times(X: Array, V: Array) -> Array:
+    """X V, laid out by columns."""
+    return (np.ascontiguousarray(V.T) @ X.T).T
+
+
+def narrowed(X: Array, floor: float) -> Array:
+    """The fewest columns with the same X X', but for what is below `floor`."""
+    return np.multiply(*principal(X, floor))
 
 
 def gramian_root(
@@ -38,7 +76,7 @@ def gramian_root(
     kept, due, narrow = [X[:, :0]], 0, 0
     for t in range(horizon):
         if t == narrow:
-            X = np.multiply(*principal(X, floor / np.sqrt(t + 1)))
+            X = narrowed(X, floor / np.sqrt(t + 1))
             narrow = int(1.5 * t) + 2
             if not X.size or abs(X).max() * tolerance > 1e8 * floor:  # gone, or exploding
                 break
@@ -46,7 +84,7 @@ def gramian_root(
             due = max(int(spacing * t), t + 1)
             kept.append(np.sqrt(due - t) * X)
             if sum(Z.shape[1] for Z in kept[1:]) > max(kept[0].shape[1], 300):
-                kept = [np.multiply(*principal(np.hstack(kept), floor))]
+                kept = [narrowed(np.hstack(kept), floor)]
         X = apply(X)
     return np.hstack(kept)
 
@@ -56,32 +94,47 @@ def unit_columns(X: Array) -> Array:
     return X[:, norms > 0] / norms[norms > 0]
 
 
-def krylov_space(apply: Callable[[Array], Array], X: Array, floor: float, widening: float) -> Array:
+def krylov_space(apply: Sparse, X: Array, floor: float, widening: float) -> Array:
     """An orthonormal basis of the columns of A^t X, for all t, as far as they exceed `floor`.
 
     Snapshots come in batches. They are spaced more widely while less than the share `widening` of
     a batch is new, and end when none is.
     """
-    Q, coefficients, stride, t = X[:, :0], [], 1, 0
+    room, rank, coefficients, stride, t = np.empty((len(X), 256), order="F"), 0, [], 1, 0
     while X.size and t < 20_000 and abs(X).max() < 1e8:
-        batch = []
-        for _ in range(max(32 // X.shape[1], 6)):
-            batch.append(np.sqrt(stride) * X)
-            for _ in range(stride):
-                X = apply(X)
-        Z, t = np.hstack(batch), t + stride * len(batch)
+        Q, count = room[:, :rank], max(32 // X.shape[1], 6)
+        Z = np.empty((len(X), count * X.shape[1]), order="F")
+        for snapshot in np.split(Z, count, axis=1):
+            snapshot[:], X = X, apply(X, stride)
+        Z *= np.sqrt(stride)
+        t += stride * count
         known = Q.T @ Z
-        new = principal(Z - Q @ known, floor)[0]
+        new = principal(_less(Z, Q, known), floor)[0]
         if not new.size:
             break
-        for _ in range(2):  # what rounding left of Q is magnified by up to 1/floor
-            new = new - Q @ (overlap := Q.T @ new)
-            if abs(overlap).max(initial=0) < 1e-7:
-                break
-            new = np.linalg.qr(new)[0]
+        new = _orthonormal_beside(Q, new)
         coefficients.append(np.vstack([known, new.T @ Z]))
-        Q, share = np.hstack([Q, new]), new.shape[1] / Z.shape[1]
-        stride = min(2 * stride, t // (3 * len(batch)) + 1) if share < widening else stride
-        X = np.multiply(*principal(X, floor / 10))
-    padded = [np.pad(c, ((0, Q.shape[1] - len(c)), (0, 0))) for c in coefficients]
-    return Q @ principal(np.hstack(padded), 3 * floor)[0] if padded else Q
+        if (rank := rank + new.shape[1]) > room.shape[1]:
+            room = np.empty((len(X), 2 * rank), order="F")
+            room[:, : Q.shape[1]] = Q
+        room[:, Q.shape[1] : rank] = new
+        if new.shape[1] < widening * Z.shape[1]:
+            stride = min(2 * stride, t // (3 * count) + 1)
+        X = narrowed(X, floor / 10)
+    padded = [np.pad(c, ((0, rank - len(c)), (0, 0))) for c in coefficients]
+    return room[:, :rank] @ principal(np.hstack(padded), 3 * floor)[0] if padded else X[:, :0]
+
+
+def _less(Z: Array, Q: Array, weights: Array) -> Array:
+    """Z - Q weights, in the memory of Z if that is laid out by columns."""
+    return blas.dgemm(-1.0, Q, weights, 1.0, Z, overwrite_c=True) if Q.size else Z
+
+
+def _orthonormal_beside(Q: Array, new: Array) -> Array:
+    """What rounding left of Q in the new directions was magnified by up to 1/floor."""
+    new = _less(new, Q, Q.T @ new)
+    gram = new.T @ new
+    if (error := abs(gram - np.eye(len(gram))).max()) > 1e-3:
+        new = np.linalg.qr(new)[0]
+        return np.linalg.qr(_less(new, Q, Q.T @ new))[0]
+    return new @ np.linalg.inv(np.linalg.cholesky(gram)).T if error > 1e-13 else new

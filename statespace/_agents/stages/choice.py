@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from statespace._agents.calls import Call, Values
-from statespace._agents.coordinates import CarriedDistribution, Coordinates, GridDistribution
+from statespace._agents.coordinates import CarriedDistribution, GridDistribution
 from statespace._agents.laws import Law
 from statespace._agents.space import Space
 from statespace._agents.stages.journey import Journey
@@ -81,7 +81,9 @@ class Choose(Stage):
     def unpacked(self, law: Law, saved: Any, inputs: Values) -> Population:
         return Population(law, saved)
 
-    def chart(self, law: Law, saved: Array, groups: Sequence[Array]) -> Coordinates:
+    def chart(
+        self, law: Law, saved: Array, groups: Sequence[Array]
+    ) -> GridDistribution | CarriedDistribution:
         """Coordinates for all that can change in that array."""
         return GridDistribution.of(law, saved, groups)
 
@@ -129,5 +131,5 @@ class Carry(Choose):
     def unpacked(self, law: Law, saved: Any, inputs: Values) -> Population:
         return Population(law, saved[0], carried=dict(zip(self.choices(inputs, {}), saved[1:])))
 
-    def chart(self, law: Law, saved: Array, groups: Sequence[Array]) -> Coordinates:
+    def chart(self, law: Law, saved: Array, groups: Sequence[Array]) -> CarriedDistribution:
         return CarriedDistribution(GridDistribution.of(law, saved[0], groups), saved[1:])

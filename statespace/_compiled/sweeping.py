@@ -1,0 +1,98 @@
+"""Kernels for sparse matrices, which are given by rows: `starts`, `columns` and `values`."""
+
+from statespace._compiled.vocabulary import Doubles, Indices, all_lanes, lanes, put_lanes
+
+_LEAST_PIVOT = 1e-9
+
+
+def arrange(
+    n: int, starts: Indices, columns: Indices, values: Doubles, order: Indices, place: Indices,
+    widest: int, new_starts: Indices, new_columns: Indices, new_values: Doubles, diagonal: Indices,
+) -> int:  # fmt: skip
+    """I - T with its rows and columns in an `order`, whose inverse is `place`, and each row sorted.
+    Rows of T with more than `widest` entries are left out."""
+    end = 0
+    for i in range(n):
+        begin, first, last = end, starts[order[i]], starts[order[i] + 1]
+        new_columns[end], new_values[end] = i, 1.0
+        end, own, pivot = end + 1, begin, 1.0
+        for e in range(first, last if last - first <= widest else first):
+            column, at = place[columns[e]], end
+            if column == i:
+                pivot -= values[e]
+                continue
+            while at > begin and new_columns[at - 1] > column:
+                new_columns[at], new_values[at] = new_columns[at - 1], new_values[at - 1]
+                at -= 1
+            new_columns[at], new_values[at] = column, -values[e]
+            end, own = end + 1, own + (column < i)
+        new_values[own], diagonal[i], new_starts[i + 1] = pivot, own, end
+    return end
+
+
+def factor_incompletely(
+    n: int, starts: Indices, columns: Indices, values: Doubles, diagonal: Indices, row: Doubles
+) -> int:
+    """LU on the matrix's own pattern, in place, with the pivots inverted. Returns how many rows
+    had a sound pivot."""
+    for i in range(n):
+        for e in range(starts[i], starts[i + 1]):
+            row[columns[e]] = values[e]
+        for e in range(starts[i], diagonal[i]):
+            k = columns[e]
+            values[e] = factor = row[k] * values[diagonal[k]]
+            for f in range(diagonal[k] + 1, starts[k + 1]):
+                row[columns[f]] -= factor * values[f]  # what is off the pattern is never read
+        for e in range(diagonal[i], starts[i + 1]):
+            values[e] = row[columns[e]]
+        if not abs(row[i]) > _LEAST_PIVOT:
+            return i
+        values[diagonal[i]] = 1 / row[i]
+    return n
+
+
+def substitute_factors(
+    n: int, starts: Indices, columns: Indices, values: Doubles, diagonal: Indices, order: Indices,
+    b: Doubles, y: Doubles, x: Doubles,
+) -> int:  # fmt: skip
+    """x = (LU)^-1 b, by way of y, which is in the factors' order."""
+    for i in range(n):
+        total = b[order[i]]
+        for e in range(starts[i], diagonal[i]):
+            total -= values[e] * y[columns[e]]
+        y[i] = total
+    for i in range(n - 1, -1, -1):
+        total = y[i]
+        for e in range(starts[i + 1] - 1, diagonal[i], -1):
+            total -= values[e] * y[columns[e]]
+        x[order[i]] = y[i] = total * values[diagonal[i]]
+    return 0
+
+
+def multiply_block(
+    n: int, starts: Indices, columns: Indices, values: Doubles, width: int, X: Doubles, Y: Doubles
+) -> int:
+    """Y = A X, whose `width` is a multiple of the lanes."""
+    for i in range(n):
+        for c in range(0, width - 24, 32):
+            s0 = s1 = s2 = s3 = all_lanes(0.0)
+            for e in range(starts[i], starts[i + 1]):
+                value, at = all_lanes(values[e]), columns[e] * width + c
+                s0 += value * lanes(X, at)
+                s1 += value * lanes(X, at + 8)
+                s2 += value * lanes(X, at + 16)
+                s3 += value * lanes(X, at + 24)
+            put_lanes(Y, i * width + c, s0)
+            put_lanes(Y, i * width + c + 8, s1)
+            put_lanes(Y, i * width + c + 16, s2)
+            put_lanes(Y, i * width + c + 24, s3)
+        for c in range(width - width % 32, width, 8):
+            s0 = s1 = all_lanes(0.0)
+            for e in range(starts[i], starts[i + 1] - 1, 2):
+                s0 += values[e] * lanes(X, columns[e] * width + c)
+                s1 += values[e + 1] * lanes(X, columns[e + 1] * width + c)
+            if (starts[i + 1] - starts[i]) % 2:
+                last = starts[i + 1] - 1
+                s0 += values[last] * lanes(X, columns[last] * width + c)
+            put_lanes(Y, i * width + c, s0 + s1)
+    return 0

@@ -1,0 +1,49 @@
+"""A sparse matrix times a block of columns."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from statespace._base import Array
+from statespace._compiled import LANES, compiled
+
+_WORTH_IT = 3000  # entries
+
+
+def by_rows(A: sparse.csr_array) -> tuple[Array, Array, Array]:
+    """As kernels take it."""
+    starts, columns = (np.ascontiguousarray(x, np.int32) for x in (A.indptr, A.indices))
+    return starts, columns, np.ascontiguousarray(A.data, float)
+
+
+class Sparse:
+    """The product with a sparse matrix. On two or more columns it is several times as fast as
+    SciPy's."""
+
+    def __init__(self, A: Any) -> None:
+        self.A = sparse.csr_array(A)
+        self._rows = by_rows(self.A)
+
+    @property
+    def _kernels(self) -> Any:
+        return compiled() if self.A.nnz > _WORTH_IT else None
+
+    def __call__(self, X: Array, times: int = 1) -> Array:
+        n, m = self.A.shape
+        if X.ndim == 1 or X.shape[1] < 2 or len(X) != m or not (kernels := self._kernels):
+            for _ in range(times):
+                X = self.A @ X
+            return X
+        k, width = X.shape[1], -(-X.shape[1] // LANES) * LANES
+        block = np.ascontiguousarray(X, float) if k == width else _padded(X, width)
+        for _ in range(times):
+            block, before = np.empty((n, width)), block
+            kernels.multiply_block(n, *self._rows, width, before, block)
+        return block[:, :k]
+
+
+def _padded(X: Array, width: int) -> Array:
+    block = np.zeros((len(X), width))
+    block[:, : X.shape[1]] = X
+    return block
