@@ -14,6 +14,7 @@ from statespace._inside import (
     core,
     gramian_root,
     one_signed,
+    stepping,
     value_scale,
 )
 
@@ -76,5 +77,5 @@ def _largest(squares: Array, tolerance: float, most: int | None = None) -> Array
 def _responses(state: Stationary, moving: list[str]) -> list[Array]:
     """For each input, the values' relative responses to news of it at all horizons."""
     M, P = HouseholdBlock(state, moving).jacobians.expected
-    roots = [gramian_root(M.__matmul__, news[:, None], 1e-4, 1.25) for news in P.toarray().T]
+    roots = [gramian_root(stepping(M.dot), news[:, None], 1e-4, 1.25) for news in P.toarray().T]
     return [Z.reshape(*state.W.shape, Z.shape[1]) for Z in roots]

@@ -16,6 +16,7 @@ from statespace._inside import (
     core,
     gramian_root,
     principal,
+    stepping,
     unit_columns,
 )
 
@@ -80,7 +81,7 @@ Root = dict[str, Array]  # for "distribution" and "values": Z, with Z Z' a covar
 def _shock_paths(solution: Solution) -> list[Array]:
     """For each shock, a root of the covariance of all states."""
     impulses = np.eye(solution.n_states, len(solution.steady.model.shocks))
-    return [gramian_root(core(solution).linear.h, e[:, None], 1e-12, 1.05) for e in impulses.T]
+    return [gramian_root(core(solution).linear.after, e[:, None], 1e-12, 1.05) for e in impulses.T]
 
 
 def _roots(solution: Solution, p: Placed, paths: list[Array]) -> list[Root]:
@@ -98,7 +99,9 @@ def _curvature_root(solution: Solution, p: Placed, Z: Array) -> Root:
         "distribution": (p.block.jacobians.advance[0], Q[p.states]),
         "values": (p.block.jacobians.expected[0], Q[system.n_states + p.values]),
     }
-    return {part: gramian_root(T.__matmul__, push, 1e-4, 1.25) for part, (T, push) in laws.items()}
+    return {
+        part: gramian_root(stepping(T.dot), push, 1e-4, 1.25) for part, (T, push) in laws.items()
+    }
 
 
 def _borrowed_roots(richer: Solution, p: Placed) -> list[Root]:
@@ -139,7 +142,9 @@ def _input_roots(p: Placed) -> list[Root]:
         def step(X: Array, push: Array = push / (size or 1), rho: float = rho[j]) -> Array:
             return np.vstack([move @ X[:-1] + np.outer(push, X[-1]), rho * X[-1:]])
 
-        Z = gramian_root(step, np.append(0 * push, 1)[:, None], 1e-8, 1.1, horizon=512)[:-1]
+        Z = gramian_root(stepping(step), np.append(0 * push, 1)[:, None], 1e-8, 1.1, horizon=512)[
+            :-1
+        ]
         roots.append({"distribution": Z, "values": unit_columns(np.c_[w[:, j], news[:, j]])})
     return roots
 

@@ -21,6 +21,7 @@ from statespace._inside import (
     check_picklable,
     is_number,
     log,
+    on_one_core,
     progress,
     read_only,
     refuse,
@@ -91,7 +92,8 @@ def sweep(
     model : a Model, or a function that builds one from keywords, such as `models.aiyagari`.
     parameters : a dict for each point; or lists by name, for all their combinations.
     function : returns a steady state, a solution, or numbers and arrays, alone or in a dict.
-    executor : a concurrent.futures.Executor or a Dask Client; by default this process.
+    executor : a concurrent.futures.Executor or a Dask Client; by default this process. Each of
+        its workers keeps to one core.
     path : a folder in which each point is saved as it finishes. Points that are there already,
         for the same model and function, are not solved again; but one is, as a check, if the code
         reads a file or anything else whose change could go unseen.
@@ -175,6 +177,11 @@ def _message(error: BaseException) -> str:
     return str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
 
 
+def _as_one_of_many(solve: Any, point: Any) -> Outcome:
+    with on_one_core():
+        return solve(point)
+
+
 def _finished(
     executor: Executor | None, solve: Any, due: Mapping[int, Any]
 ) -> Iterator[tuple[int, Any]]:
@@ -185,7 +192,7 @@ def _finished(
     try:
         for i, point in due.items():
             try:
-                futures[executor.submit(solve, point)] = i
+                futures[executor.submit(_as_one_of_many, solve, point)] = i
             except RuntimeError as error:  # a pool that has broken takes no more
                 yield i, Outcome(None, _message(error))
         for future in as_completed(futures):

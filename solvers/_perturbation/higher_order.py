@@ -8,14 +8,12 @@ Next period's shocks u enter only through y' = g(h(x) + u). Derivatives in the s
 therefore derivatives along u, weighted by its moments.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from solvers._perturbation.reachable import Subspace
 from solvers._perturbation.sylvester import Sylvester
 from statespace._inside import (
+    BLOCK,
     Array,
     Linear,
     Modes,
@@ -23,14 +21,13 @@ from statespace._inside import (
     Tuples,
     blocks,
     boxes,
+    column_blocks,
     mode_products,
-    progress,
+    side_by_side,
     symmetric,
     symmetric_products,
 )
 
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-WORKERS = min(_CORES or 1, 4)  # threads; NumPy releases the interpreter's lock
 _CONSTANT = Modes([np.ones((1, 1))]), np.ones(1)
 
 
@@ -74,16 +71,17 @@ class Expansion:
             some, used = tuples.select(chosen)
             Q[:, chosen] = self.system.curvature([x.take(i, 1) for x, i in zip(z, used)], some)
 
-        first, *others = boxes(tuples, self.chunk)
-        fill(first)  # alone, since it derives and caches what the others share
-        with ThreadPoolExecutor(WORKERS) as pool:
-            list(progress(pool.map(fill, others), f"order {len(z) + 1}", len(others)))
+        self.system.prepare(len(z) + 1)
+        side_by_side(fill, boxes(tuples, self.chunk), f"order {len(z) + 1}")
         return Q
 
     def _add_lead(self, Q: Array, lead: Array) -> Array:
         """Add what known derivatives of y' contribute to the residuals."""
-        for columns in blocks(Q.shape[1], len(Q)):
-            Q[self.n_x :, columns] += self.system.G_forward @ lead[:, columns]
+
+        def add(columns: slice) -> None:
+            Q[self.n_x :, columns] += self.sylvester.on_leads(lead[:, columns])
+
+        side_by_side(add, column_blocks(Q))
         return Q
 
     def _spread(self, order: int) -> Array:
@@ -125,27 +123,31 @@ class Expansion:
         z_vv = self._second_of_z(self.vv, symmetric_products(self.vv[self.ahead], self.H, 2))
         Q = self._residuals([self.z_v, z_vv], Tuples(self.pairs.tuples, triples, others))
         del z_vv
-        # g_xx at tomorrow's first- and second-order state, for each way to split the triple.
-        w = self.W.dual @ self.vv[: self.n_x]
-        lead = np.zeros((len(self.ahead), Q.shape[1]))
-        for rows in blocks(len(lead), self.r * self.pairs.size):
-            split = mode_products(self.vw[self.ahead[rows]], [self.H, w])
-            for single, pair in zip(triples, others):
-                lead[rows] += split.take(single * self.pairs.size + pair, axis=1, mode="clip")
-        self._add_lead(Q, lead)
-        del lead
+        self._add_lead(Q, self._split_leads(triples, others))
         vvv = self.sylvester.solve(Q, Modes([self.H] * 3, packed=True), self._spread(3))
         return vvv, *self._third_order_risk(vvv)
+
+    def _split_leads(self, triples: Array, others: Array) -> Array:
+        """g_xx at tomorrow's first- and second-order state, for each way to split each triple."""
+        w, n_pairs = self.W.dual @ self.vv[: self.n_x], self.pairs.size
+        lead = np.zeros((len(self.ahead), triples.shape[1]))
+
+        def fill(rows: slice) -> None:
+            split = mode_products(self.vw[self.ahead[rows]], [self.H, w])
+            for columns in triples * n_pairs + others:
+                lead[rows] += split.take(columns, axis=1, mode="clip")
+
+        side_by_side(fill, blocks(len(lead), self.r * n_pairs, BLOCK // 4))
+        return lead
 
     def _third_order_risk(self, vvv: Array) -> tuple[Array, Array]:
         r, m, u = self.r, self.m, self.u
         if not m:
             return np.zeros((len(vvv), r)), np.zeros(len(vvv))
-        cubes = symmetric(r, 3)
-        g_uux = np.empty((len(self.ahead), r))
-        for rows in blocks(len(g_uux), r**3):
-            whole = cubes.unpack(vvv[self.ahead[rows]])
-            g_uux[rows] = whole.reshape(-1, r, r * r) @ (u @ u.T).ravel()
+        cubes, g_uux = symmetric(r, 3), np.empty((len(self.ahead), r))
+        for rows in blocks(len(g_uux), r * m * m):  # the shocks are the first m directions
+            some = vvv[self.ahead[rows, None], cubes.position[:, :m, :m].ravel()]
+            g_uux[rows] = some.reshape(-1, r, m * m) @ (u[:m] @ u[:m].T).ravel()
         g_uv = mode_products(self.pairs.unpack(self.vv[self.ahead]), [u, self.H])
         z_uu = self._lead_only(self.g_uu)
 

@@ -4,9 +4,8 @@ from math import comb
 
 import numpy as np
 
-from solvers._perturbation.higher_order import WORKERS
 from solvers._perturbation.sylvester import is_dense
-from statespace._inside import BLOCK, MemoryEstimate, Reiter
+from statespace._inside import BLOCK, MemoryEstimate, Reiter, n_workers
 
 
 def chunk_size(system: Reiter, limit: float) -> int:
@@ -31,7 +30,7 @@ def memory_needed(system: Reiter, order: int, r: int, q: int, chunk: int) -> Mem
 
     def solving(columns: int, tuples: int) -> float:
         """A block's right side and solution, and the work of finding either."""
-        differentiating = WORKERS * system.workspace(order, min(max(chunk, 128), columns))
+        differentiating = n_workers() * system.workspace(order, min(max(chunk, 128), columns))
         differentiating += tuples * columns
         if is_dense(n_f, columns):
             coupling = 2 * n_f * columns + 12 * n_f**2

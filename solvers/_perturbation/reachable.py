@@ -12,7 +12,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from statespace import ModelError
-from statespace._inside import UNIT_ROOT, Array, Linear, Reiter, gramian_root, principal
+from statespace._inside import (
+    UNIT_ROOT,
+    Array,
+    Linear,
+    Reiter,
+    gramian_root,
+    principal,
+    side_by_side,
+    stepping,
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,7 @@ def default_tolerance(system: Reiter, linear: Linear) -> float:
     loading = system.steady.innovations.loading
     unit = _units(system)[: len(linear.A), None]
     A, impulses = linear.A * unit.T / unit, np.eye(len(unit), len(loading)) @ loading / unit
-    Z = unit * gramian_root(A.__matmul__, impulses, 1e-6, 1.5)
+    Z = unit * gramian_root(stepping(A.dot), impulses, 1e-6, 1.5)
     n_points = sum(p.block.steady.W.size for p in system.households)
     size = np.linalg.norm(linear.L[system.n_aggregates :] @ Z) / np.sqrt(max(n_points, 1))
     return float(np.clip(3e-4 * (0.02 / max(size, 0.02)) ** 1.5, 1e-6, 3e-4))
@@ -64,12 +73,15 @@ def reached_by_impulses(
     system: Reiter, linear: Linear, impulses: Array, tolerance: float
 ) -> Subspace:
     """V. Each impulse's path is normalised, or a large shock would crowd out a small one."""
-    n, roots, unit = system.n_lags, [impulses[:, :0]], _units(system)[:, None]
-    for impulse in impulses.T:
+    n, unit = system.n_lags, _units(system)[:, None]
+
+    def root(impulse: Array) -> Array:
         scaled = impulse[:, None] / unit
-        Z = gramian_root(lambda X: linear.h(unit * X) / unit, scaled, 1e-6 * tolerance)
+        Z = gramian_root(lambda X, t: linear.after(unit * X, t) / unit, scaled, 1e-6 * tolerance)
         size = np.linalg.norm(Z[n:])
-        roots.append(unit * Z / size if size > 1e-13 * np.linalg.norm(Z) else 0 * Z)
+        return unit * Z / size if size > 1e-13 * np.linalg.norm(Z) else 0 * Z
+
+    roots = [impulses[:, :0], *side_by_side(root, impulses.T)]
     return _cut(system, linear, np.hstack(roots), tolerance)
 
 
@@ -81,7 +93,7 @@ def reached_by_forcing(
     unit = np.append(V.lags, np.ones(system.n_states - n))[:, None]
     sizes = [np.linalg.norm(X / unit) for X in forcing]
     X = np.hstack([X / (unit * (size or 1)) for X, size in zip(forcing, sizes)])
-    Z = gramian_root(lambda X: linear.h(unit * X) / unit, X, tolerance / 5, spacing=1.25)
+    Z = gramian_root(lambda X, t: linear.after(unit * X, t) / unit, X, tolerance / 5, spacing=1.25)
     return _cut(system, linear, unit * Z, tolerance)
 
 
@@ -99,9 +111,9 @@ def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
     radius = linear.radius
     limit = max(radius, 1) + 1e-7 if radius > 1 - UNIT_ROOT else (3 + radius) / 4
-    size = np.linalg.norm(Z[n:], 2) if Z[n:].size else 0.0
+    size = principal(Z[n:], 1e-4 * np.linalg.norm(Z[n:]))[1].max(initial=0)
     for exact in (n, m):
-        U, s = principal(Z[exact:], 1e-14 * np.linalg.norm(Z[exact:]))
+        U, s = principal(Z[exact:], (2e-12 if exact == n else 1e-14) * np.linalg.norm(Z[exact:]))
         missed = np.sqrt(np.cumsum((U[: n - exact] * s)[:, ::-1] ** 2, axis=1))[:, ::-1]
         needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
         least = int(needed.sum())

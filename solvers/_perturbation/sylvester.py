@@ -7,18 +7,26 @@ With Z = [h; g] the block and K the law of motion acting on its columns,
 Only the rows of forward-looking controls are coupled: g = C + M g[forward] K.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import linalg
 
 from statespace._inside import (
+    ROUGH,
     Array,
     Linear,
     Modes,
     NotConverged,
     Powers,
     Reiter,
+    Sparse,
     balance,
-    blocks,
+    column_blocks,
+    fixed_point,
+    low_rank,
+    side_by_side,
     stein,
 )
 
@@ -47,6 +55,7 @@ class Sylvester:
         rows, columns = balance(abs(core), units)
         self._inverse = columns[:, None] * linalg.inv(rows[:, None] * core * columns) * rows
         self._powers: Powers | None = None
+        self.on_leads, self._on_states = Sparse(system.G_forward), Sparse(system.H_y)
 
     def _divide(self, b: Array) -> Array:
         """(G_y + G_next g_x H_y)^-1 b."""
@@ -59,64 +68,100 @@ class Sylvester:
         return np.vstack([solved[:n], b[n:] - self._BL[n:] @ solved[n:]])
 
     def _M(self, X: Array) -> Array:
-        return -self._divide(self.system.G_forward @ X)
+        return -self._divide(self.on_leads(X))
 
     def solve(self, Q: Array, modes: Modes, spread: Array) -> Array:
         """Overwrite Q with Z. `spread` says how much each column matters."""
         n_x, forward = self.system.n_states, self.forward
         h, g = Q[:n_x], Q[n_x:]
-        for columns in blocks(Q.shape[1], len(Q)):
+
+        def without_future(columns: slice) -> None:
             seen = self.linear.R.T @ h[:, columns]
             g[:, columns] = -self._divide(g[:, columns] + self._BL @ seen)
+
+        side_by_side(without_future, column_blocks(Q))
         if self._powers is None and is_dense(len(forward), Q.shape[1]):
-            self._powers = Powers(self._M(np.eye(len(forward)))[forward])
+            whole = self._M(np.eye(len(forward)))
+            self._whole, self._powers = whole, Powers(whole[forward])
         if self._powers is not None:
             live, among, onward = modes.through_rank()
-            ahead = onward(stein(self._powers, g[np.ix_(forward, live)], among))
+            effects, ahead = (
+                self._whole,
+                onward(stein(self._powers, g[np.ix_(forward, live)], among)),
+            )
         else:
-            ahead = modes(self._series(g[forward], modes, spread))
-        for columns in blocks(Q.shape[1], len(Q)):
-            g[:, columns] += self._M(ahead[:, columns])
-            h[:, columns] += self.system.H_y @ g[:, columns]
+            directions, ahead = self._ahead(g[forward], modes, spread)
+            effects = self._M(directions)
+
+        def with_future(columns: slice) -> None:
+            g[:, columns] += effects @ ahead[:, columns]
+            h[:, columns] += self._on_states(g[:, columns])
+
+        side_by_side(with_future, column_blocks(Q))
         return Q
 
-    def _series(self, C: Array, modes: Modes, spread: Array) -> Array:
-        """The sum of M^t C K^t, each term as a product of two thin matrices.
-
-        Both sides damp all but a few directions within some periods, so the terms soon cost little.
-        """
-        size = np.linalg.norm(C * spread, axis=1)
+    def _ahead(self, C: Array, modes: Modes, spread: Array) -> tuple[Array, Array]:
+        """The sum of M^t C K^(t + 1), as a product of two thin matrices. C is overwritten."""
+        C *= spread
+        size = np.sqrt(np.einsum("ij,ij->i", C, C))
         values = self.forward >= self.system.n_aggregates
         size[values] = np.linalg.norm(size[values])
         unit = np.where(size > 0, size, size.max(initial=0) or 1.0)[:, None]
-        U, V = _thin(C * spread / unit, None, self._floor)
-        t, total = 0, C.copy()
-        while len(V):
-            if t > 200_000 or not np.isfinite(U).all():
-                raise NotConverged(
-                    "A sum over future periods does not converge, because a root lies too near the "
-                    "unit circle. Make the persistent processes stationary, or use order=1."
-                )
-            lefts, rights = [U * unit], [V / spread]
-            for _ in range(min(t // 3 + 1, 600 // len(V) + 1)):
-                lefts.append(self._M(lefts[-1])[self.forward])
-                rights.append(modes(rights[-1]))
-                t += 1
-            total += np.hstack(lefts[1:]) @ np.vstack(rights[1:])
-            U, V = _thin(lefts[-1] / unit, rights[-1] * spread, self._floor)
-        return total
+        C /= unit
+
+        def step(X: Array) -> Array:
+            return self._M(unit * X)[self.forward] / unit
+
+        is_constant = C.shape[1] == 1 and modes(np.ones((1, 1))).item() == 1
+        if is_constant and (X := self._at_rest(C, step)) is not None:
+            return unit * X, 1 / spread[None]
+        U, V = _series(C, step, lambda V: modes(V / spread) * spread, self._floor)
+        return unit * U, modes(V / spread)
+
+    def _at_rest(self, C: Array, step: Callable[[Array], Array]) -> Array | None:
+        """X = C + step(X). Nothing damps that series but M, so it is accelerated, with each
+        household's own discounting undone."""
+        parts = [
+            (np.searchsorted(self.forward, p.values), p.block.discounted())
+            for p in self.system.households
+        ]
+
+        def correction(X: Array) -> Array:
+            gap = C + step(X) - X
+            for rows, solve in parts:
+                gap[rows] = solve(gap[rows], ROUGH) if rows.size else gap[rows]
+            return gap
+
+        search, _ = fixed_point(C, correction, self._floor / 100, 100, memory=30)
+        return search.point if search.is_done else None
 
 
-def _thin(U: Array, V: Array | None, floor: float) -> tuple[Array, Array]:
-    """U V with the fewest columns and rows, less what is below `floor`."""
-    basis = None
-    if V is not None:
-        basis, triangle = np.linalg.qr(V.T)
-        U = U @ triangle.T
-    if floor >= 1e-7:  # the Gram matrix resolves that, at a fraction of an SVD's cost
-        squares, vectors = np.linalg.eigh(U.T @ U)
-        right = vectors[:, squares > floor**2].T
-    else:
-        _, s, right = np.linalg.svd(U, full_matrices=False)
-        right = right[s > floor]
-    return U @ right.T, right if basis is None else right @ basis.T
+def _series(
+    C: Array, left: Callable[[Array], Array], right: Callable[[Array], Array], floor: float
+) -> tuple[Array, Array]:
+    """The sum of left^t(right^t(C)), and each of its terms, as a product of two thin matrices.
+
+    Both sides damp all but a few directions within some periods, so the terms soon cost little.
+    """
+    total = term = low_rank([C], floor)
+    t = 0
+    while rank := len(term[1]):
+        if t > 200_000 or not abs(term[0]).max() < 1e100:
+            raise NotConverged(
+                "A sum over future periods does not converge, because a root lies too near the "
+                "unit circle. Make the persistent processes stationary, or use order=1."
+            )
+        count = min(t // 3 + 1, 300 // rank + 1)
+        lefts, rights = side_by_side(partial(_orbit, count), zip((left, right), term))
+        total = low_rank(
+            [np.hstack([total[0], *lefts]), np.vstack([total[1], *rights])], floor / 10
+        )
+        term, t = low_rank([lefts[-1], rights[-1]], floor), t + count
+    return total
+
+
+def _orbit(count: int, start: tuple[Callable[[Array], Array], Array]) -> list[Array]:
+    (step, X), found = start, []
+    for _ in range(count):
+        found.append(X := step(X))
+    return found

@@ -76,10 +76,10 @@ class HouseholdSolver:
         if not moving or not state.outputs.size:
             return np.zeros((len(state.outputs), len(moving)))
         period, block = self.period, HouseholdBlock(state, moving)
-        (move, D_w, D_p), (O_d, O_w, O_p), (M, P), _ = block.jacobians
-        n_assets, points = len(period.space.grids), period.space.points
-        values = resolvent(growth * M, False, n_assets, points(np.arange(state.W.size)))
-        masses = resolvent(move / growth, period.law.is_linear, n_assets, points(block.kept))
+        (move, D_w, D_p), (O_d, O_w, O_p), (_, P), _ = block.jacobians
+        points = period.space.points(block.kept)
+        values = block.discounted(growth)
+        masses = resolvent(move / growth, period.law.is_linear, len(period.space.grids), points)
         w = values(growth * P.toarray(), tolerance) if state.W.size else P.toarray()
         d = masses(D_w @ w + D_p.toarray(), tolerance) / growth
         if growth == 1:

@@ -13,7 +13,7 @@ from statespace._agents import Coordinates, GridValues, Situation, Stationary, V
 from statespace._autodiff import Recording, Tape, on_tracers, trace, value, weak
 from statespace._base import Array, ModelError, core, replaced
 from statespace._linearised.kinks import Kinks
-from statespace._numerics import RESIDUAL, SAME
+from statespace._numerics import RESIDUAL, SAME, Solve, resolvent
 
 
 class Jacobians(NamedTuple):
@@ -195,6 +195,12 @@ class HouseholdBlock:
                 "with np.where."
             )
         return Jacobians(*found, {})
+
+    def discounted(self, growth: float = 1.0) -> Solve:
+        """What news that comes in every period, and grows by `growth`, does to the values."""
+        space, M = self.period.space, self.jacobians.expected[0]
+        points = None if self.on_grid else space.points(np.arange(self.values.size))
+        return resolvent(growth * M, False, len(space.grids), points)
 
     def _reproduces(self, known: Jacobians) -> bool:
         """Along a random direction of d, one of w, and each input, which has units of its own."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from statespace._base import Array
-from statespace._numerics import Sparse
+from statespace._numerics import Sparse, blocks
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,19 @@ class Linear:
     def h(self, x: Array) -> Array:
         return self._moved(x) + self.push @ (self.R.T @ x)
 
+    def after(self, x: Array, periods: int) -> Array:
+        """x at that date."""
+        for some in blocks(periods, x.shape[1], 256):
+            x = self.path(x, some.stop - some.start)[0][-1]
+        return x
+
     def path(self, x: Array, periods: int) -> tuple[list[Array], list[Array]]:
         """x and s at dates 0 to `periods`. For speed, all pushes come from one product."""
         states, small = [x], [self.R.T @ x]
         for _ in range(periods):
             small.append(self.A @ small[-1])
-        for push in np.split(self.push @ np.hstack(small[:-1]), periods, axis=1):
-            states.append(self._moved(states[-1]) + push)
+        for push in np.split(np.hstack(small[:-1]).T @ self.push.T, periods):
+            states.append(self._moved(states[-1]) + push.T)
         return states, small
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from statespace._autodiff import Tuples
-from statespace._base import Array, ModelError, listing, replaced
+from statespace._base import Array, ModelError, listing, replaced, side_by_side
 from statespace._equations import Curvature
 from statespace._linearised.block import HouseholdBlock
 from statespace._linearised.first_order import Linear
@@ -132,6 +132,12 @@ class Reiter:
     @cached_property
     def _third(self) -> Curvature:
         return Curvature(self.n_aggregates, self._tensor(2), self._tensor(3))
+
+    def prepare(self, order: int) -> None:
+        """Derive what calls of `curvature` share, so that they can run side by side."""
+        _ = self._second if order == 2 else self._third
+        tapes = [t for p in self.households for t in (p.block.present, p.block.future)]
+        side_by_side(lambda tape: tape.workspace(order), tapes)
 
     def curvature(self, z: Sequence[Array], tuples: Tuples) -> Array:
         """The highest derivatives of [H, G] along a jet z whose own highest order is zero."""

@@ -12,12 +12,20 @@ from statespace._numerics.iteration import Done, NotConverged, Search, iterate
 from statespace._numerics.newtons_method import Line, newton
 from statespace._numerics.products import Sparse
 from statespace._numerics.resolvents import Solve, refined, resolvent, with_short_indices
-from statespace._numerics.subspaces import gramian_root, krylov_space, principal, unit_columns
+from statespace._numerics.subspaces import (
+    gramian_root,
+    krylov_space,
+    low_rank,
+    principal,
+    stepping,
+    unit_columns,
+)
 from statespace._numerics.tensors import (
     BLOCK,
     Modes,
     Powers,
     blocks,
+    column_blocks,
     flushed,
     mode_products,
     recursion,

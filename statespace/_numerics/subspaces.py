@@ -1,6 +1,7 @@
 """Small bases for large linear dynamics, from snapshots at geometrically spaced horizons."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
@@ -59,22 +60,49 @@ def narrowed(X: Array, floor: float) -> Array:
     return np.multiply(*principal(X, floor))
 
 
+def stepping(step: Callable[[Array], Array]) -> Callable[[Array, int], Array]:
+    """From X -> A X to (X, t) -> A^t X."""
+    return lambda X, times: reduce(lambda Y, _: step(Y), range(times), X)
+
+
+def low_rank(factors: Sequence[Array], floor: float) -> tuple[Array, Array]:
+    """U and V, with orthonormal rows, whose product is that of the factors but for what is below
+    `floor`. Its rows are found from random mixes of them (Halko, Martinsson and Tropp 2011)."""
+    n, m = len(factors[0]), factors[-1].shape[1]
+    most, rng = min(n, *(x.shape[1] for x in factors)), np.random.default_rng(0)
+    Q = np.zeros((m, 0))
+    while Q.shape[1] < most:
+        count = min(max(Q.shape[1] // 2, 48), most + 8)
+        mixes = reduce(np.matmul, factors, rng.standard_normal((count, n)) / np.sqrt(count)).T
+        new = principal(_less(mixes, Q, Q.T @ mixes), floor / 5)[0]
+        Q = np.hstack([Q, _orthonormal_beside(Q, new)]) if new.size else Q
+        if new.shape[1] <= count - 8:
+            break
+    U = reduce(lambda right, left: left @ right, reversed(factors), Q)
+    kept = (
+        principal(linalg.qr(U, mode="r", check_finite=False)[0][: U.shape[1]].T, floor)[0]
+        if U.size
+        else Q[:0]
+    )
+    return U @ kept, (Q @ kept).T
+
+
 def gramian_root(
-    apply: Callable[[Array], Array],
+    apply: Callable[[Array, int], Array],
     X: Array,
     tolerance: float,
     spacing: float = 1.1,
     horizon: int = 2048,
 ) -> Array:
-    """Z with Z Z' close to the sum over t of A^t X (A^t X)', where `apply` is A.
+    """Z with Z Z' close to the sum over t of A^t X (A^t X)', where apply(X, t) is A^t X.
 
     Each snapshot stands for the dates up to the next. What falls below `tolerance` times the
     size of X is dropped on the way, so the block narrows as it decays.
     """
     tolerance = max(tolerance, 1e-16)
     floor = tolerance * np.linalg.norm(X, axis=0).max(initial=0)
-    kept, due, narrow = [X[:, :0]], 0, 0
-    for t in range(horizon):
+    kept, t, due, narrow = [X[:, :0]], 0, 0, 0
+    while t < horizon:
         if t == narrow:
             X = narrowed(X, floor / np.sqrt(t + 1))
             narrow = int(1.5 * t) + 2
@@ -85,7 +113,9 @@ def gramian_root(
             kept.append(np.sqrt(due - t) * X)
             if sum(Z.shape[1] for Z in kept[1:]) > max(kept[0].shape[1], 300):
                 kept = [narrowed(np.hstack(kept), floor)]
-        X = apply(X)
+        if (later := min(due, narrow)) < horizon:
+            X = apply(X, later - t)
+        t = later
     return np.hstack(kept)
 
 

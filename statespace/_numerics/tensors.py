@@ -4,17 +4,18 @@ A symmetric tensor of order k in r directions keeps one column for each sorted i
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations
 from math import comb, prod
 from typing import Any
 
 import numpy as np
 
-from statespace._base import Array
+from statespace._base import Array, side_by_side
 from statespace._numerics.iteration import NotConverged
 
 _EACH = 200_000  # entries up to which each must settle, and not only each row
+_FEW = 8  # rows or directions, below which symmetry saves no time
 BLOCK = 2**21  # numbers in one temporary
 
 
@@ -22,6 +23,11 @@ def blocks(n: int, width: int, most: int = BLOCK) -> Iterator[slice]:
     """Slices of range(n), each of at most `most` numbers if an element takes `width`."""
     step = max(most // max(width, 1), 1)
     return (slice(start, min(start + step, n)) for start in range(0, n, step))
+
+
+def column_blocks(X: Array) -> Iterator[slice]:
+    """Narrow enough for the cache, and wide enough for matrix products."""
+    return blocks(X.shape[1], 1, max(BLOCK // 8 // max(len(X), 1) // 32, 2) * 32)
 
 
 class Symmetric:
@@ -74,8 +80,36 @@ def symmetric_products(X: Array, H: Array, k: int) -> Array:
     """X[H., ..., H.] for symmetric storage on both sides; H is (r, s)."""
     old, new = symmetric(H.shape[0], k), symmetric(H.shape[1], k)
     result = np.empty((len(X), new.size))
-    for rows in blocks(len(X), max(H.shape) ** k, BLOCK // 16):
-        result[rows] = new.pack(mode_products(old.unpack(X[rows]), [H] * k))
+
+    def transform(rows: slice) -> None:
+        if is_large:
+            result[rows] = _cubic_products(X[rows].T.copy(), H).T
+        else:
+            result[rows] = new.pack(mode_products(old.unpack(X[rows]), [H] * k))
+
+    if is_large := k == 3 and min(len(X), *H.shape) >= _FEW:
+        side_by_side(transform, blocks(len(X), 1, max(BLOCK // 4 // max(old.size, new.size), _FEW)))
+    else:
+        side_by_side(transform, blocks(len(X), max(H.shape) ** k, BLOCK // 16))
+    return result
+
+
+def _cubic_products(X: Array, H: Array) -> Array:
+    """For X with a row for each sorted triple. Only sorted triples a <= b <= c of the result are
+    computed, which with the symmetry of X saves over half of the work."""
+    (r, s), n = H.shape, X.shape[1]
+    pairs, new = symmetric(r, 2), symmetric(s, 3)
+    places = symmetric(r, 3).position[:, pairs.tuples[0], pairs.tuples[1]]
+    by_c, result = np.empty((s, pairs.size * n)), np.empty((new.size, n))
+    for some in blocks(pairs.size, r * n, BLOCK // 32):
+        given = X.take(places[:, some], axis=0, mode="clip").reshape(r, -1)
+        np.matmul(H.T, given, out=by_c[:, some.start * n : some.stop * n])
+    for c, packed in enumerate(by_c.reshape(s, -1, n)):
+        first = np.ascontiguousarray(H.T[: c + 1])
+        by_b = first @ packed.take(pairs.position, axis=0, mode="clip").reshape(r, -1)
+        b, a = np.tril_indices(c + 1)
+        by_a = (first @ by_b.reshape(c + 1, r, n)).reshape(-1, n)
+        result[new.position[a, b, c]] = by_a.take(b * (c + 1) + a, axis=0, mode="clip")
     return result
 
 
@@ -89,8 +123,11 @@ class Modes:
         if self.packed:
             return symmetric_products(X, self.matrices[0], len(self.matrices))
         result = np.empty((len(X), prod(m.shape[1] for m in self.matrices)))
-        for rows in blocks(len(X), X.shape[1], BLOCK // 16):
+
+        def transform(rows: slice) -> None:
             result[rows] = mode_products(X[rows], self.matrices)
+
+        side_by_side(transform, blocks(len(X), X.shape[1], BLOCK // 16))
         return result
 
     def through_rank(self) -> tuple[Array, "Modes", "Modes"]:
@@ -130,22 +167,27 @@ class Powers:
 
 def stein(M: Powers, C: Array, modes: Modes) -> Array:
     """Solve X = C + M modes(X) by doubling the number of terms of its series. C is overwritten."""
+
+    @np.errstate(all="ignore")
+    def added(power: Array, moved: Array, columns: slice) -> tuple[bool, bool]:
+        """Whether these columns have settled, and whether they are finite."""
+        step = power @ moved[:, columns]
+        C[:, columns] += step
+        # The next step is about the square of this one. Entries may differ in scale.
+        change, size = abs(step), abs(C[:, columns])
+        if C.size > _EACH:
+            change, size = change.max(axis=1), size.max(axis=1)
+        return (change <= 1e-8 * size + 1e-100 * size.max()).all(), np.isfinite(size).all()
+
     with np.errstate(all="ignore"):
         for doublings in range(40):
             if not C.size:
                 return C
-            moved, settled = modes(C), True
-            for columns in blocks(C.shape[1], len(C)):
-                step = M[doublings] @ moved[:, columns]
-                C[:, columns] += step
-                # The next step is about the square of this one. Entries may differ in scale.
-                change, size = abs(step), abs(C[:, columns])
-                if C.size > _EACH:
-                    change, size = change.max(axis=1), size.max(axis=1)
-                settled &= bool((change <= 1e-8 * size + 1e-100 * size.max()).all())
-            if settled and np.isfinite(size).all():
+            found = side_by_side(partial(added, M[doublings], modes(C)), column_blocks(C))
+            is_settled, is_finite = np.all(found, axis=0)
+            if is_settled and is_finite:
                 return C
-            if not np.isfinite(size).all():
+            if not is_finite:
                 break
             modes = modes.squared()
     raise NotConverged(
