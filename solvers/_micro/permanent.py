@@ -40,7 +40,7 @@ def weighted_distribution(
         tail = journey.tail(state.policies, inputs, power)
         tail.check_stationary()
         zeta = tail.exponent if journey.is_pareto else zeta
-    mass = invariant(Flow(state.period, state.policies, inputs, power))
+    mass = invariant(Flow(state.period, state.policies, inputs, power)).state
     death, survival = journey.death(inputs), journey.weights(inputs, power)[1]
     distribution = Distribution(state.period.law, mass, zeta, journey.slopes(inputs))
     if not journey.is_pareto:

@@ -9,6 +9,7 @@ from solvers._steady.values import ValueSearch, scaled_step
 from statespace import ModelError
 from statespace._inside import (
     EXACT,
+    GUIDE,
     ROUGH,
     Array,
     Flow,
@@ -56,7 +57,8 @@ class HouseholdSolver:
                 ) from None
         results = period.choose(W, inputs)
         period.check(results)
-        state = invariant(Flow(period, results, inputs), saved, self._mass_step, tolerance / 10)
+        flow = Flow(period, results, inputs)
+        state, self._mass_step = invariant(flow, saved, self._mass_step, tolerance / 10)
         saved = period.choice.packed(state, results, inputs)
         return Stationary.of(period, inputs, W, saved, results)
 
@@ -86,7 +88,7 @@ class HouseholdSolver:
             chart, centre, scale = block.distribution, state.saved, value_scale(state.W)
             self._value_step = partial(scaled_step, values, scale)
             self._mass_step = lambda gap: (
-                chart.expand(masses(chart.compress(centre + gap), ROUGH)) - centre
+                chart.expand(masses(chart.compress(centre + gap), GUIDE)) - centre
             )
             self._trends = {
                 name: (w[:, i].reshape(scale.shape), chart.expand(d[:, i]) - centre)

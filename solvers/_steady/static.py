@@ -1,6 +1,7 @@
 """The aggregate equations at rest."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Static:
         self._reach = np.array([std.get(leaf[1], 0.0) for leaf in moving])
         # By position, the households' outputs, which have no equation here; and their sizes.
         self.outputs = {place[name]: 0.0 for h in model.households for name in h.outputs}
+        self._sized: tuple[Any, Any] = None, None  # the last point, which is often asked again
         self.unguessed = np.array([name not in given for name in self.names])
 
     def point(self, given: Mapping[str, float]) -> Array:
@@ -79,10 +81,10 @@ class Static:
 
     def sizes(self, u: Array) -> Array:
         """Each unknown's own scale at u; see `Equations.sizes`. No guess enters."""
-        z = np.append(u, 0.0)[self.source]
-        return self.equations.sizes(
-            z, self.constants, self._reach, self.source, self.dates, u, self.outputs
-        )
+        if (key := (u.tobytes(), *self.outputs.values())) != self._sized[0]:
+            z, rest = np.append(u, 0.0)[self.source], (self.source, self.dates, u, self.outputs)
+            self._sized = key, self.equations.sizes(z, self.constants, self._reach, *rest)
+        return self._sized[1]
 
     def units(self, u: Array) -> Array:
         """For a search. A guess says how large a step is wise, unless it is far off that scale."""

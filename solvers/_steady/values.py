@@ -8,6 +8,7 @@ import numpy as np
 from statespace import ModelError
 from statespace._inside import (
     EXACT,
+    GUIDE,
     RESIDUAL,
     ROUGH,
     ROUNDING,
@@ -95,12 +96,12 @@ class ValueSearch:
             tape.jacobians(0)[0], False, len(space.grids), space.points(np.arange(W.size))
         )
         solve = partial(scaled_step, inverse, unit)
-        step = solve(gap)
+        step = solve(gap, ROUGH)
         # A value of one sign may shrink to a third in one step, but not cross zero.
         factor = np.clip(1 + step / np.where(W == 0, 1, W), 1 / 3, 3)
         trial, later = self._at(np.where(unit == abs(W), W * factor, W + step))
         error, size = _relative(gap, W), _relative(step, W)
-        shrinkage = np.inf if later is None else _relative(solve(later), W) / size
+        shrinkage = np.inf if later is None else _relative(solve(later, ROUGH), W) / size
         if shrinkage < 0.5:
             return self._polished(trial, solve)
         is_rounding = error < (10 * EXACT if size < 10 * RESIDUAL else 10 * ROUNDING)
@@ -125,8 +126,8 @@ def _relative(change: Array, W: Array) -> float:
     return float(abs(change / value_scale(W)).max())
 
 
-def scaled_step(solve: Solve, unit: Array, gap: Array) -> Array:
-    return unit * solve((gap / unit).ravel(), ROUGH).reshape(unit.shape)
+def scaled_step(solve: Solve, unit: Array, gap: Array, tolerance: float = GUIDE) -> Array:
+    return unit * solve((gap / unit).ravel(), tolerance).reshape(unit.shape)
 
 
 def _plain_steps(period: Period, inputs: Values, W: Array, steps: int) -> tuple[Array, Array]:

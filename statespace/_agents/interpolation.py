@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from math import prod
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from statespace._autodiff import as_array, broadcast, kinked, value, weak
+from statespace._autodiff import Tracer, as_array, broadcast, kinked, value, weak
 from statespace._base import Array, ModelError, check_choice
+from statespace._compiled import compiled
 
 SLOPES = ("five_point", "pchip")
 _ROUGH = ContextVar("rough", default=False)
@@ -48,13 +50,33 @@ def interpolate(x: Any, y: Any, *, at: Any, method: str = "five_point", axis: in
             f"interpolate needs two or more points, and as many x as y along axis {axis}; "
             f"their shapes are {x.shape} and {y.shape}."
         )
-    check_rising(value(x), "The nodes x of interpolate (in EGM, the endogenous grid)", axis)
+    nodes, is_linear = value(x), method == "linear" or _ROUGH.get()
     if moved:
         x, y, at = (np.swapaxes(v, axis, -1) for v in (x, y, at))
-    result = hermite(x, y, None if method == "linear" or _ROUGH.get() else slopes(x, y, method), at)
+    if not is_linear or (result := _plain_broken_line(x, y, at)) is None:
+        check_rising(nodes, "The nodes x of interpolate (in EGM, the endogenous grid)", axis)
+        result = hermite(x, y, None if is_linear else slopes(x, y, method), at)
     if method == "linear":
         result = kinked(result, x, at)
     return np.swapaxes(result, axis, -1) if moved else result
+
+
+def _plain_broken_line(x: Any, y: Any, at: Any) -> Array | None:
+    """By the kernel. None without it, for tracers, and where x does not rise."""
+    if any(isinstance(v, Tracer) for v in (x, y, at)) or not (kernels := compiled()):
+        return None
+    rows = np.broadcast_shapes(x.shape[:-1], y.shape[:-1], at.shape[:-1])
+    result, count = np.empty((*rows, at.shape[-1])), prod(rows)
+    line = x.shape[-1], *_in_rows(x, rows), *_in_rows(y, rows)
+    done = kernels.interpolate_rows(count, *line, at.shape[-1], *_in_rows(at, rows), result)
+    return result if done == count else None
+
+
+def _in_rows(x: Array, rows: tuple[int, ...]) -> tuple[Array, int]:
+    """As a kernel takes it, with the step from one row to the next."""
+    if x.size == x.shape[-1]:
+        return np.ascontiguousarray(x, float), 0
+    return np.ascontiguousarray(broadcast(x, (*rows, x.shape[-1])), float), x.shape[-1]
 
 
 def check_rising(x: Array, what: str, axis: int = -1) -> None:
@@ -75,6 +97,10 @@ def bracket(x: Array, at: Array) -> Array:
     if x.size == x.shape[-1]:
         return np.searchsorted(x.ravel()[1:-1], at, side="right")
     rows = np.broadcast_shapes(x.shape[:-1], at.shape[:-1])
+    if kernels := compiled():
+        found, n, m = np.empty((*rows, at.shape[-1]), np.int64), x.shape[-1], at.shape[-1]
+        kernels.bracket_rows(prod(rows), n, *_in_rows(x, rows), m, *_in_rows(at, rows), found)
+        return found
     inner = np.broadcast_to(x, rows + x.shape[-1:]).reshape(-1, x.shape[-1])[:, 1:-1]
     points = np.broadcast_to(at, rows + at.shape[-1:]).reshape(len(inner), -1)
     index = np.empty(points.shape, dtype=np.intp)

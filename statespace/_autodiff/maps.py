@@ -2,10 +2,6 @@
 
 Each acts on (size, k) arrays with a flattened node in each column: `push` applies the map and
 `pull` its transpose. `pull` keeps a sparse argument sparse where it can.
-
-`terms(size, parent, own)` gives the map as sparse rows: their starts, or None for one term in each;
-the elements that they take, numbered from `parent`, or from `own` for the node's own, and negative
-for none; and the slopes.
 """
 
 from abc import ABC, abstractmethod
@@ -25,18 +21,31 @@ class Map(ABC):
     @abstractmethod
     def pull(self, x: Any) -> Any: ...
 
-    @abstractmethod
-    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]: ...
 
-    def n_terms(self, size: int) -> int:
-        return size
+class OneTerm(Map):
+    """Element i is `factor`, or factor[i], times element index[i], or element i."""
+
+    index: Any = None
+    factor: Any = 1.0
+
+
+class ManyTerms(Map):
+    """A node that has such a map has no other."""
+
+    @abstractmethod
+    def rows(self, size: int, parent: int, own: int) -> tuple[Array, Array, Array]:
+        """As sparse rows: their starts, the elements that they take, and the slopes. The parent's
+        elements are numbered from `parent`, and the node's own from `own`."""
+
+    @abstractmethod
+    def n_terms(self, size: int) -> int: ...
 
 
 def dense(x: Any) -> Array:
     return x.toarray() if sparse.issparse(x) else x
 
 
-class Scale(Map):
+class Scale(OneTerm):
     """Multiplication by a number, or by one number for each element."""
 
     def __init__(self, factor: Any) -> None:
@@ -55,11 +64,8 @@ class Scale(Map):
             return self.factor * x
         return np.where(x == 0, 0.0, self.factor * x)  # a branch not taken may hold NaN
 
-    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
-        return None, np.arange(parent, parent + size), np.ravel(self.factor)
 
-
-class Gather(Map):
+class Gather(OneTerm):
     """Element i is element index[i] of the argument, or zero where index[i] is negative."""
 
     def __init__(self, index: Array, size: int) -> None:
@@ -84,13 +90,8 @@ class Gather(Map):
     def pull(self, x: Any) -> Any:
         return self.transposed @ x
 
-    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
-        elements = self.index + parent
-        elements[self.unused] = -1
-        return None, elements, 1.0
 
-
-class Scatter(Map):
+class Scatter(ManyTerms):
     """Element i of the argument is added to element index[i]."""
 
     def __init__(self, index: Array, size: int) -> None:
@@ -102,7 +103,7 @@ class Scatter(Map):
     def pull(self, x: Any) -> Any:
         return x[self.gather.index]
 
-    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+    def rows(self, size: int, parent: int, own: int) -> tuple[Array, Array, Array]:
         matrix = self.gather.transposed
         return matrix.indptr, matrix.indices + parent, matrix.data
 
@@ -110,7 +111,7 @@ class Scatter(Map):
         return len(self.gather.index)
 
 
-class Along(Map):
+class Along(ManyTerms):
     """A dense or sparse matrix applied to the middle axis of a (before, n, after) array."""
 
     def __init__(self, matrix: Any, before: int, after: int) -> None:
@@ -145,11 +146,11 @@ class Along(Map):
         return sparse.csr_array(whole @ x)
 
     @cached_property
-    def _rows(self) -> sparse.csr_array:
+    def _sparse(self) -> sparse.csr_array:
         return sparse.csr_array(self.matrix)
 
-    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
-        A, after = self._rows, self.after
+    def rows(self, size: int, parent: int, own: int) -> tuple[Array, Array, Array]:
+        A, after = self._sparse, self.after
         lengths = np.repeat(np.diff(A.indptr), after)  # of the rows of one block
         shift = np.repeat(A.indptr[:-1], after) - (np.cumsum(lengths) - lengths)
         entry = np.arange(A.nnz * after) + np.repeat(shift, lengths)
@@ -160,10 +161,10 @@ class Along(Map):
         return starts, elements, np.tile(A.data[entry], self.before)
 
     def n_terms(self, size: int) -> int:
-        return self.before * self._rows.nnz * self.after
+        return self.before * self._sparse.nnz * self.after
 
 
-class Cumulate(Map):
+class Cumulate(ManyTerms):
     """The running sum over the middle axis of a (before, n, after) array."""
 
     def __init__(self, before: int, n: int) -> None:
@@ -175,7 +176,7 @@ class Cumulate(Map):
     def pull(self, x: Any) -> Any:
         return dense(x).reshape(self.shape)[:, ::-1].cumsum(axis=1)[:, ::-1].reshape(x.shape)
 
-    def terms(self, size: int, parent: int, own: int) -> tuple[Any, Array, Any]:
+    def rows(self, size: int, parent: int, own: int) -> tuple[Array, Array, Array]:
         position = np.arange(size).reshape(self.shape)
         previous = own + position - position.shape[2]
         previous[:, 0] = -1

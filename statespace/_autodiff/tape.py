@@ -35,9 +35,9 @@ class Tape:
     def jacobians(self, output: int) -> list[sparse.csr_array]:
         """The derivatives of one output with respect to each input."""
         last = self.outputs[output]
-        if last.size > _FEW_ROWS and (kernels := compiled()):
+        if last.size > _FEW_ROWS and compiled():
             nodes = Tape(self.inputs, [last]).nodes
-            if (whole := Program(kernels, self.inputs, nodes, [last]).jacobian()) is not None:
+            if (whole := Program(self.inputs, nodes, [last], False).jacobian()) is not None:
                 ends = np.cumsum([0, *(node.size for node in self.inputs)])
                 return (
                     [whole] if len(ends) == 2 else [whole[:, a:b] for a, b in zip(ends, ends[1:])]
@@ -98,8 +98,7 @@ class Tape:
 
     @cached_property
     def _tiled(self) -> Tiled | None:
-        kernels = compiled()
-        return kernels and Tiled(Program(kernels, self.inputs, self.nodes, self.outputs))
+        return compiled() and Tiled(Program(self.inputs, self.nodes, self.outputs, True))
 
     @cached_property
     def _plain_columns(self) -> int:

@@ -9,11 +9,10 @@ import numba
 from llvmlite import binding, ir
 from numba import extending, types
 
-from statespace._compiled.vocabulary import LANES, all_lanes, lanes, put_lanes
+from statespace._compiled.vocabulary import LANES, all_lanes, half_lanes, lanes, put_lanes
 
-# A sum may be taken in any order, so that it can use vectors. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+# Products and sums may fuse. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def machine_code(
@@ -43,14 +42,15 @@ def _type(annotation: Any) -> Any:
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lanes{count}")
+        self.vector = ir.VectorType(ir.DoubleType(), count)
 
 
 @extending.register_model(_Lanes)
 class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, own: Any) -> None:
-        super().__init__(manager, own, _VECTOR)
+        super().__init__(manager, own, own.vector)
 
 
 def _means(function: Any, takes: Sequence[Any], gives: Any, build: Callable[..., Any]) -> None:
@@ -67,23 +67,30 @@ def _means(function: Any, takes: Sequence[Any], gives: Any, build: Callable[...,
     numba.core.typing.templates.infer_global(function)(Typing)
 
 
-def _address(builder: Any, x: Any, at: Any) -> Any:
-    return builder.bitcast(builder.gep(x, [at]), _VECTOR.as_pointer())
+def _teach(load: Any, own: _Lanes) -> None:
+    place, fused = (types.CPointer(types.float64), types.int64), {"flags": ("contract",)}
+
+    def address(builder: Any, x: Any, at: Any) -> Any:
+        return builder.bitcast(builder.gep(x, [at]), own.vector.as_pointer())
+
+    def repeated(builder: Any, x: Any) -> Any:
+        first = builder.insert_element(own.vector(ir.Undefined), x, ir.IntType(32)(0))
+        zeros = ir.VectorType(ir.IntType(32), own.vector.count)(None)
+        return builder.shuffle_vector(first, first, zeros)
+
+    _means(load, place, own, lambda b, x, at: b.load(address(b, x, at), align=8))
+    _means(
+        put_lanes, (*place, own), types.none, lambda b, x, at, v: b.store(v, address(b, x, at), 8)
+    )
+    _means(operator.add, (own, own), own, lambda b, u, v: b.fadd(u, v, **fused))
+    _means(operator.iadd, (own, own), own, lambda b, u, v: b.fadd(u, v, **fused))
+    _means(operator.mul, (own, own), own, lambda b, u, v: b.fmul(u, v, **fused))
+    _means(
+        operator.mul, (types.float64, own), own, lambda b, c, v: b.fmul(repeated(b, c), v, **fused)
+    )
+    if load is lanes:
+        _means(all_lanes, (types.float64,), own, repeated)
 
 
-def _repeated(builder: Any, x: Any) -> Any:
-    first = builder.insert_element(_VECTOR(ir.Undefined), x, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-
-_L, _PLACE = _Lanes(), (types.CPointer(types.float64), types.int64)
-_FUSED = ("contract",)
-_means(lanes, _PLACE, _L, lambda b, x, at: b.load(_address(b, x, at), align=8))
-_means(put_lanes, (*_PLACE, _L), types.none, lambda b, x, at, v: b.store(v, _address(b, x, at), 8))
-_means(all_lanes, (types.float64,), _L, _repeated)
-_means(operator.add, (_L, _L), _L, lambda b, u, v: b.fadd(u, v, flags=_FUSED))
-_means(operator.iadd, (_L, _L), _L, lambda b, u, v: b.fadd(u, v, flags=_FUSED))
-_means(operator.mul, (_L, _L), _L, lambda b, u, v: b.fmul(u, v, flags=_FUSED))
-_means(
-    operator.mul, (types.float64, _L), _L, lambda b, c, v: b.fmul(_repeated(b, c), v, flags=_FUSED)
-)
+_teach(lanes, _Lanes(LANES))
+_teach(half_lanes, _Lanes(LANES // 2))

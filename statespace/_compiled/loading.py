@@ -15,11 +15,14 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from statespace._base import log, warn
-from statespace._compiled import directions, programs, sweeping
+from statespace._compiled import directions, lines, programs, sweeping
 from statespace._compiled.cache import VARIABLE, cache_folder, cached_code, keep_code
 
-_FILES = directions, programs, sweeping
+_FILES = directions, lines, programs, sweeping
+_address, _start = ctypes.addressof, ctypes.c_char.from_buffer
 _LOCK = threading.Lock()
 _NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 
@@ -95,11 +98,15 @@ def _callable(kernel: Callable[..., int], address: int) -> Callable[..., int]:
     arguments = (_NUMBERS.get(kind, ctypes.c_void_p) for kind in kinds)
     function = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(address)
 
-    def passed(x: Any, dtype: Any) -> Any:
-        if dtype is None:
-            return x
-        if x.dtype != dtype or not x.flags.c_contiguous:
-            raise TypeError(f"{kernel.__name__} takes a contiguous array of {dtype.__name__}.")
-        return x.ctypes.data
+    arrays = [(i, np.dtype(dtype)) for i, dtype in enumerate(dtypes) if dtype]
 
-    return lambda *given: function(*map(passed, given, dtypes))
+    def call(*given: Any) -> int:
+        passed = list(given)
+        for i, dtype in arrays:
+            if (x := given[i]).dtype != dtype or not (flags := x.flags).c_contiguous:
+                raise TypeError(f"{kernel.__name__} takes a contiguous array of {dtype}.")
+            # The first way is five times as fast.
+            passed[i] = _address(_start(x)) if flags.writeable and x.size else x.ctypes.data
+        return function(*passed)
+
+    return call

@@ -15,13 +15,14 @@ def lower_node(
     kind: int, size: int, first: int, rows: Offsets, parents: Offsets, slopes: Doubles,
     bends: Doubles, names: Indices, factors: Doubles,
     count: int, kinds: Indices, starts: Offsets, sources: Indices, weights: Doubles,
-    second: Doubles, third: Doubles,
+    is_curved: int, second: Doubles, third: Doubles,
 ) -> int:  # fmt: skip
     """Append a node's elements to `count` instructions, and return the new count.
 
     Element `first + i` of the tape has the `slopes` in the `parents` from rows[i] to rows[i + 1]; a
     negative one is none. It is factors[first + i] times the instruction names[first + i], or
     constant if that is negative. So an element that only moves or scales another costs nothing.
+    Only a program that `is_curved` keeps `second` and `third`.
     """
     for i in range(size):
         begin = end = starts[count]
@@ -38,15 +39,27 @@ def lower_node(
         elif end - begin == 1 and own == LINEAR:
             names[first + i], factors[first + i] = sources[begin], weights[begin]
         else:
-            if own == PRODUCT:
+            if own == PRODUCT and is_curved:
                 second[count] = scale
-            elif own == FUNCTION:
+            elif own == FUNCTION and is_curved:
                 second[count] = bends[i] * scale * scale
                 third[count] = bends[size + i] * scale * scale * scale
             names[first + i], factors[first + i] = count, 1.0
             kinds[count], starts[count + 1] = own, end
             count += 1
     return count
+
+
+def set_terms(
+    size: int, stride: int, term: int, parent: int, index: Offsets, is_indexed: int,
+    factor: Doubles, factor_step: int, parents: Offsets, slopes: Doubles,
+) -> int:  # fmt: skip
+    """One of the `stride` terms of each element, for `lower_node`."""
+    for i in range(size):
+        element = index[i] if is_indexed else i
+        parents[i * stride + term] = parent + element if element >= 0 else -1
+        slopes[i * stride + term] = factor[i * factor_step]
+    return 0
 
 
 def count_uses(count: int, kinds: Indices, starts: Offsets, sources: Indices, uses: Indices) -> int:
@@ -61,35 +74,55 @@ def count_uses(count: int, kinds: Indices, starts: Offsets, sources: Indices, us
 
 
 def accumulate_gradients(
-    begin: int, count: int, kinds: Indices, starts: Offsets, sources: Indices, weights: Doubles,
-    uses: Indices, rows: Offsets, columns: Indices, values: Doubles, room: int, places: Offsets,
+    count: int, kinds: Indices, starts: Offsets, sources: Indices, weights: Doubles, uses: Indices,
+    firsts: Indices, lengths: Indices, columns: Indices, values: Doubles, room: int,
+    places: Indices, own_columns: Indices, own_values: Doubles, free: Indices,
 ) -> int:  # fmt: skip
-    """Each needed instruction's gradient, as a sparse row; the inputs come first.
+    """Each needed instruction's gradient, as `lengths` entries from `firsts` on; the inputs come
+    first. Returns where the outputs' gradients end, which follow each other; or -1 without `room`.
 
-    Returns the instruction for which there is no more `room`, or `count`. `places` starts at -1.
+    A gradient's place is taken again after its last use: `free` heads a list of places for each
+    power of two, linked through `columns`. It starts at -1, as `places` does. `uses` is spent.
     """
-    for v in range(begin, count):
-        start = end = rows[v]
+    end = 0
+    for v in range(count):
+        if not uses[v] and kinds[v] != OUTPUT:
+            continue
+        n = 0
         if kinds[v] == INPUT:
-            columns[end], values[end] = v, 1.0
-            end += 1
-        elif uses[v] or kinds[v] == OUTPUT:
-            most = 0
-            for e in range(starts[v], starts[v + 1]):
-                most += rows[sources[e] + 1] - rows[sources[e]]
-            if start + most > room:
-                return v
-            for e in range(starts[v], starts[v + 1]):
-                weight = weights[e]
-                for k in range(rows[sources[e]], rows[sources[e] + 1]):
-                    column, change = columns[k], weight * values[k]
-                    if places[column] >= start:
-                        values[places[column]] += change
-                    elif change != 0:
-                        places[column], columns[end], values[end] = end, column, change
-                        end += 1
-        rows[v + 1] = end
-    return count
+            own_columns[0], own_values[0], n = v, 1.0, 1
+        for e in range(starts[v], starts[v + 1]):
+            source, weight = sources[e], weights[e]
+            for k in range(firsts[source], firsts[source] + lengths[source]):
+                column, change = columns[k], weight * values[k]
+                if places[column] >= 0:
+                    own_values[places[column]] += change
+                elif change != 0:
+                    places[column], own_columns[n], own_values[n] = n, column, change
+                    n += 1
+            uses[source] -= 1
+            if not uses[source]:
+                power = _power_above(lengths[source])
+                columns[firsts[source]], free[power] = free[power], firsts[source]
+        power, first = _power_above(n), end
+        if kinds[v] != OUTPUT and free[power] >= 0:
+            first, free[power] = free[power], columns[free[power]]
+        else:
+            end += n if kinds[v] == OUTPUT else 1 << power
+            if end > room:
+                return -1
+        for k in range(n):
+            columns[first + k], values[first + k] = own_columns[k], own_values[k]
+            places[own_columns[k]] = -1
+        firsts[v], lengths[v] = first, n
+    return end
+
+
+def _power_above(n: int) -> int:
+    power = 2
+    while 1 << power < n:
+        power += 1
+    return power
 
 
 def schedule(

@@ -1,6 +1,13 @@
 """Kernels for sparse matrices, which are given by rows: `starts`, `columns` and `values`."""
 
-from statespace._compiled.vocabulary import Doubles, Indices, all_lanes, lanes, put_lanes
+from statespace._compiled.vocabulary import (
+    Doubles,
+    Indices,
+    all_lanes,
+    half_lanes,
+    lanes,
+    put_lanes,
+)
 
 _LEAST_PIVOT = 1e-9
 
@@ -95,4 +102,39 @@ def multiply_block(
                 last = starts[i + 1] - 1
                 s0 += values[last] * lanes(X, columns[last] * width + c)
             put_lanes(Y, i * width + c, s0 + s1)
+    return 0
+
+
+def multiply_narrow(
+    n: int, starts: Indices, columns: Indices, values: Doubles, width: int, X: Doubles, Y: Doubles
+) -> int:
+    """The same for a `width` of half the lanes."""
+    for i in range(n):
+        e, end = starts[i], starts[i + 1]
+        for c in range(4):
+            Y[4 * i + c] = 0.0
+        s0 = s1 = half_lanes(Y, 4 * i)
+        while e + 1 < end:
+            s0 += values[e] * half_lanes(X, 4 * columns[e])
+            s1 += values[e + 1] * half_lanes(X, 4 * columns[e + 1])
+            e += 2
+        if e < end:
+            s0 += values[e] * half_lanes(X, 4 * columns[e])
+        put_lanes(Y, 4 * i, s0 + s1)
+    return 0
+
+
+def subtract_product(
+    n: int, starts: Indices, columns: Indices, values: Doubles, x: Doubles, y: Doubles
+) -> int:
+    """y = x - A x."""
+    for i in range(n):
+        e, end, s0, s1 = starts[i], starts[i + 1], 0.0, 0.0
+        while e + 1 < end:
+            s0 += values[e] * x[columns[e]]
+            s1 += values[e + 1] * x[columns[e + 1]]
+            e += 2
+        if e < end:
+            s0 += values[e] * x[columns[e]]
+        y[i] = x[i] - (s0 + s1)
     return 0

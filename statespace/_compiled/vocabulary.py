@@ -23,9 +23,13 @@ def lanes(x: Array, at: int) -> Any:
     return x[at : at + LANES].copy()
 
 
+def half_lanes(x: Array, at: int) -> Any:
+    return x[at : at + LANES // 2].copy()
+
+
 def all_lanes(x: float) -> Any:
     return np.full(LANES, x)
 
 
 def put_lanes(x: Array, at: int, values: Any) -> None:
-    x[at : at + LANES] = values
+    x[at : at + len(values)] = values

@@ -33,4 +33,13 @@ from statespace._numerics.tensors import (
     symmetric,
     symmetric_products,
 )
-from statespace._numerics.tolerances import EXACT, RESIDUAL, ROUGH, ROUNDING, SAME, TINY, UNIT_ROOT
+from statespace._numerics.tolerances import (
+    EXACT,
+    GUIDE,
+    RESIDUAL,
+    ROUGH,
+    ROUNDING,
+    SAME,
+    TINY,
+    UNIT_ROOT,
+)

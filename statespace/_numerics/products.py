@@ -35,15 +35,23 @@ class Sparse:
             for _ in range(times):
                 X = self.A @ X
             return X
-        k, width = X.shape[1], -(-X.shape[1] // LANES) * LANES
+        k = X.shape[1]
+        is_narrow = k <= LANES // 2
+        width = LANES // 2 if is_narrow else -(-k // LANES) * LANES
+        multiply = kernels.multiply_narrow if is_narrow else kernels.multiply_block
         block = np.ascontiguousarray(X, float) if k == width else _padded(X, width)
         for _ in range(times):
-            block, before = np.empty((n, width)), block
-            kernels.multiply_block(n, *self._rows, width, before, block)
+            block, before = _on_cache_lines(n, width), block
+            multiply(n, *self._rows, width, before, block)
         return block[:, :k]
 
 
+def _on_cache_lines(n: int, width: int) -> Array:
+    flat = np.empty(n * width + LANES)
+    return flat[-flat.ctypes.data % 64 // 8 :][: n * width].reshape(n, width)
+
+
 def _padded(X: Array, width: int) -> Array:
-    block = np.zeros((len(X), width))
-    block[:, : X.shape[1]] = X
+    block = _on_cache_lines(len(X), width)
+    block[:, : X.shape[1]], block[:, X.shape[1] :] = X, 0
     return block

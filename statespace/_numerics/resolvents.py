@@ -126,7 +126,8 @@ def incomplete(T: sparse.csr_array, points: Array) -> Solve:
     place[order] = np.arange(n)
     starts, diagonal = np.zeros(n + 1, np.int32), np.empty(n, np.int32)
     factors = starts, np.empty(T.nnz + n, np.int32), np.empty(T.nnz + n), diagonal
-    kernels.arrange(n, *by_rows(T), order, place, _widest(T), *factors)
+    rows = by_rows(T)
+    kernels.arrange(n, *rows, order, place, _widest(T), *factors)
     if kernels.factor_incompletely(n, *factors, np.zeros(n)) < n:
         raise Stalled
 
@@ -136,7 +137,8 @@ def incomplete(T: sparse.csr_array, points: Array) -> Solve:
         return x
 
     def less_T(x: Array) -> Array:
-        return x - T @ x
+        kernels.subtract_product(n, *rows, x, y := np.empty(n))
+        return y
 
     return _checked(less_T, partial(_gmres, less_T, cycle))
 
@@ -178,9 +180,10 @@ def _gmres(A: Solve, cycle: Solve, b: Array, tolerance: float) -> Array:
     """For b of norm one. Unlike SciPy's, it preconditions on the right, so that the true residual
     falls, and orthogonalises through BLAS, which halves its time here."""
     V, H, null = np.empty((_STEPS + 1, len(b))), np.zeros((_STEPS + 1, _STEPS)), np.ones(1)
-    V[0] = b
+    V[0], directions = b, np.empty_like(V)
     for k in range(1, _STEPS + 1):
-        v = A(cycle(V[k - 1]))
+        directions[k - 1] = cycle(V[k - 1])
+        v = A(directions[k - 1])
         for _ in range(2):
             h = V[:k] @ v
             v -= h @ V[:k]
@@ -191,7 +194,7 @@ def _gmres(A: Solve, cycle: Solve, b: Array, tolerance: float) -> Array:
             break
     if not np.isfinite(H).all():
         raise Stalled
-    return cycle(np.linalg.lstsq(H[: k + 1, :k], np.eye(k + 1)[0], rcond=None)[0] @ V[:k])
+    return np.linalg.lstsq(H[: k + 1, :k], np.eye(k + 1)[0], rcond=None)[0] @ directions[:k]
 
 
 def krylov(T: sparse.csr_array) -> Solve:
