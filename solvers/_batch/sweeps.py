@@ -25,6 +25,7 @@ from statespace._inside import (
     progress,
     read_only,
     refuse,
+    single_blas,
     suggestion,
     warn,
 )
@@ -187,7 +188,12 @@ def _finished(
 ) -> Iterator[tuple[int, Any]]:
     if executor is None:
         yield from ((i, solve(point)) for i, point in due.items())
-        return
+    else:
+        with single_blas():  # for workers that are threads of this process
+            yield from _submitted(executor, solve, due)
+
+
+def _submitted(executor: Executor, solve: Any, due: Mapping[int, Any]) -> Iterator[tuple[int, Any]]:
     futures = {}
     try:
         for i, point in due.items():

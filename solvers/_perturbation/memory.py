@@ -11,7 +11,7 @@ from statespace._inside import BLOCK, MemoryEstimate, Reiter, n_workers
 def chunk_size(system: Reiter, limit: float) -> int:
     """How many tuples of directions a worker differentiates along at once."""
     rows = system.n_states + system.n_controls
-    return int(np.clip(min(limit / 20, 32e6) / (32 * rows), 16, 2048))
+    return int(np.clip(min(limit / 20, 32e6) / (32 * rows), 16, 8192))
 
 
 def memory_needed(system: Reiter, order: int, r: int, q: int, chunk: int) -> MemoryEstimate:

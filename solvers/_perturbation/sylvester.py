@@ -30,7 +30,7 @@ from statespace._inside import (
     stein,
 )
 
-DENSE = 900  # forward-looking controls up to which M is formed and squared
+DENSE = 500  # forward-looking controls up to which M is formed and squared
 
 
 def is_dense(n_forward: int, n_columns: int) -> bool:

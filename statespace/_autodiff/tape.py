@@ -79,7 +79,7 @@ class Tape:
     def highest(self, lower: Sequence[Array], tuples: Tuples) -> Array:
         """The highest order of the outputs' jets, one under the other. `lower` are the other orders
         of the inputs' jets, stacked likewise, whose highest is zero."""
-        if self._tiled:
+        if compiled():
             return self._tiled.highest([np.ascontiguousarray(x) for x in lower], tuples)
         starts = np.cumsum([node.size for node in self.inputs])[:-1]
         result = np.zeros((sum(node.size for node in self.outputs), tuples.highest.shape[1]))
@@ -94,11 +94,11 @@ class Tape:
 
     def workspace(self, order: int) -> int:
         """About how many numbers `highest` holds, beside its arguments and its result."""
-        return self._tiled.workspace(order) if self._tiled else 2 * self._plain_columns * self.width
+        return self._tiled.workspace(order) if compiled() else 2 * self._plain_columns * self.width
 
     @cached_property
-    def _tiled(self) -> Tiled | None:
-        return compiled() and Tiled(Program(self.inputs, self.nodes, self.outputs, True))
+    def _tiled(self) -> Tiled:
+        return Tiled(Program(self.inputs, self.nodes, self.outputs, True))
 
     @cached_property
     def _plain_columns(self) -> int:

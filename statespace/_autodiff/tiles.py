@@ -5,6 +5,7 @@ import numpy as np
 from statespace._autodiff.jets import Tuples
 from statespace._autodiff.program import Program
 from statespace._base import Array
+from statespace._compiled import compiled
 
 EDGES = {2: (8, 8), 3: (4, 4, 8)}  # of a tile, by order
 _SLOT = {2: 80, 3: 224}  # numbers; see `_compiled/directions.py` for their places
@@ -14,18 +15,18 @@ class Tiled:
     """A program, scheduled and encoded."""
 
     def __init__(self, program: Program) -> None:
-        self.kernels, graph, count = program.kernels, program.graph, program.count
+        kernels, graph, count = compiled(), program.graph, program.count
         self.n_outputs, self.first_output = program.n_outputs, count - program.n_outputs
         order, stack, free, is_bent, is_read = np.zeros((5, count + 1), np.int32)
         slots, cursors = np.full(count, -1, np.int32), program.starts[:count].copy()
-        self.kernels.mark_orders(*graph, program.uses, is_bent, is_read)
-        self.n_slots = self.kernels.schedule(
+        kernels.mark_orders(*graph, program.uses, is_bent, is_read)
+        self.n_slots = kernels.schedule(
             *graph, program.uses.copy(), order, slots, stack, cursors, free
         )
         n_terms = 2 * int(program.starts[count])
         self.words = np.empty(5 * program.needed + n_terms, np.int32)
         self.numbers = np.empty(2 * program.needed + n_terms)
-        self.n_words = self.kernels.encode(
+        self.n_words = kernels.encode(
             program.needed, order, slots, is_bent, is_read, *graph[1:], program.weights,
             program.second, program.third, self.words, self.numbers,
         )  # fmt: skip
@@ -41,7 +42,7 @@ class Tiled:
         x = x[-x.ctypes.data % 64 // 8 :]  # on the cache's lines
         firsts, seconds = lower[0], lower[-1]
         for tile in _tiles(tuples):
-            self.kernels.push_tile(
+            compiled().push_tile(
                 order, self.n_words, self.words, self.numbers, x, tile, firsts, firsts.shape[1],
                 seconds, seconds.shape[1], result, result.shape[1], self.first_output,
             )  # fmt: skip
@@ -73,7 +74,9 @@ def _tiles(tuples: Tuples) -> Array:
 def boxes(tuples: Tuples, most: int) -> list[Array]:
     """The highest tuples in groups of whole tiles, each of about `most` tuples or one tile."""
     edges = np.array(EDGES[len(tuples.highest)])
-    edges[-1] *= max(most // edges.prod(), 1)
+    for axis in reversed(range(len(edges))):
+        whole = tuples.highest[axis].max(initial=0) // edges[axis] + 1
+        edges[axis] *= np.clip(most // edges.prod(), 1, whole)
     block = tuples.highest // edges[:, None]
     key = np.ravel_multi_index(block, block.max(axis=1, initial=0) + 1)
     order = np.argsort(key, kind="stable")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import Context, ContextVar, copy_context
+from functools import cache
 from typing import Any
 
 import threadpoolctl
@@ -14,6 +15,7 @@ from statespace._base.bars import progress
 
 _MOST = 4  # threads; beyond that memory's bandwidth is the limit, and each needs memory of its own
 _IS_ALONE = ContextVar("is_alone", default=True)
+_IS_LIMITED = threading.Lock()
 
 
 def n_workers() -> int:
@@ -22,29 +24,22 @@ def n_workers() -> int:
     return min(cores or 1, _MOST) if _IS_ALONE.get() else 1
 
 
-class _SingleBlas:
-    """The number of BLAS threads is the process's. The first to enter lowers it, and the last to
-    leave restores it."""
-
-    def __init__(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
-        self.controller: Any = None
-
-    def __enter__(self) -> None:
-        with self.lock:
-            if not self.users:
-                self.controller = self.controller or threadpoolctl.ThreadpoolController()
-                self.limits = self.controller.limit(limits=1, user_api="blas")
-            self.users += 1
-
-    def __exit__(self, *_: Any) -> None:
-        with self.lock:
-            self.users -= 1
-            if not self.users:
-                self.limits.restore_original_limits()
+@contextmanager
+def single_blas() -> Iterator[None]:
+    """The number of BLAS threads is the process's, so only the first thread to come sets it."""
+    if not _IS_LIMITED.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _IS_LIMITED.release()
 
 
-single_blas = _SingleBlas()
+@cache
+def _libraries() -> Any:
+    return threadpoolctl.ThreadpoolController()
 
 
 @contextmanager
@@ -52,7 +47,7 @@ def on_one_core() -> Iterator[None]:
     """Around one of several workers."""
     token = _IS_ALONE.set(False)
     try:
-        with single_blas:
+        with single_blas():
             yield
     finally:
         _IS_ALONE.reset(token)
@@ -74,5 +69,5 @@ def side_by_side(work: Callable[[Any], Any], items: Iterable[Any], task: str = "
 
     if (workers := min(n_workers(), len(items))) < 2:
         return gathered(map(work, items))
-    with single_blas, ThreadPoolExecutor(workers) as pool:
+    with single_blas(), ThreadPoolExecutor(workers) as pool:
         return gathered(pool.map(alone, [copy_context() for _ in items], items))

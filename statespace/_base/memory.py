@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from statespace._base.errors import ModelError, is_number
@@ -15,6 +16,10 @@ _CGROUP_FILES = {  # by version, 2 and then 1: the limit, the usage, and the pre
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 }
 _PREFIXES = ("", "k", "m", "g", "t")
+
+# glibc gives memory back to the system, only to fault it in again for the next temporary array,
+# until it has seen one large block freed. This one is never touched, and saves a tenth of the time.
+np.empty(4_000_000)
 
 
 def available() -> float:

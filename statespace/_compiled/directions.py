@@ -1,4 +1,4 @@
-"""The kernel that takes a program's highest derivatives along a tile of directions.
+"""Kernels that take highest derivatives along many directions; a program's, by tiles of them.
 
 At second order a tile is 8 x 8 pairs (i, k), and at third 4 x 4 x 8 triples (i, j, k). A slot holds
 one instruction's derivatives along it, with k on the lanes:
@@ -8,7 +8,7 @@ one instruction's derivatives along it, with k on the lanes:
 """
 
 from statespace._compiled.programs import FUNCTION, INPUT, LINEAR, OUTPUT, PRODUCT
-from statespace._compiled.vocabulary import Doubles, Indices, all_lanes, lanes, put_lanes
+from statespace._compiled.vocabulary import Doubles, Indices, Offsets, all_lanes, lanes, put_lanes
 
 _J, _K, _IJ, _IK, _JK, _IJK = 4, 8, 16, 32, 64, 96
 
@@ -109,3 +109,19 @@ def _add_triples(x: Doubles, own: int, a: int, b: int, cross: float, third: floa
             total = lanes(x, at) + x[a + ij] * b_k + x[b + ij] * a_k
             total += a_i * lanes(x, b + _JK + 8 * j) + b_i * lanes(x, a + _JK + 8 * j)
             put_lanes(x, at, total + x[a + _J + j] * b_ik + x[b + _J + j] * a_ik)
+
+
+def contract_triples(
+    n_slots: int, rows: Offsets, n: int, triples: Offsets, others: Offsets,
+    first: Doubles, n_firsts: int, both: Doubles, bent: Doubles, n_pairs: int, result: Doubles,
+) -> int:  # fmt: skip
+    """The last step of the aggregate equations' third derivatives; see `Curvature`. Each slot has a
+    row in `first`, `both` and `bent`, and adds to one of the `result`."""
+    for slot in range(n_slots):
+        one, two, own = slot * n_firsts, slot * n_pairs, rows[slot] * n
+        for t in range(n):
+            total = first[one + triples[t]] * both[two + others[t]]
+            total += first[one + triples[n + t]] * bent[two + others[n + t]]
+            total += first[one + triples[2 * n + t]] * bent[two + others[2 * n + t]]
+            result[own + t] += total
+    return 0

@@ -55,8 +55,7 @@ def _loaded() -> Any:
         return None
     if doubt:
         warn(doubt)
-    found = {f.__name__: _callable(f, engine.get_function_address(f.__name__)) for f in kernels}
-    return SimpleNamespace(engine=engine, **found)  # the code lives as long as its engine
+    return SimpleNamespace(**{kernel.__name__: _callable(kernel, engine) for kernel in kernels})
 
 
 def _engine(kernels: list[Any], helpers: list[Any]) -> tuple[Any, str]:
@@ -71,7 +70,8 @@ def _engine(kernels: list[Any], helpers: list[Any]) -> tuple[Any, str]:
     machine = binding.Target.from_triple(triple).create_target_machine(
         processor, features, opt=3, jit=True
     )
-    sources = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
+    names = [file.__name__.rpartition(".")[2] for file in _FILES] + ["vocabulary", "compiler"]
+    sources = [Path(__file__).with_name(f"{name}.py").read_bytes() for name in names]
     identity = repr((llvmlite.__version__, triple, processor, features, sources))
     key, doubt = hashlib.sha256(identity.encode()).hexdigest()[:32], ""
     if (code := cached_code(key)) is None:
@@ -92,11 +92,13 @@ def _engine(kernels: list[Any], helpers: list[Any]) -> tuple[Any, str]:
     return engine, doubt
 
 
-def _callable(kernel: Callable[..., int], address: int) -> Callable[..., int]:
+def _callable(kernel: Callable[..., int], engine: Any) -> Callable[..., int]:
     kinds = [p.annotation for p in inspect.signature(kernel).parameters.values()]
     dtypes = [None if kind in _NUMBERS else kind.__metadata__[0] for kind in kinds]
     arguments = (_NUMBERS.get(kind, ctypes.c_void_p) for kind in kinds)
-    function = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(address)
+    address = engine.get_function_address(kernel.__name__)
+    function: Any = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(address)
+    function.engine = engine  # the code lives as long as that does
 
     arrays = [(i, np.dtype(dtype)) for i, dtype in enumerate(dtypes) if dtype]
 

@@ -7,6 +7,9 @@ from scipy import sparse
 
 from statespace._autodiff import Tuples
 from statespace._base import Array
+from statespace._compiled import compiled
+
+_WORTH_IT = 10**6  # products, below which loading the kernels costs more than it saves
 
 
 class Curvature:
@@ -21,7 +24,7 @@ class Curvature:
     ) -> None:
         heads = second[0][:2] if third is None else np.hstack([second[0][:2], third[0][:2]])
         (rows, self.variables), slot = np.unique(heads, axis=1, return_inverse=True)
-        slot, n = slot.ravel(), len(rows)
+        slot, n, self.rows = slot.ravel(), len(rows), np.ascontiguousarray(rows, np.int64)
         self.collect = sparse.csr_array((np.ones(n), (rows, np.arange(n))), shape=(n_rows, n))
         self.second = _by_slot(slot[: len(second[1])], n, second[0][2:], second[1])
         if third is not None:
@@ -35,6 +38,17 @@ class Curvature:
         (a, b), third = self.third
         bent = second @ z[1][tails]
         both = bent + third @ (z[0][a][:, i] * z[0][b][:, j])
+        if len(first) * tuples.triples.shape[1] > _WORTH_IT and (kernels := compiled()):
+            triples, others = (
+                np.ascontiguousarray(x, np.int64) for x in (tuples.triples, tuples.others)
+            )
+            result = np.zeros((self.collect.shape[0], triples.shape[1]))
+            first, both, bent = map(np.ascontiguousarray, (first, both, bent))
+            kernels.contract_triples(
+                len(first), self.rows, triples.shape[1], triples, others,
+                first, first.shape[1], both, bent, both.shape[1], result,
+            )  # fmt: skip
+            return result
         # Whole rows are picked far faster than columns.
         first, both, bent = (np.ascontiguousarray(x.T) for x in (first, both, bent))
         total = np.zeros((tuples.triples.shape[1], len(self.variables)))

@@ -104,10 +104,11 @@ def _cubic_products(X: Array, H: Array) -> Array:
     for some in blocks(pairs.size, r * n, BLOCK // 32):
         given = X.take(places[:, some], axis=0, mode="clip").reshape(r, -1)
         np.matmul(H.T, given, out=by_c[:, some.start * n : some.stop * n])
+    lower = np.array(np.tril_indices(s))
     for c, packed in enumerate(by_c.reshape(s, -1, n)):
         first = np.ascontiguousarray(H.T[: c + 1])
         by_b = first @ packed.take(pairs.position, axis=0, mode="clip").reshape(r, -1)
-        b, a = np.tril_indices(c + 1)
+        b, a = lower[:, : comb(c + 2, 2)]
         by_a = (first @ by_b.reshape(c + 1, r, n)).reshape(-1, n)
         result[new.position[a, b, c]] = by_a.take(b * (c + 1) + a, axis=0, mode="clip")
     return result

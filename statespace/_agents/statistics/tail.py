@@ -5,6 +5,7 @@ Toda (2018). The conditions for a stationary distribution are Szeidl's (2013), a
 extends them.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -95,18 +96,15 @@ class Tail(Tabular, Immutable):
 
     @cached_property
     def exponent(self) -> Any:
-        from scipy.optimize import brentq  # slow to import, and seldom needed
-
         if self._G.max() <= 1:
             return 0.0 if self._survival == 1 and self.drift >= 0 else np.inf
-        low, high = 1e-6, 1.0
-        if self._log_radius(low) >= 0:
+        if self._log_radius(1e-6) >= 0:
             return 0.0
+        high = 1.0
         while self._log_radius(high) < 0:
-            low, high = high, 2 * high
-            if high > _THIN:
+            if (high := 2 * high) > _THIN:
                 return np.inf
-        zeta = brentq(self._log_radius, low, high, xtol=1e-15, rtol=1e-15)
+        zeta = _root_from_above(self._log_radius, high)
         if not any(isinstance(x, Tracer) for x in (self.growth, self._matrix, self._survival)):
             return zeta
         # The radius moves, to first order, as the matrix does between its Perron vectors.
@@ -163,3 +161,11 @@ def tail_weights(tail: Tail, grid: Array, landing: Array) -> tuple[Array, Any]:
     x = 1 + offsets / grid[-1]
     q = np.append(x[:-1] ** (-zeta - 1) * (h / grid[-1]), x[-1] ** -zeta / zeta)
     return offsets, q / np.sum(q)
+
+
+def _root_from_above(convex: Callable[[float], float], z: float) -> float:
+    """Secants of a convex function fall towards its upper root until rounding stops them."""
+    earlier, before, now = 1.1 * z, convex(1.1 * z), convex(z)
+    while 0 < now < before and (later := z - now * (earlier - z) / (before - now)) < z:
+        earlier, before, z, now = z, now, later, convex(later)
+    return z
