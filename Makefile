@@ -14,7 +14,7 @@ test: .venv/test
 test-slow: .venv/test
 	$(PYTEST) -m slow
 
-OLDEST := autodiff dynare income linear machine pitfalls results stored transition
+OLDEST := autodiff dynare income kernels linear machine pitfalls results stored transition
 test-oldest: .venv/oldest/ready
 	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/python -m pytest -q -n 2 -m 'not slow' \
 	  $(OLDEST:%=tests/test_%.py)
@@ -26,10 +26,11 @@ lint: .venv/lint
 
 bench: .venv/core
 	$(BIN)/python benchmarks/peers.py
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/third_order.py
+	for name in transitions third_order global_methods; do \
+	  OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 bench-all: bench
-	for name in full_basis laws hank stationary stationary_economies global_methods; do \
+	for name in full_basis laws hank stationary stationary_economies; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 clean:

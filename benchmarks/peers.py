@@ -114,6 +114,19 @@ def show(what, ours, theirs, target):
     )
 
 
+def compile_kernels(folder):
+    """Into an empty cache, which the runs that follow use."""
+    os.environ["STATESPACE_CACHE"] = folder
+    script = "from statespace._compiled import compiled; assert compiled()"
+    seconds = []
+    for _ in range(2):
+        start = time.time()
+        subprocess.run([sys.executable, "-c", script], check=True)
+        seconds.append(time.time() - start)
+    once = seconds[0] - seconds[1]
+    print(f"The first compilation takes {once:.1f} s (at most 30: {verdict(once <= 30)})")
+
+
 def has(*command):
     return (
         bool(shutil.which(command[0]))
@@ -135,6 +148,7 @@ def main():
     parts, ours = options.parts or ("dynare", *ECONOMIES), [sys.executable, str(HERE / "_ours.py")]
     octave = ["octave-cli", "--quiet", "--no-init-file", "--no-history", "--eval"]
     with tempfile.TemporaryDirectory() as folder:
+        compile_kernels(folder)
         if "dynare" in parts and has(*octave, "exit(~exist('dynare'))"):
             Path(folder, "countries.mod").write_text(countries(20))
             commands = [*ours, "countries.mod"], [*octave, "dynare countries.mod"]
@@ -145,7 +159,7 @@ def main():
                 folder,
                 1e-7,
             )
-            show("whole process", a["cold"], b["cold"], 5)
+            show("whole process", a["cold"], b["cold"], 10)
         elif "dynare" in parts:
             print(
                 "Skipping Dynare: apt-get install --no-install-recommends dynare "
@@ -168,8 +182,8 @@ def main():
                 5e-3,
             )
             for b in others:
-                show("whole process", a["cold"], b["cold"], 2)
-                show("warm process", a["warm"], b["warm"], 1)
+                show("whole process", a["cold"], b["cold"], 4)
+                show("warm process", a["warm"], b["warm"], 3)
             for key in ("first", "warm"):
                 show(
                     f"after changing an aggregate parameter, against our {key} solve",

@@ -1,9 +1,10 @@
-"""Five ways to a stationary distribution, on lottery operators of several sizes.
+"""Six ways to a stationary distribution, on lottery operators of several sizes.
 
 Policies come from a solved economy and are carried to finer grids. Times include any set-up.
 """
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def operator(steady, sizes, speed):
     flow = Flow(core(fine), policies, {})
     start = flow.proper(np.ones(fine.shape))
     chart, T = flow.linearised(start)
-    return T, (flow.move(start) - start).take(chart.kept)
+    return T, (flow.move(start) - start).take(chart.kept), flow.period.space.points(chart.kept)
 
 
 def power(T):
@@ -67,9 +68,12 @@ def main():
         "power": power,
     }
     for steady, sizes, speed in cases:
-        T, b = operator(steady, sizes, speed)
+        T, b, points = operator(steady, sizes, speed)
         cells, answers = [], []
-        for name, method in methods.items():
+        for name, method in {
+            "incomplete": partial(_linear.incomplete, points=points),
+            **methods,
+        }.items():
             start = time.perf_counter()
             try:
                 answers.append(method(T)(b))

@@ -3,8 +3,9 @@
 The choice of method follows benchmarks/stationary.py. LU wins on small systems. Beyond that GMRES
 with incomplete factors takes one or two dozen steps, if the unknowns at each point of the asset
 grids stand together: the factors then follow households' savings from one end of a grid to the
-other, and mix their incomes almost exactly. Where it stalls, and without compiled kernels, there
-are Gauss-Seidel sweeps, algebraic multigrid, BiCGStab and LU.
+other, and mix their incomes almost exactly. A large distribution over several assets goes to
+algebraic multigrid. Where a method stalls, or without compiled kernels, Gauss-Seidel sweeps,
+BiCGStab and LU are behind it.
 """
 
 from collections.abc import Callable
@@ -43,7 +44,7 @@ def resolvent(T: Any, markov: bool = False, n_assets: int = 1, points: Any = Non
         methods = [partial(sweeps, coarse=n_assets == 1), *[multigrid] * markov, krylov, direct]
     if markov and n_assets > 1 and T.shape[0] > _MULTIGRID:
         methods = [multigrid, krylov, direct]
-    if points is not None and T.shape[0] * T.nnz > _SMALL and compiled():
+    elif points is not None and T.shape[0] * T.nnz > _SMALL and compiled():
         methods.insert(0, partial(incomplete, points=points))
     current = None
 
