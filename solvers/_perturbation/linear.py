@@ -12,6 +12,7 @@ from statespace._inside import TINY, Linear, Reiter, Sparse, lossless
 
 WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
+_DATES = 0, 1, 2, 4, 8, 16, 32  # of a response, at which the residual is taken
 _PROBES = 20  # random mixes of the states, where there are too many to follow each
 
 
@@ -83,19 +84,19 @@ def _residual(system: Reiter, linear: Linear) -> float:
         x = np.hstack([x, system.H_y[:, p.inputs].toarray() * units[p.inputs]])
     if x.shape[1] > 2 * _PROBES:
         x = x @ np.random.default_rng(0).standard_normal((x.shape[1], _PROBES))
-    n, errors, sizes = system.n_aggregates, [], []
-    gross = abs(system.G_x), abs(system.G_y), abs(system.G_next)
-    states = linear.path(x, 33)[0]
-    checked = [states[t + ahead] for t in (0, 1, 2, 4, 8, 16, 32) for ahead in (0, 1)]
-    controls = np.split(linear.g(np.hstack(checked)), len(checked), axis=1)
-    for x, y, ahead in zip(checked[::2], controls[::2], controls[1::2]):
-        errors.append(abs(system.G_x @ x + system.G_y @ y + system.G_next @ ahead))
-        sizes.append(sum(G @ abs(z) for G, z in zip(gross, (x, y, ahead))))
+    n, parts = system.n_aggregates, (system.G_x, system.G_y, system.G_next)
+    gross, states = list(map(abs, parts)), linear.path(x, _DATES[-1] + 1)[0]
+    now, ahead = (np.hstack([states[t + lead] for t in _DATES]) for lead in (0, 1))
+    point = now, linear.g(now), linear.g(ahead)
+    errors = abs(sum(Sparse(G)(z) for G, z in zip(parts, point)))
+    sizes = sum(Sparse(G)(abs(z)) for G, z in zip(gross, point))
     scale = (gross[1] + gross[2])[:n] @ units + gross[0][:n, : system.n_lags] @ system.units[
         : system.n_lags
     ]
     scale = np.append(scale, units[n:])[:, None] + TINY
-    error, size = np.max(errors, axis=0) / scale, np.max(sizes, axis=0) / scale
+    error, size = (
+        np.max(np.hsplit(np.asarray(z), len(_DATES)), axis=0) / scale for z in (errors, sizes)
+    )
     # An aggregate that barely moves is judged against the largest response in the same equation's
     # terms to anything, and the values against the largest of them.
     size[n:] = size[n:].max(axis=0, initial=0)
