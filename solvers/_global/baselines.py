@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers._global.method import Method, settle
+from solvers._global.method import Method
 from statespace import ModelError
 from statespace._inside import (
     BURN_IN,
@@ -11,7 +11,6 @@ from statespace._inside import (
     Forecast,
     Lattice,
     LogLinear,
-    Results,
     Setting,
     Solved,
     Tabulated,
@@ -51,7 +50,7 @@ class KrusellSmith(Method):
         lattice = self.lattice
         self.law = believed = self.next_law
         ahead = believed.at_nodes(lattice)
-        settle(lattice, lambda _: ahead, tolerance / 100)
+        self.values.settle(lambda _: ahead, tolerance / 100)
         self.history = simulated(lattice, self.states)
         states, x = self.states[BURN_IN:], self.history.x[BURN_IN:]
         if isinstance(believed, Tabulated):
@@ -99,16 +98,16 @@ class ExplicitAggregation(Method):
         return {f"relative mean {e}": ratio + around for e, ratio in enumerate(ratios[:-1])}
 
     def improve(self, tolerance: float) -> tuple[Array, bool]:
-        settle(self.lattice, self.forecast, tolerance / 100)
-        self.law = Tabulated(self.forecast(self.lattice.results))
+        self.values.settle(self.forecast, tolerance / 100)
+        self.law = Tabulated(self.forecast(self.lattice.results[self.economy.asset]))
         return np.zeros(1), True
 
     def _at_means(self, policy: Array) -> Array:
         return hermite(self.economy.grid, policy, None, self.held[..., None])[..., 0]
 
-    def forecast(self, results: Results) -> Array:
+    def forecast(self, policy: Array) -> Array:
         economy, lattice = self.economy, self.lattice
-        saved = economy.shares[:, None] * (self._at_means(results[economy.asset]) + self.bias)
+        saved = economy.shares[:, None] * (self._at_means(policy) + self.bias)
         mean = saved.sum(axis=2)
         if economy.statics.market:
             return prices(np.array([lattice.price(x) for x in mean - lattice.supply])).table

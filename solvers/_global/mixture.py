@@ -6,23 +6,39 @@ nothing is simulated. Where a price clears the market, each state has one distri
 mixture is over prices.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from solvers._global.densities import matched, raw_moments, starting_densities
-from solvers._global.method import Method, settle
+from solvers._global.marching import March
+from solvers._global.method import Method
 from statespace import ModelError
 from statespace._inside import (
     EXACT,
     Array,
+    Done,
     Lattice,
-    Results,
+    Line,
     Solved,
     Tabulated,
     fixed_point,
+    newton,
     prices,
     scatter_matrix,
 )
+
+
+class Remixed(NamedTuple):
+    """One round from `densities`: what they save, the weights of the mixtures, the nodes that none
+    reaches, and how the densities change."""
+
+    densities: Array
+    saved: Array
+    weights: Array
+    held: Array
+    gap: Array
 
 
 class Mixture(Method):
@@ -44,15 +60,16 @@ class Mixture(Method):
         self.powers = assets[:, None] ** np.arange(1, self.n + 1)
 
     def improve(self, tolerance: float) -> tuple[Array, bool]:
-        settle(self.lattice, self.forecast, tolerance / 100)
-        believed = self.forecast(self.lattice.results)
-        is_settled = self._settle_densities(tolerance / 100)
-        self.law = Tabulated(self.forecast(self.lattice.results))
+        self.values.settle(self.forecast, tolerance / 100)
+        policy = self.lattice.results[self.economy.asset]
+        believed = self.forecast(policy)
+        is_settled = self._settle_densities(policy, tolerance / 100)
+        self.law = Tabulated(self.forecast(policy))
         return self.law.table - believed, is_settled
 
-    def forecast(self, results: Results) -> Array:
+    def forecast(self, policy: Array) -> Array:
         lattice, grid = self.lattice, self.economy.grid
-        saved = np.minimum(results[self.economy.asset], grid[-1])
+        saved = np.minimum(policy, grid[-1])
         weighted = self.densities * saved
         mean = weighted.sum(axis=(2, 3))
         if self.clears:
@@ -63,7 +80,7 @@ class Mixture(Method):
         squares = np.sum(self.densities * np.interp(saved, grid, grid**2), axis=(2, 3))
         return np.stack([mean, squares - mean**2], axis=-1)[:, :, None]
 
-    def remix(self, densities: Array, lottery: sparse.csr_array) -> Array:
+    def remix(self, densities: Array, lottery: sparse.csr_array) -> Remixed:
         """One round: save, mix, and draw incomes as for an unchanged aggregate state."""
         lattice, (n, points, *_) = self.lattice, self.lattice.shape
         saved = (lottery @ np.broadcast_to(densities, lattice.shape).ravel()).reshape(n, points, -1)
@@ -76,11 +93,10 @@ class Mixture(Method):
         else:
             weights = np.array([self._weights(z, x) for z, x in enumerate(reached)])
         held = self.held | ~weights.any(axis=2)
-        self.weights, self.held, self.holds_more = weights, held, bool((held != self.held).any())
         mixed = (weights @ saved).reshape(densities.shape)
         mixed = self.economy.draws[range(n), range(n), None].swapaxes(2, 3) @ mixed
-        mixed[self.held] = self.initial[self.held]
-        return mixed
+        mixed[held] = self.initial[held]
+        return Remixed(densities, saved.reshape(lattice.shape), weights, held, mixed - densities)
 
     def _weights(self, z: int, reached: Array) -> Array:
         """(points, points): the mixtures that have each node's moments; zero where none has."""
@@ -105,23 +121,59 @@ class Mixture(Method):
         is_met = (weights >= 0).all(axis=1) & (abs(miss(x)) < 10 * EXACT).all(axis=1)
         return weights * np.reshape(is_met, (-1, 1))
 
-    def _settle_densities(self, tolerance: float) -> bool:
-        lattice, left, is_done = self.lattice, 600, False
-        saved = lattice.results[self.economy.asset]
-        lottery = scatter_matrix([self.economy.grid], [saved], lattice.shape)
+    def _settle_densities(self, policy: Array, tolerance: float) -> bool:
+        lottery = scatter_matrix([self.economy.grid], [policy], self.lattice.shape)
+        can_march = self.n == 1 and not self.clears
+        is_done = can_march and self._by_newton(policy, lottery, tolerance)
+        is_done = is_done or self._by_steps(lottery, tolerance)
+        self.densities = np.maximum(self.densities, 0) if is_done else self.densities
+        return is_done
+
+    def _by_newton(self, policy: Array, lottery: sparse.csr_array, tolerance: float) -> bool:
+        """Changes nothing unless it succeeds. No node is held on account of a trial step."""
+        economy, start = self.economy, self.remix(self.densities, lottery)
+        marches = [March(economy.grid, own, economy.draws[z, z]) for z, own in enumerate(policy)]
+
+        def line(now: Remixed) -> Line[Remixed] | Done[Remixed]:
+            if (error := abs(now.gap).max()) < tolerance:
+                return Done(now)
+            by_state = zip(marches, now.gap, now.saved, now.weights)
+            step = np.array([march.step(*own) for march, *own in by_state])
+            return Line(
+                lambda length: self.remix(now.densities + length * step, lottery),
+                lambda trial, _: not abs(trial.gap).max() < error or (trial.held != now.held).any(),
+                tries=4,
+            )
+
+        search = newton(start, line, 12)
+        if search.is_done:
+            last = search.point
+            self.densities = last.densities + last.gap
+            self.weights, self.held = last.weights, last.held
+        return search.is_done
+
+    def _by_steps(self, lottery: sparse.csr_array, tolerance: float) -> bool:
+        left, is_done, holds_more = 600, False, False
+
+        def step_at(densities: Array) -> Array:
+            nonlocal holds_more
+            remixed = self.remix(densities, lottery)
+            holds_more = bool((remixed.held != self.held).any())
+            self.weights, self.held = remixed.weights, remixed.held
+            return remixed.gap
+
         while left > 0 and not is_done:
             search, _ = fixed_point(
                 self.densities,
-                lambda densities: self.remix(densities, lottery) - densities,
+                step_at,
                 tolerance,
                 left,
                 memory=8,
-                is_lost=lambda _: self.holds_more,  # then the map has changed
+                is_lost=lambda _: holds_more,  # then the map has changed
             )
             if search.obstacle:
                 raise search.obstacle
             self.densities, is_done, left = search.point, search.is_done, left - search.steps
-        self.densities = np.maximum(self.densities, 0) if is_done else self.densities
         return is_done
 
     def check(self) -> None:

@@ -82,7 +82,7 @@ def solve_global(
     for attempts_left in reversed(range(6)):
         lattice = Lattice(economy, axes)
         if earlier and all(map(np.array_equal, axes.values(), earlier.lattice.axes.values())):
-            lattice.W = earlier.lattice.W
+            lattice.W, lattice.results = earlier.lattice.W, lattice.choose(earlier.lattice.W)
         else:
             earlier = None
         try:

@@ -1,6 +1,7 @@
 """An economy at every node of a grid of aggregate states."""
 
 from statespace._lattice.den_haan import Accuracy, accuracy
+from statespace._lattice.expectation import Expectation
 from statespace._lattice.forecasts import Forecast, LogLinear, Tabulated, prices
 from statespace._lattice.history import (
     BURN_IN,
@@ -13,4 +14,5 @@ from statespace._lattice.history import (
 )
 from statespace._lattice.lattice import Lattice, OffGrid
 from statespace._lattice.setting import Results, Setting, of_cases
+from statespace._lattice.slopes import Slopes, slopes_at
 from statespace._lattice.solved import AlongHistory, Solved, completed

@@ -45,7 +45,7 @@ class Lattice:
         what = f"A grid of {points} points in {listing(axes)}"
         check_fits(needed, budget(), what, "Use fewer points, or another method.")
         cases = np.repeat(np.arange(n), points), np.tile(self.points[:, 0], n)
-        self._inputs, at_rest = economy.inputs(*cases), economy.state.W
+        self.inputs, at_rest = economy.inputs(*cases), economy.state.W
         if statics.market:
             self.supply = statics.solve(*cases)[statics.market].reshape(n, points)
         W = np.broadcast_to(at_rest[:, None, None], (len(at_rest), *self.shape))
@@ -57,16 +57,16 @@ class Lattice:
         """All nodes in one call, if the user's step is seen to take that."""
         economy, W = self.economy, self.W.reshape(len(self.W), -1, *self.shape[2:])
         probes = [0, W.shape[1] // 2, -1]
-        alone = economy.steps_apart(W[:, probes], of_cases(self._inputs, probes))
+        alone = economy.steps_apart(W[:, probes], of_cases(self.inputs, probes))
         with suppress(Exception):  # whatever a step does with a column where it expects a number
-            together = economy.steps_together(W, self._inputs)
+            together = economy.steps_together(W, self.inputs)
             pairs = ((together[name][probes], x) for name, x in alone.items())
             if all(np.allclose(*pair, 1e-9, EXACT, equal_nan=True) for pair in pairs):
                 return economy.steps_together
         return economy.steps_apart
 
     def choose(self, W: Array) -> Results:
-        results = self.steps(W.reshape(len(W), -1, *self.shape[2:]), self._inputs)
+        results = self.steps(W.reshape(len(W), -1, *self.shape[2:]), self.inputs)
         return {key: x.reshape(self.shape) for key, x in results.items()}
 
     def weights(self, x: Array) -> Array:
@@ -76,19 +76,6 @@ class Lattice:
         for index, share in corners(self.axes.values(), flat.T, clip=False):
             dense[np.arange(len(flat)), index] = share
         return dense.reshape(*x.shape[:-1], -1)
-
-    def expect(self, results: Results, ahead: Array) -> Array:
-        """W, when each node is followed by the point ahead[z, point, z']."""
-        economy, (n, points, *_) = self.economy, self.shape
-        if economy.statics.market:  # a price may stray far at first, and values do not extrapolate
-            ahead = np.clip(ahead, self.points[0], self.points[-1])
-        weights = np.broadcast_to(self.weights(ahead), (n, points, n, points))
-        W = np.zeros(self.W.shape)
-        for own, name in zip(W, economy.period.guesses):
-            for later, V in enumerate(results[name].reshape(n, points, -1)):
-                draws = economy.P[:, later, None, None] * economy.draws[:, later]
-                own += draws[:, None] @ (weights[:, :, later] @ V).reshape(self.shape)
-        return W
 
     def check(self, results: Results) -> None:
         """Refuse as a period does, naming the first node that is at fault."""

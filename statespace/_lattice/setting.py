@@ -66,7 +66,7 @@ class Setting:
             results = self.period.choose(np.broadcast_to(W[:, i], shape), of_cases(inputs, i))
             own = slice(None) if income is None else income[i : i + 1]
             each.append({name: x[own] for name, x in results.items()})
-        return {key: np.array([results[key] for results in each]) for key in each[0]}
+        return {key: np.stack([results[key] for results in each]) for key in each[0]}
 
     def steps_together(self, W: Array, inputs: Values, income: Array | None = None) -> Results:
         """The same in one call, with the cases on the income axis and prices as columns."""
