@@ -12,17 +12,17 @@ PAPER = {"den_haan": {"ksy": 64.8, "xpa": 35.6}, "bond_economy": {"ksy": 32.6, "
 
 
 def seconds(steady, method):
-    start = time.perf_counter()
+    start = time.process_time()
     solvers.solve_global(steady, method)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 for name, paper in PAPER.items():
     steady = solvers.steady_state(getattr(models, name)())
-    times = {
-        m: statistics.median(seconds(steady, m) for _ in range(3)) for m in ("mixture", *paper)
-    }
-    print(f"{name}: mixture {times['mixture']:.2f} s")
+    # The methods take turns, so that a change in the machine's speed falls on all of them.
+    runs = [{m: seconds(steady, m) for m in ("mixture", *paper)} for _ in range(5)]
+    times = {m: statistics.median(run[m] for run in runs) for m in runs[0]}
+    print(f"{name}: mixture {times['mixture']:.2f} s of CPU time")
     for method, printed in paper.items():
         ratio = times[method] / times["mixture"]
         target = f"; 20: {verdict(ratio >= 20)}" * (method == "ksy")

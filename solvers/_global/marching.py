@@ -1,6 +1,6 @@
 """Newton's step for the densities of one aggregate state, with one moment.
 
-Node k mixes what two neighbouring nodes have saved, with weights w that give it its mean. So a
+Node k mixes what the nodes j and j + 1 have saved, with weights w that give it its mean. So a
 change d of the densities closes the gap between them and their mixtures if
 
     d[k] = gap[k] + draw (sum_j w[k, j] lottery[j] d[j] + shift[k] (saved[j + 1] - saved[j])),
@@ -15,29 +15,38 @@ from scipy.linalg import lapack
 
 from statespace._inside import UNIT_ROOT, Array, corners
 
+_MOST_WORK = 2000  # multiplications for each unknown, beyond which accelerated steps cost less
+
 
 class March:
-    """policy : (points, income, assets), the savings. draw : (income, next income)."""
+    """policy : (points, income, assets), the savings. draw : (income, next income).
+
+    lower, upper : each node's diagonals below and above the main one, with income the faster index.
+    """
 
     def __init__(self, grid: Array, policy: Array, draw: Array) -> None:
         self.grid, self.draw = grid, draw
         (self.below, stays), (_, rises) = corners([grid], [policy])
         self.parts = np.stack([stays, rises], axis=1)
-        # With income as the faster index, the diagonals below and above the main one.
-        m, moves = len(draw), self.below - np.arange(len(grid))
-        self.lower = m * (moves.max(axis=(1, 2)) + 2) - 1
-        self.upper = m * (1 - moves.min(axis=(1, 2))) - 1
+        moves = self.below - np.arange(len(grid))
+        self.lower = len(draw) * (moves.max(axis=(1, 2)) + 2) - 1
+        self.upper = len(draw) * (1 - moves.min(axis=(1, 2))) - 1
+
+    @property
+    def is_cheap(self) -> bool:
+        return bool(np.mean(self.lower * self.upper) < _MOST_WORK)
 
     def step(self, gap: Array, saved: Array, weights: Array) -> Array:
         """gap, saved : as the policy. weights : (points, points), zero for a node that is held."""
         points = np.arange(len(gap))
         first = np.minimum(np.argmax(weights > 0, axis=1), len(gap) - 2)
-        mixed, from_below = weights.any(axis=1), first < points
+        is_mixed, is_from_below = weights.any(axis=1), first < points
         step, moved = gap.copy(), np.zeros(gap.shape)
-        for k in (*points[mixed & from_below], *points[mixed & ~from_below][::-1]):
+        for k in (*points[is_mixed & is_from_below], *points[is_mixed & ~is_from_below][::-1]):
             j = first[k]
             brought = weights[k, j] * moved[j] + weights[k, j + 1] * moved[j + 1]
-            sides = np.array([gap[k] + self.draw.T @ brought, self.draw.T @ (saved[j + 1] - saved[j])])
+            sides = self.draw.T @ np.array([brought, saved[j + 1] - saved[j]])
+            sides[0] += gap[k]
             fixed, per_shift = self._accumulated(k, weights[k, k], sides)
             shift = np.sum((gap[k] - fixed) @ self.grid) / np.sum(per_shift @ self.grid)
             step[k] = fixed + shift * per_shift
@@ -59,7 +68,8 @@ class March:
         target = m * self.below[k] + np.arange(2 * m).reshape(2, m, 1, 1)
         flows = self.parts[k][:, None] * self.draw.T[:, :, None]
         band = np.zeros((m * n, 2 * lower + upper + 1))  # LAPACK's storage, transposed
-        band[source, lower + upper + target - source] = -min(weight, 1 - UNIT_ROOT) * flows
+        weight = min(weight, 1 - UNIT_ROOT)  # a node that draws on itself alone is singular
+        band[source, lower + upper + target - source] = -weight * flows
         band[:, lower + upper] += 1
         columns = sides.swapaxes(1, 2).reshape(len(sides), -1).T
         solved = lapack.dgbsv(lower, upper, band.T, columns, overwrite_ab=True)[2]

@@ -40,6 +40,10 @@ class Remixed(NamedTuple):
     held: Array
     gap: Array
 
+    def inflows(self) -> Array:
+        """The weights that each node puts on lower nodes, and on higher ones."""
+        return np.array([np.tril(self.weights, -1), np.triu(self.weights, 1)]).sum(axis=-1)
+
 
 class Mixture(Method):
     """densities : (states, points, income, assets); one point if a price clears the market."""
@@ -130,19 +134,30 @@ class Mixture(Method):
         return is_done
 
     def _by_newton(self, policy: Array, lottery: sparse.csr_array, tolerance: float) -> bool:
-        """Changes nothing unless it succeeds. No node is held on account of a trial step."""
-        economy, start = self.economy, self.remix(self.densities, lottery)
-        marches = [March(economy.grid, own, economy.draws[z, z]) for z, own in enumerate(policy)]
+        """It changes nothing unless it succeeds.
 
-        def line(now: Remixed) -> Line[Remixed] | Done[Remixed]:
-            if (error := abs(now.gap).max()) < tolerance:
+        A node whose mean hardly moves may have two fixed points, fed from below and from above.
+        Newton's method could leap to the further one, so this gives up if any node's inflow changes
+        threefold. That includes a change of side, and a node that comes to be held.
+        """
+        economy = self.economy
+        marches = [March(economy.grid, own, economy.draws[z, z]) for z, own in enumerate(policy)]
+        if not all(march.is_cheap for march in marches):
+            return False
+        start = self.remix(self.densities, lottery)
+        before = start.inflows()
+
+        def line(now: Remixed) -> Line[Remixed] | Done[Remixed] | None:
+            error, after = abs(now.gap).max(), now.inflows()
+            if ((after > 3 * before) | (before > 3 * after)).any():
+                return None
+            if error < tolerance:
                 return Done(now)
             by_state = zip(marches, now.gap, now.saved, now.weights)
             step = np.array([march.step(*own) for march, *own in by_state])
             return Line(
-                lambda length: self.remix(now.densities + length * step, lottery),
-                lambda trial, _: not abs(trial.gap).max() < error or (trial.held != now.held).any(),
-                tries=4,
+                lambda _: self.remix(now.densities + step, lottery),
+                lambda trial, _: not abs(trial.gap).max() < error,
             )
 
         search = newton(start, line, 12)

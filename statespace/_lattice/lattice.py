@@ -41,7 +41,7 @@ class Lattice:
         nodes = np.meshgrid(*axes.values(), indexing="ij")
         self.points = np.stack(nodes, -1).reshape(-1, len(axes))
         n, points, *_ = self.shape = (len(economy.P), len(self.points), *economy.space.shape)
-        needed = 8 * (80 * prod(self.shape) + (n * points) ** 2)
+        needed = 8 * (100 * prod(self.shape) + (n * points) ** 2)
         what = f"A grid of {points} points in {listing(axes)}"
         check_fits(needed, budget(), what, "Use fewer points, or another method.")
         cases = np.repeat(np.arange(n), points), np.tile(self.points[:, 0], n)
@@ -56,6 +56,7 @@ class Lattice:
     def steps(self) -> Callable[..., Results]:
         """All nodes in one call, if the user's step is seen to take that."""
         economy, W = self.economy, self.W.reshape(len(self.W), -1, *self.shape[2:])
+        W = W * np.linspace(1, 1.001, W.shape[1])[:, None, None]  # so that mixing nodes shows
         probes = [0, W.shape[1] // 2, -1]
         alone = economy.steps_apart(W[:, probes], of_cases(self.inputs, probes))
         with suppress(Exception):  # whatever a step does with a column where it expects a number

@@ -17,7 +17,6 @@ class Slopes(NamedTuple):
     """From a flat change of W to that of the step's values, and of its savings, on the whole
     lattice. Their rows are empty but at the `nodes`."""
 
-    W: Array
     nodes: Array
     values: sparse.csr_array
     savings: sparse.csr_array
@@ -27,9 +26,9 @@ def slopes_at(lattice: Lattice, W: Array, nodes: Array) -> Slopes:
     """W has every point, or one that stands for all. `nodes` are flat positions."""
     size = len(W) * prod(lattice.shape[2:])
     # A tape holds dozens of arrays, so a large lattice is traced in parts.
-    parts = [_traced(lattice, W, nodes[some]) for some in blocks(len(nodes), size, 2**15)]
+    parts = [_traced(lattice, W, nodes[some]) for some in blocks(len(nodes), size, 2**14)]
     values, savings = (sum(each[1:], each[0]) for each in zip(*parts))
-    return Slopes(W, nodes, values, savings)
+    return Slopes(nodes, values, savings)
 
 
 def _traced(lattice: Lattice, W: Array, nodes: Array) -> list[sparse.csr_array]:

@@ -13,26 +13,39 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from statespace import ModelError
 from statespace._inside import Array, Expectation, Lattice, Results, Slopes, value_scale
 
 Forecaster: TypeAlias = Callable[[Array], Array]  # next period's points, given the savings
 
 _NUDGE = 1e-7  # relative, for derivatives by differences
-_PERIODS = 8  # that the preconditioner looks ahead
+_PERIODS = 12  # that the preconditioner looks ahead
 _MOST_DIRECTIONS = 20  # in one linear solve, which keeps two vectors for each
 
 
 class StepBack:
-    """results : those of the user's step on W. gap : T(W) - W."""
+    """T at W, which has every point of the lattice, or one that stands for all.
+
+    results : those of the user's step on W. gap : T(W) - W.
+    """
 
     def __init__(self, lattice: Lattice, forecast: Forecaster, W: Array, results: Results) -> None:
         self.lattice, self.forecast, self.W, self.results = lattice, forecast, W, results
         self.V = np.array([results[name] for name in lattice.economy.period.guesses])
+        if not np.isfinite(self.V).all():
+            lattice.check(results)
         self.saved = results[lattice.economy.asset]
         self.ahead = forecast(self.saved)
         self.expect = Expectation(lattice, self.ahead)
         self.expected = self.expect(self.V)
         self.gap = self.expected - W
+        if not np.isfinite(self.gap).all():
+            lattice.check(results)
+            raise ModelError("The values are not finite; narrow the grids.")
+
+    def at(self, W: Array) -> "StepBack":
+        results = self.lattice.choose(np.broadcast_to(W, self.V.shape))
+        return StepBack(self.lattice, self.forecast, W, results)
 
     def newton_step(self, slopes: Slopes, accuracy: float) -> Array:
         """It aims to leave that share of the gap, in the linear system.
