@@ -59,7 +59,8 @@ def _stretched(grid: Array, mass: Array, targets: Array) -> Array | None:
         return grid[0] + typical * scale * distance**power
 
     def miss(logs: Array) -> Array:
-        reached = [np.sum(marginal * np.interp(moved(logs), grid, x), -1) for x in powers.T]
+        assets = moved(logs)
+        reached = [np.sum(marginal * np.interp(assets, grid, x), -1) for x in powers.T]
         return np.stack(reached, -1) / targets - 1
 
     logs = np.zeros((*shape[:2], n))

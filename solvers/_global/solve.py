@@ -112,6 +112,8 @@ def _converge(method: Method, name: str, tolerance: float, most: int) -> int:
 
     def improve(last: tuple[float, bool]) -> tuple[float, bool] | Done[tuple[float, bool]]:
         accuracy = float(np.clip(last[0] / 10, tolerance, max(ROUGH, tolerance)))
+        if accuracy < 5 * tolerance:  # a little more, and this round may be the last
+            accuracy = tolerance
         change, is_settled = method.improve(accuracy)
         gap = float(abs(change / unit).max())
         is_done = gap < tolerance and accuracy <= tolerance and is_settled

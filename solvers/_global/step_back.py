@@ -19,7 +19,7 @@ from statespace._inside import Array, Expectation, Lattice, Results, Slopes, val
 Forecaster: TypeAlias = Callable[[Array], Array]  # next period's points, given the savings
 
 _NUDGE = 1e-7  # relative, for derivatives by differences
-_PERIODS = 12  # that the preconditioner looks ahead
+_PERIODS = 6  # that the preconditioner looks ahead
 _MOST_DIRECTIONS = 20  # in one linear solve, which keeps two vectors for each
 
 

@@ -89,7 +89,7 @@ class LatticeValues:
             if (error := size(back)) < tolerance:
                 return Done(back)
             # More accuracy would be lost to curvature, to old slopes, or beyond the tolerance.
-            accuracy = max(min(10 * error, 0.1), ROUGH, 0.5 * tolerance / error)
+            accuracy = max(min(10 * error, 0.1), 0.01, 0.5 * tolerance / error)
             step = back.newton_step(self._slopes_for(back), accuracy)
 
             def at(length: float) -> StepBack:

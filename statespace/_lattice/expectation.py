@@ -39,6 +39,7 @@ class Expectation:
     def __call__(self, V: Array) -> Array:
         """From (values, *lattice.shape) to the same, with one point if all expect alike."""
         by_node = V.reshape(len(V), self._interpolation.shape[1], -1)
-        return np.array(
-            [self._odds @ (self._interpolation @ own).reshape(self._shape) for own in by_node]
-        )
+        W = np.empty((len(V), len(self._odds), self._shape[1], *V.shape[3:]))
+        for own, later in zip(W, by_node):
+            np.matmul(self._odds, (self._interpolation @ later).reshape(self._shape), out=own)
+        return W
