@@ -130,7 +130,9 @@ class Mixture(Method):
         can_march = self.n == 1 and not self.clears
         is_done = can_march and self._by_newton(policy, lottery, tolerance)
         is_done = is_done or self._by_steps(lottery, tolerance)
-        self.densities = np.maximum(self.densities, 0) if is_done else self.densities
+        if is_done:  # mass that clipping added would raise a node's mean past its neighbour's
+            clipped = np.maximum(self.densities, 0)
+            self.densities = clipped / clipped.sum(axis=(2, 3), keepdims=True)
         return is_done
 
     def _by_newton(self, policy: Array, lottery: sparse.csr_array, tolerance: float) -> bool:
