@@ -82,7 +82,7 @@ def solve_global(
     for attempts_left in reversed(range(6)):
         lattice = Lattice(economy, axes)
         if earlier and all(map(np.array_equal, axes.values(), earlier.lattice.axes.values())):
-            lattice.W = earlier.lattice.W
+            lattice.W, lattice.results = earlier.lattice.W, lattice.choose(earlier.lattice.W)
         else:
             earlier = None
         try:
@@ -112,6 +112,8 @@ def _converge(method: Method, name: str, tolerance: float, most: int) -> int:
 
     def improve(last: tuple[float, bool]) -> tuple[float, bool] | Done[tuple[float, bool]]:
         accuracy = float(np.clip(last[0] / 10, tolerance, max(ROUGH, tolerance)))
+        if accuracy < 5 * tolerance:  # a little more, and this round may be the last
+            accuracy = tolerance
         change, is_settled = method.improve(accuracy)
         gap = float(abs(change / unit).max())
         is_done = gap < tolerance and accuracy <= tolerance and is_settled
