@@ -1,6 +1,6 @@
 """Means and autocovariances of the pruned system, in closed form.
 
-In Wick products f = (v, :vv:, w, :vvv:, :wv:) the system is linear,
+In Wick products f = (v, :vv:, :vvv:, w, :vw:) the system is linear,
 
     s' = A s + F f,    y = G s + D f,    E f' = (block triangular) f,
 
@@ -9,17 +9,20 @@ projected on W: it is part of s, which holds all that any reported variable can 
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
 
 from statespace._base import Array, budget, check_fits
-from statespace._dynamics.cumulants import Cumulants
+from statespace._dynamics.accumulation import Axes, Mover, accumulated
+from statespace._dynamics.cumulants import Blocks, Cumulants
+from statespace._dynamics.first_state import FirstState
+from statespace._dynamics.packed import counted, split_index, transformed
 from statespace._dynamics.pruned import Pruned, Terms
 from statespace._model import Innovations
 from statespace._numerics import UNIT_ROOT, Modes, Powers, mode_products, stein, symmetric
 
-Blocks = dict[str, Array]  # by the factors of a product; a row axis, then one axis for each factor
 _AFFORDABLE = 1e7  # entries of the largest cumulant
 
 
@@ -72,9 +75,16 @@ def compressed(model: Driven) -> Driven:
     return model.restricted(V, W if order > 2 else np.eye(q))
 
 
+def _decays(A: Array) -> bool:
+    """Whether a power of A is small enough to prove that it has no unit root."""
+    powers = Powers(A)
+    with np.errstate(all="ignore"):
+        return any(abs(powers[n]).sum(axis=1).max(initial=0) < 0.5 for n in range(12))
+
+
 def _unit_roots(A: Array) -> tuple[Array, Array]:
     """Orthonormal bases of the space of unit roots, and of the rest, which moves on its own."""
-    if abs(np.linalg.eigvals(A)).max(initial=0) < 1 - UNIT_ROOT:
+    if _decays(A) or abs(np.linalg.eigvals(A)).max(initial=0) < 1 - UNIT_ROOT:
         return np.zeros((len(A), 0)), np.eye(len(A))
     _, Z, n = linalg.schur(A, sort=lambda re, im: np.hypot(re, im) >= 1 - UNIT_ROOT)
     return Z[:, :n], Z[:, n:]
@@ -133,86 +143,103 @@ def autocovariances(model: Driven, shocks: Innovations, lags: int) -> tuple[Arra
     needed = 8 * (7 * largest + 6 * (r * q) ** 2 * (terms.order > 2))
     what = f"The closed form of the moments, at order {terms.order} on {r} directions,"
     check_fits(needed, budget(), what, "Use a lower order, or average a long simulation.")
-    drive = symmetric(r, 2).unpack(system.drive.vv) / 2 if terms.order > 2 else np.zeros((q, r, r))
-    cumulants = Cumulants(H, model.B, shocks.cumulants, J, drive, terms.order, model.exact)
-    constant, coefficients = _wick_form(model, terms, drive, cumulants)
+    v = FirstState(H, model.B, shocks.cumulants, terms.order, model.exact)
+    joint = Cumulants(v, J, system.drive.vv.T / 2) if terms.order > 2 else None
+    constant, coefficients = _wick_form(model, v, joint)
     mean = G @ np.linalg.solve(np.eye(k) - A, constant[:k]) + constant[k:]
-
-    keys = ["v", "vv", "w", "vvv", "wv"][: (1, 2, 5)[terms.order - 1]]
-    modes = {key: Modes([(J if leg == "w" else H).T for leg in key]) for key in keys}
-    flat = {key: _flat(X) for key, X in coefficients.items()}
-    with_f = {}  # cov(F f and D f, f)
-    for key in keys:
-        with_f[key] = np.zeros((len(constant), q ** key.count("w") * r ** key.count("v")))
-        for factors, X in coefficients.items():
-            if X.size and (part := cumulants.joint((X, factors), (None, key))) is not None:
-                with_f[key] += _flat(part)
-
-    def spill(key: str, X: Blocks) -> Array | float:
-        """What the other blocks of f add to the expectation of this one."""
-        if key == "w":
-            return X["vv"] @ _flat(drive).T
-        if key != "wv":
-            return 0.0
-        n = len(X["v"])
-        products = np.swapaxes(X["vvv"].reshape(n, r, r * r) @ _flat(drive).T, 1, 2)
-        products = products + 2 * np.tensordot(X["v"], drive, (1, 2)) @ cumulants.known["vv"]
-        return _flat(products @ H.T)
+    with_f = _with_products(coefficients, v, joint)  # cov(f, F f and D f)
+    weights = {key: X if "w" in key else counted(X, r, len(key)) for key, X in coefficients.items()}
 
     def contract(X: Blocks) -> Array:
-        """cov(., F f and D f) from cov(., f)."""
-        return sum((X[key] @ flat[key].T for key in flat if key != "v"), X["v"] @ flat["v"].T)
+        """cov(., F f and D f) from cov(f, .)."""
+        parts = (np.tensordot(X[key], Z, [range(Z.ndim - 1)] * 2) for key, Z in weights.items())
+        return reduce(np.add, parts)
 
-    powers = Powers(A)
-    s_f: Blocks = {}  # cov(s, f)
-    next_f: Blocks = {}  # cov(s', f)
-    for key in keys:
-        s_f[key] = stein(powers, modes[key](with_f[key][:k]) + spill(key, next_f), modes[key])
-        next_f[key] = A @ s_f[key] + with_f[key][:k]
+    s_f: Blocks = {}  # cov(f, s)
+    next_f: Blocks = {}  # cov(f, s')
+    of_s = Mover(A), 1
+    for key in sorted(with_f, key=lambda key: "w" in key):
+        news = _with_w_moved(key, with_f[key][..., :k], next_f, joint)
+        s_f[key] = accumulated([*_axes(key, v, joint), of_s], news, moves_news="v" in key)
+        if "w" not in key:
+            next_f[key] = np.tensordot(s_f[key], A.T, 1) + with_f[key][..., :k]
     across, own = contract(s_f), contract(with_f)
     news = A @ across[:, :k]
-    variance = stein(powers, news + news.T + own[:k, :k], Modes([A.T]))
+    variance = accumulated([of_s] * 2, news + news.T + own[:k, :k])
 
     y_s = G @ variance + across[:, k:].T
-    y_f = {key: G @ s_f[key] + with_f[key][k:] for key in keys}
+    y_f = {key: np.tensordot(X, G.T, 1) + with_f[key][..., k:] for key, X in s_f.items()}
     covariances = []
     for lag in range(lags + 1):
         y_terms = contract(y_f)
         covariances.append(y_s @ G.T + y_terms[:, k:])
         if lag < lags:
             y_s = y_s @ A.T + y_terms[:, :k]
-            y_f = {key: modes[key](y_f[key]) + spill(key, y_f) for key in keys}
+            y_f = _a_period_later(y_f, v, joint)
     return mean, np.array(covariances)
 
 
-def _flat(X: Array) -> Array:
-    return X.reshape(len(X), int(np.prod(X.shape[1:])))
+def _with_products(coefficients: Blocks, v: FirstState, joint: Cumulants | None) -> Blocks:
+    """The covariances of a polynomial with each block of f."""
+    plain = {key: X for key, X in coefficients.items() if "w" not in key}
+    found = {} if joint is None else joint.covariances(coefficients)
+    for key in plain:
+        parts = (v.covariance(X, len(factors), len(key)) for factors, X in plain.items())
+        found[key] = sum(parts, found.get(key, 0))
+    return found
 
 
-def _wick_form(
-    model: Driven, terms: Terms, drive: Array, cumulants: Cumulants
-) -> tuple[Array, Blocks]:
+def _axes(key: str, v: FirstState, joint: Cumulants | None) -> Axes:
+    of_v = [(v.law, key.count("v"))] if "v" in key else []
+    return of_v if joint is None or "w" not in key else [*of_v, (joint.law, 1)]
+
+
+def _with_w_moved(key: str, X: Array, others: Blocks, joint: Cumulants | None) -> Array:
+    """The covariances X of one block of f, with w' in place of w; the `others` drive it."""
+    if joint is None or "w" not in key:
+        return X
+    r, drive = joint.r, counted(joint.F, joint.r, 2).T
+    if key == "w":
+        return joint.J @ X + drive @ others["vv"]
+    paired = np.tensordot(joint.v.variance, split_index(joint.F, r, 2), 1).swapaxes(1, 2)
+    return joint.J @ X + drive @ split_index(others["vvv"], r, 3) + 2 * paired @ others["v"]
+
+
+def _a_period_later(X: Blocks, v: FirstState, joint: Cumulants | None) -> Blocks:
+    """cov(f', .) from cov(f, .), for what is known today."""
+    later = {key: _with_w_moved(key, block, X, joint) for key, block in X.items()}
+    return later | {key: transformed(v.H, later[key], key.count("v")) for key in X if "v" in key}
+
+
+def _wick_form(model: Driven, v: FirstState, joint: Cumulants | None) -> tuple[Array, Blocks]:
     """The polynomial terms as a constant and coefficients on Wick products."""
-    r, constant, coefficients = cumulants.r, np.zeros(len(model.linear)), {"v": model.linear}
-    if terms.order > 1:
-        coefficients["vv"] = symmetric(r, 2).unpack(terms.vv / 2)
-        constant += terms.ss / 2 + cumulants.mean(coefficients["vv"], "vv")
-    if terms.order > 2:
-        push = model.system.drive.ss / 2 + cumulants.mean(drive, "vv")
-        w_mean = np.linalg.solve(np.eye(cumulants.q) - model.system.J, push)
-        cubic = coefficients["vvv"] = symmetric(r, 3).unpack(terms.vvv / 6)
-        mixed = coefficients["wv"] = np.ascontiguousarray(terms.vw.swapaxes(1, 2))
-        traced = cubic.reshape(len(cubic), r, r * r) @ cumulants.known["vv"].ravel()
-        coefficients["v"] = model.linear + terms.ssv / 2 + terms.vw @ w_mean + 3 * traced
-        constant += terms.sss / 6 + cumulants.mean(cubic, "vvv") + cumulants.mean(mixed, "wv")
+    terms, r = model.system.terms, v.r
+    constant, coefficients = np.zeros(len(model.linear)), {"v": model.linear.T}
+    if terms.order == 1:
+        return constant, coefficients
+    pairs = symmetric(r, 2)
+    squares = pairs.multiplicity * pairs.pack(v.variance[None])[0]
+    coefficients["vv"] = np.ascontiguousarray(terms.vv.T) / 2
+    constant += (terms.ss + terms.vv @ squares) / 2
+    if joint is not None:
+        push = model.system.drive.ss / 2 + squares @ joint.F
+        w_mean = np.linalg.solve(np.eye(joint.q) - joint.J, push)
+        cubic = coefficients["vvv"] = np.ascontiguousarray(terms.vvv.T) / 6
+        mixed = coefficients["vw"] = np.ascontiguousarray(np.moveaxis(terms.vw, 0, 2))
+        traced = squares @ split_index(cubic, r, 3)
+        coefficients["v"] = (model.linear + terms.ssv / 2).T + w_mean @ mixed + 3 * traced
+        skewed = v.higher[3].weights @ v.higher[3].at_atoms(cubic, 3)
+        constant += terms.sss / 6 + skewed + np.tensordot(joint.vw, mixed, 2)
     return constant, coefficients
 
 
-def variance_shares(model: Driven) -> Array:
-    """(variables, shocks): the share of each first-order variance that is due to each shock."""
-    A, G, k = model.system.A, model.system.G, len(model.system.A)
-    powers, parts = Powers(A), np.zeros((len(G), model.B.shape[1]))
-    for j, impact in enumerate((model.linear @ model.B).T):
+def variance_shares(A: Array, G: Array, impacts: Array) -> Array:
+    """(variables, shocks): the share of each first-order variance that is due to each shock.
+
+    impacts : each shock's effect on [s'; y].
+    """
+    k, powers, parts = len(A), Powers(A), np.zeros((len(G), impacts.shape[1]))
+    for j, impact in enumerate(impacts.T):
         variance = stein(powers, np.outer(impact[:k], impact[:k]), Modes([A.T]))
         parts[:, j] = np.maximum(np.sum(G @ variance * G, axis=1), 0) + impact[k:] ** 2
     with np.errstate(invalid="ignore"):

@@ -47,7 +47,19 @@ class Taylor:
     @cached_property
     def pruned(self) -> Pruned:
         linear, (V, W), n_x, n = self.linear, self.bases, len(self.linear.R), len(self.steady.names)
-        terms = self.terms.rows(lambda Z: np.vstack([linear.R.T @ Z[:n_x], Z[n_x : n_x + n]]))
+        k = linear.R.shape[1]
+        is_whole = k == n_x and np.array_equal(linear.R, np.eye(k))
+
+        def seen(Z: Array) -> Array:
+            """The rows [s; y], which are a view of Z where s is the whole state."""
+            if is_whole:
+                return Z[: k + n]
+            rows = np.empty((k + n, Z.shape[1]))
+            np.matmul(linear.R.T, Z[:n_x], out=rows[:k])
+            rows[k:] = Z[n_x : n_x + n]
+            return rows
+
+        terms = self.terms.rows(seen)
         drive = self.terms.up_to(2 if self.terms.order > 2 else 1)
         H, J = (self.on(basis, linear.h(basis)) for basis in (V, W))
         return Pruned(

@@ -1,5 +1,7 @@
 """The ergodic moments of a solution."""
 
+from functools import cached_property
+
 import numpy as np
 
 from statespace._base import (
@@ -22,8 +24,6 @@ class Moments(Tabular, Immutable):
     """Moments of the pruned system's ergodic distribution, in levels, by variable.
 
     mean, std : numbers. autocorrelation : arrays whose index is the lag, from 0.
-    variance_decomposition : each shock's share of the first-order variance. Correlated shocks
-        are made orthogonal in the order of their declaration.
     nonstationary : variables that depend on a unit root; their mean is NaN and their std infinite.
     """
 
@@ -43,10 +43,8 @@ class Moments(Tabular, Immutable):
         self.autocorrelation = Named(
             (name, read_only(self._correlations[:, i, i])) for i, name in enumerate(names)
         )
-        shares = np.where(flagged[:, None], np.nan, ergodic.variance_shares(model))
-        self.variance_decomposition = Named(
-            (name, Named(zip(shocks.names, row.tolist()))) for name, row in zip(names, shares)
-        )
+        self._first_order = model.system.A, model.system.G, model.linear @ model.B
+        self._flagged, self._shocks = flagged, shocks.names
         self.nonstationary = tuple(name for name, flag in zip(names, flagged) if flag)
         if self.nonstationary:
             warn(
@@ -55,6 +53,22 @@ class Moments(Tabular, Immutable):
                 + " Beyond first order, write those without the level: g = pi*pi(-1), not P/P(-2)."
                 * (self.order > 1)
             )
+
+    @property
+    def variance_decomposition(self) -> Named:
+        """Each shock's share of the first-order variance, by variable.
+
+        Correlated shocks are made orthogonal in the order of their declaration.
+        """
+        return self._shares
+
+    @cached_property
+    def _shares(self) -> Named:
+        shares = ergodic.variance_shares(*self._first_order)
+        shares[self._flagged] = np.nan
+        return Named(
+            (name, Named(zip(self._shocks, row.tolist()))) for name, row in zip(self._names, shares)
+        )
 
     def correlation(self, a: str, b: str, lag: int = 0) -> float:
         """The correlation of a[t] with b[t - lag]; the lag may be negative."""
