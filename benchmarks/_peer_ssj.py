@@ -1,7 +1,8 @@
 """One of sequence-jacobian's example economies, twice. It runs in that package's own environment.
 
 Prints the moment at which the first solve ends, the seconds of the second, the peak memory of the
-first, and output's response to a 1% TFP shock that decays by 0.8.
+first, and output's response to a 1% TFP shock that decays by 0.8. With "transition" after the
+economy's name, prints the nonlinear response instead, and the CPU seconds that it takes when warm.
 """
 
 import importlib
@@ -60,15 +61,38 @@ at_rest, moving, (values, unknowns, targets, solver), system = globals()[name]()
 at_rest, moving = ssj.create_model(at_rest), ssj.create_model(moving)
 
 
-def response():
+def steady_state():
     steady = at_rest.solve_steady_state(dict(values), dict(unknowns), targets, solver=solver)
-    if name == "two_asset_hank":  # its calibration leaves some aggregates out
-        steady = moving.steady_state(steady)
-    J = moving.solve_jacobian(steady, *system, T=300)["Y"]["Z"]
-    return (J @ (0.01 * steady["Z"] * 0.8 ** np.arange(300)))[:40].tolist()
+    # The calibration of two_asset_hank leaves some aggregates out.
+    return moving.steady_state(steady) if name == "two_asset_hank" else steady
 
 
-report = {"answer": response(), "end": time.time()}
-report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-response()
-print(json.dumps(report | {"warm": time.time() - report["end"]}))
+def tfp(steady, periods=300):
+    return 0.01 * steady["Z"] * 0.8 ** np.arange(periods)
+
+
+def response():
+    J = moving.solve_jacobian(steady := steady_state(), *system, T=300)["Y"]["Z"]
+    return (J @ tfp(steady))[:40].tolist()
+
+
+def transition(steady, periods):
+    quiet = {block.name: {"verbose": False} for block in moving.blocks}
+    return moving.solve_impulse_nonlinear(
+        steady, *system[:2], {"Z": tfp(steady, periods)}, options=quiet, verbose=False
+    )
+
+
+if "transition" in sys.argv:
+    transition(steady := steady_state(), 30)  # compiles its kernels
+    start = time.process_time()
+    path = transition(steady, 300)
+    report = {"warm": time.process_time() - start, "end": time.time()}
+    report["answer"] = [path[k][:40].tolist() for k in ("Y", "r", "C")]
+    report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+else:
+    report = {"answer": response(), "end": time.time()}
+    report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    response()
+    report["warm"] = time.time() - report["end"]
+print(json.dumps(report))
