@@ -9,7 +9,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from statespace._autodiff.elementary import DERIVATIVES
 from statespace._autodiff.maps import Along, Gather, Map, Scale
-from statespace._autodiff.tape import Node
+from statespace._autodiff.node import Node
 from statespace._base import Array, ModelError
 
 # Filled by statespace._autodiff.rules: NumPy's functions and ufuncs, by name.
@@ -152,7 +152,7 @@ class Tracer(NDArrayOperatorsMixin):
         return (self[i] for i in range(len(self)))
 
     def __bool__(self) -> bool:
-        return bool(self.value)
+        return bool(tested(self))
 
     def __float__(self) -> float:
         raise _escape("turned into a plain number (by float, math.* or a plain array's element)")
@@ -207,11 +207,21 @@ def value(x: Any) -> Any:
 
 
 def rounded(x: Any) -> Any:
-    """The numbers in x, which are about to be rounded. All that x came from is marked for that."""
+    """The numbers in x, which are about to be rounded."""
+    return _marked(x, "is_rounded")
+
+
+def tested(x: Any) -> Any:
+    """The numbers in x, which are about to choose one branch for all households."""
+    return _marked(x, "is_tested")
+
+
+def _marked(x: Any, mark: str) -> Any:
+    """Set the mark on all that x came from."""
     stack = [x.node] if isinstance(x, Tracer) else []
     while stack:
-        if not (node := stack.pop()).is_rounded:
-            node.is_rounded = True
+        if not getattr(node := stack.pop(), mark):
+            setattr(node, mark, True)
             stack += node.parents
     return value(x)
 
@@ -272,7 +282,7 @@ def broadcast(x: Any, shape: Sequence[int]) -> Any:
 
 
 def along(matrix: Any, x: Any, axis: int) -> Any:
-    """Apply a constant matrix (dense, sparse or a LinearOperator) to one axis of x."""
+    """Apply a constant matrix (dense or sparse) to one axis of x."""
     axis %= x.ndim
     before, after = x.shape[:axis], x.shape[axis + 1 :]
     mapping = Along(matrix, prod(before), prod(after))
