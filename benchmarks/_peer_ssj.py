@@ -84,7 +84,8 @@ def transition(steady, periods):
 
 
 if "transition" in sys.argv:
-    transition(steady := steady_state(), 30)  # compiles its kernels
+    steady = moving.steady_state(steady_state())  # with the residual of each dynamic equation
+    transition(steady, 30)  # compiles its kernels
     start = time.process_time()
     path = transition(steady, 300)
     report = {"warm": time.process_time() - start, "end": time.time()}

@@ -1,19 +1,91 @@
-"""The sparse factors of a Jacobian whose rows and columns are n for each date."""
+"""The factors of a Jacobian whose rows and columns are n for each date."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
+from solvers._paths.bordered import Bordered, row_spans
 from statespace._inside import Array, Solve, matching, with_short_indices
 
 _HUB = 120  # entries in one row, beyond which an equation sums over many others
+_FRONT = 150  # rows open at once, beyond which rotating them costs more than it saves
 
 
-def factored(matrix: sparse.csr_array, n: int, is_dense_in_time: bool) -> Solve:
+class Dense(NamedTuple):
+    """An equation loses J[t, s] at date t for each unit of a variable at date s."""
+
+    equation: int
+    variable: int
+    J: Array
+
+
+def factored(
+    matrix: sparse.csr_array, blocks: list[Dense], pins: Array, weight: Array, unit: Array
+) -> Solve:
+    """Of the sum of `matrix` and `blocks`, with each equation times its weight.
+
+    pins : rows that are dropped, and the unknowns that they hold instead. unit : by variable.
+    """
+    n, size = len(weight), matrix.shape[0]
+    weights, (dropped, pinned) = np.tile(weight, size // n), pins
+    held = sparse.csr_array((weights[dropped], (dropped, pinned)), shape=matrix.shape)
+    weights[dropped] = 0
+
+    def weighted(matrix: sparse.csr_array) -> sparse.csr_array:
+        return sparse.csr_array(sparse.diags_array(weights) @ matrix + held)
+
+    if not blocks:
+        return _sparse_solve(weighted(matrix), n)
+    first, last = map(np.sort, row_spans(own := weighted(matrix)))
+    if (np.arange(size) - np.searchsorted(last, first)).max() > _FRONT:
+        return splu(sparse.csc_array(weighted(_with_blocks(matrix, blocks, n, size)))).solve
+    return _bordered_solve(own, blocks, weights.reshape(-1, n), unit)
+
+
+def _bordered_solve(
+    matrix: sparse.csr_array, blocks: list[Dense], weights: Array, unit: Array
+) -> Solve:
+    """`matrix` has its (T, n) `weights` already. Rotations mix the unknowns, so each is in its unit."""
+    (T, n), units = weights.shape, np.tile(unit, len(weights))
+    matrix = sparse.csr_array(matrix @ sparse.diags_array(units))
+    equations = sorted({block.equation for block in blocks})
+    rows = (np.array(equations)[:, None] + n * np.arange(T)).ravel()
+    own = sparse.coo_array(matrix[rows])
+    variables = sorted({*(own.col % n).tolist(), *(block.variable for block in blocks)})
+    border = np.zeros((T, len(variables), len(equations), T))
+    for i, j, J in blocks:
+        border[:, variables.index(j), equations.index(i)] -= J.T * (unit[j] * weights[:, i])
+    border = border.reshape(-1, len(rows))
+    used = (n * np.arange(T)[:, None] + variables).ravel()
+    border[np.searchsorted(used, own.col), own.row] += own.data
+    others = np.delete(np.arange(T * n), rows)
+    factors = Bordered(matrix[others], border, used)
+    return lambda b: units * factors.solve(b[others], b[rows])
+
+
+def _with_blocks(
+    matrix: sparse.csr_array, blocks: list[Dense], n: int, reach: int
+) -> sparse.csr_array:
+    """The sum, as far as `reach` dates from the diagonal."""
+    own = sparse.coo_array(matrix)
+    entries = [(own.row, own.col, own.data)]
+    near = np.tri(matrix.shape[0] // n, k=reach, dtype=bool) if blocks else np.zeros((0, 0), bool)
+    t, s = np.nonzero(near & near.T)
+    for i, j, J in blocks:
+        entries.append((t * n + i, s * n + j, -J[t, s]))
+    rows, columns, values = map(np.concatenate, zip(*entries))
+    total = sparse.csr_array((values, (rows, columns)), shape=matrix.shape)
+    total.eliminate_zeros()
+    return total
+
+
+def _sparse_solve(matrix: sparse.csr_array, n: int) -> Solve:
     """A market that sums over many sectors misleads the usual ordering, which takes them all for
     neighbours. Then each equation is matched to a variable, and the order is made by hand."""
-    if is_dense_in_time or np.diff(matrix.indptr).max() <= _HUB:
+    if np.diff(matrix.indptr).max() <= _HUB:
         return splu(sparse.csc_array(matrix)).solve
     T = matrix.shape[0] // n
     middle, size = sparse.coo_array(matrix[T // 2 * n : T // 2 * n + n]), np.zeros((n, n))
@@ -38,14 +110,16 @@ def _dissected(T: int, links: Array, reach: int) -> Array:
     return np.lexsort((links[variable], date, stretch & -stretch, is_hub[variable]))
 
 
-def loose_ends(matrix: sparse.csr_array, last: int) -> Array:
-    """(2, k): among the `last` equations those that cannot be met, and as many free unknowns.
+def loose_ends(matrix: sparse.csr_array, blocks: list[Dense], n_each: int) -> Array:
+    """(2, k): among the last equations those that cannot be met, and as many free unknowns.
 
     A rate set at the final date pays off after it, so it moves nothing and cannot clear its market.
     """
-    n = matrix.shape[0]
-    pattern = sparse.csr_matrix(matrix != 0)
-    rank = structural_rank(with_short_indices(pattern))
+    n, last = matrix.shape[0], 8 * n_each
+    for reach in (2, n) if blocks else (0,):  # the entries near the diagonal mostly suffice
+        pattern = sparse.csr_matrix(_with_blocks(matrix, blocks, n_each, reach) != 0)
+        if (rank := structural_rank(with_short_indices(pattern))) == n:
+            return np.zeros((2, 0), dtype=int)
     found: list[list[int]] = [[], []]
     for spare, lines in zip(found, (pattern, pattern.T.tocsr())):
         for line in range(n - 1, max(n - last, 0) - 1, -1):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers._paths.search import solve_path
 from solvers._paths.sequence import HouseholdSequence, SequenceOutcomes
 from solvers._paths.stacked import Stacked
 from solvers._perturbation import BlanchardKahnError, first_order
@@ -70,7 +71,7 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
     horizon = needed + 200
     while True:
         problem = Stacked(steady, households, given, origin, horizon, ending)
-        Y = problem.solve(Y)
+        Y = solve_path(problem, Y)
         doubt = problem.truncation(Y, needed)[:periods].max(initial=0)
         longer = min(needed + 2 * (horizon - needed) + 100, longest)
         if doubt < _TRUNCATION or horizon >= longest or _bytes(steady, households, longer) > limit:

@@ -1,38 +1,48 @@
 """A household along given paths of its inputs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from solvers._paths.responses import Responses
 from solvers._perturbation import check_path
 from statespace import ModelError
-from statespace._inside import TOP_MASS, Array, Period, Rest, Situation, Start, Values, core, warn
+from statespace._inside import TOP_MASS, Array, HouseholdBlock, Period, Rest, Situation, Start, Values, core, warn
 
 
 @dataclass(frozen=True)
 class Passage:
-    values: list[Array]  # expected at each date
+    """A run's inputs and outputs at all dates; the rest at those at which the step ran."""
+
+    inputs: Array
     outputs: Array
-    moves: Sequence[tuple[Array, Values, Values]]  # the state, the choices and the inputs
+    values: Sequence[Array]  # that each date expects
+    saved: Sequence[Array]  # that each date leaves
+    moves: Sequence[tuple[Array, Values, Values]] = ()  # the state, the results and the inputs
+
+    def as_base(self) -> "Passage":
+        """With no more than `run_until` reads."""
+        return replace(self, moves=())
 
 
 class HouseholdSequence:
     """Y is the (T, n) array of all aggregates; `inputs` and `outputs` are columns of it."""
 
-    def __init__(self, rest: Rest, name: str) -> None:
-        self.rest, self.steady = rest, rest.households[name]
+    def __init__(self, rest: Rest, name: str, block: HouseholdBlock | None = None) -> None:
+        self.rest, self.steady, self._block = rest, rest.households[name], block
         self.period, self.moving = self.steady.period, self.steady.period.inputs(rest.names)
         self.steady.check_dynamics(self.moving)
         self.inputs = [rest.names.index(name) for name in self.moving]
         self.outputs = [rest.names.index(name) for name in self.period.outputs]
-        self._jacobian = np.zeros((0, 0, 0, 0))
+        self._responses: Responses | None = None
 
     def dates(
         self, Y: Array, origin: Start, share: float = 1.0, end: Array | None = None
-    ) -> Iterator[tuple[Array, Situation]]:
-        """Solve back from the values `end`; then yield each date's W and situation."""
+    ) -> Iterator[tuple[Array, Situation, Array]]:
+        """Solve back from the values `end`; then yield each date's W, its situation and what it
+        saves."""
         period, steady = self.period, self.steady
         W, later = steady.W if end is None else end, []
         for t in reversed(range(len(Y))):
@@ -51,58 +61,49 @@ class HouseholdSequence:
             if given is not None:
                 state = core(now.distribution).state
                 now, given = period.facing(state + share * (given - state), results, inputs), None
-            yield W, now
-            saved = period.leave(now)
+            yield W, now, (saved := period.leave(now))
 
-    def run(self, Y: Array, origin: Start, share: float, end: Array | None) -> Passage:
-        period, values, outputs, moves = self.period, [], [], []
-        kept = {*period.choice.choices(self.steady.inputs, {}), *period.law.hints()}
-        for W, now in self.dates(Y, origin, share, end):
+    def run(self, Y: Array, origin: Start, share: float, end: Array | None = None) -> Passage:
+        period, values, saved, outputs, moves = self.period, [], [], [], []
+        for W, now, left in self.dates(Y, origin, share, end):
             values.append(W)
+            saved.append(left)
             outputs.append(period.aggregate(now))
-            choices = {name: x for name, x in now.results.items() if name in kept}
-            moves.append((core(now.distribution).state, choices, now.inputs))
+            moves.append((core(now.distribution).state, now.results, now.inputs))
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {period.name} is not a number.")
-        return Passage(values, np.array(outputs), moves)
+        return Passage(Y[:, self.inputs], np.array(outputs), values, saved, moves)
+
+    def at_rest(self, T: int) -> Passage:
+        steady = self.steady
+        inputs, outputs = (np.tile(x, (T, 1)) for x in (self.rest.controls[self.inputs], steady.outputs))
+        return Passage(inputs, outputs, [steady.W] * T, [steady.saved] * T)
+
+    def run_until(self, cut: int, Y: Array, origin: Start, base: Passage) -> Passage:
+        """From `cut` on, linear responses to all that differs from the longer run `base`."""
+        linear, inputs = self.responses(len(Y)), Y[:, self.inputs]
+        change = (inputs - base.inputs)[cut:]
+        early = self.run(Y[:cut], origin, 1.0, base.values[cut - 1] + linear.values(change))
+        late = base.outputs[cut:] + linear.outputs(change, early.saved[-1], base.saved[cut - 1])
+        return Passage(inputs, np.vstack([early.outputs, late]), early.values, early.saved)
 
     def outputs_under(self, period: Period, run: Passage, periods: int) -> Array:
         """The outputs of a period that differs in nothing else, at the first dates of a run."""
-        found = []
-        for W, (state, _, inputs) in zip(run.values[:periods], run.moves):
-            found.append(period.aggregate(period.facing(state, period.choose(W, inputs), inputs)))
-        return np.array(found)
+        return np.array([period.aggregate(period.facing(*move)) for move in run.moves[:periods]])
 
-    def jacobian(self, T: int) -> Array:
-        """J[output, input, t, s], the response at t to an input at s, around the steady state.
-
-        It is built from the responses to news, as in Auclert, Bardoczy, Rognlie and Straub (2021).
-        """
-        if self._jacobian.shape[-1] == T:
-            return self._jacobian
-        (move, D_w, D_p), (O_d, O_w, O_p), (M, P), _ = self.rest.block(self.period.name).jacobians
-        n_o, n_p = O_p.shape
-        J = np.empty((n_o, n_p, T, T))
-        shifts, seen = np.empty((n_p, T, move.shape[0])), np.empty((n_o, T - 1, move.shape[0]))
-        J[:, :, 0, 0], shifts[:, 0] = O_p.toarray(), D_p.toarray().T
-        w, weights, back = P.toarray(), O_d.toarray().T, move.T.tocsr()
-        for s in range(1, T):
-            J[:, :, 0, s], shifts[:, s], seen[:, s - 1] = O_w @ w, (D_w @ w).T, weights.T
-            w, weights = M @ w, back @ weights
-        J[:, :, 1:] = seen[:, None] @ shifts.swapaxes(1, 2)
-        for t in range(1, T):
-            J[:, :, t, 1:] += J[:, :, t - 1, :-1]
-        J[abs(J) < 1e-9 * abs(J).max(axis=(2, 3), keepdims=True)] = 0
-        self._jacobian = J
-        return J
+    def responses(self, T: int) -> Responses:
+        if self._responses is None or self._responses.T != T:
+            self._block = self._block or self.rest.block(self.period.name)
+            self._responses = Responses(self._block, T)
+        return self._responses
 
     def check(self, run: Passage) -> None:
         """Warn of what the grid or the law does to the path."""
         period, grids, accounts, tops = self.period, self.steady.grids, [], []
         period.law.review_path(*list(zip(*run.moves))[:2])
-        for move in run.moves:
+        for move, saved in zip(run.moves, run.saved):
             now = period.facing(*move)
-            accounts.append(period.accounts(now, period.leave(now)))
+            accounts.append(period.accounts(now, saved))
             tops.append([1 - now.distribution.cdf(name)[-2] for name in grids])
         check_path(self.steady, accounts)
         for (name, grid), top in zip(grids.items(), np.transpose(tops)):
@@ -125,4 +126,4 @@ class SequenceOutcomes:
     def evaluate(self, household: str, outcome: Any) -> Array:
         sequence = HouseholdSequence(self.steady, household)
         dates = zip(range(self.periods), sequence.dates(self.Y, self.origin))
-        return np.array([outcome(now) for _, (_, now) in dates])
+        return np.array([outcome(now) for _, (_, now, _) in dates])

@@ -1,30 +1,17 @@
-"""The equations of all dates at once, and Newton's method on them."""
+"""The equations of all dates at once, and their Jacobian."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from solvers._paths.complementarity import with_even_sides
-from solvers._paths.factors import factored, loose_ends
-from solvers._paths.sequence import HouseholdSequence
+from solvers._paths.factors import Dense, factored, loose_ends
+from solvers._paths.sequence import HouseholdSequence, Passage
 from statespace import ModelError
-from statespace._inside import (
-    EXACT,
-    RESIDUAL,
-    Anderson,
-    Array,
-    Done,
-    Line,
-    NotConverged,
-    Rest,
-    Start,
-    core,
-    newton,
-    stated,
-)
+from statespace._inside import Array, Rest, Start
 
-_Residuals: TypeAlias = tuple[Array, Array]  # a path, and its residuals
+_DRIFT = 1e-3  # of a slope: less does not call for a new Jacobian
 
 
 class Stacked:
@@ -56,7 +43,7 @@ class Stacked:
         self.variable = np.array([place[leaf[1]] for leaf in aggregates.columns])
         self.date = np.array([leaf[2] for leaf in aggregates.columns])
         self.share = 1.0  # of the shocks and of the start's distance, while easing them in
-        self.runs: list[Any] = []
+        self.runs: list[Passage] = []
         self.lu: Any = None
         self.pins = np.zeros((2, 0), dtype=int)
         self.weight = np.ones(self.n)
@@ -77,34 +64,57 @@ class Stacked:
         history[depth + self.date[lags], self.variable[lags]] += self.share * self.origin.lags[lags]
         return history[depth + self.date[:, None] + np.arange(self.T), self.variable[:, None]]
 
-    def residual(self, Y: Array, end: int | None = None) -> Array:
-        """(T, n). With `end`, that date of the last solution takes the steady state's place."""
-        z = self.arguments(Y, self.last(Y) if end is None else Y[end])
-        rows = [self.equations.residual(z, self.steady.constants)[0].T]
-        if not np.isfinite(rows[0]).all():
-            t, i = np.argwhere(~np.isfinite(rows[0]))[0]
+    def residual(self, Y: Array) -> Array:
+        """(T, n). The households' `runs` are kept."""
+        rows, self.runs = self._of_aggregates(Y, self.last(Y)), []
+        self.runs = [household.run(Y, self.origin, self.share) for household in self.households]
+        return self._joined(Y, rows, self.runs)
+
+    def residual_until(
+        self, cut: int, Y: Array, bases: list[Passage]
+    ) -> tuple[Array, list[Passage]]:
+        """The same with its runs, if from `cut` on households differ linearly from their `bases`."""
+        rows = self._of_aggregates(Y, self.last(Y))
+        runs = [h.run_until(cut, Y, self.origin, base) for h, base in zip(self.households, bases)]
+        return self._joined(Y, rows, runs), runs
+
+    def _of_aggregates(self, Y: Array, end: Array) -> Array:
+        f = self.equations.residual(self.arguments(Y, end), self.steady.constants)[0].T
+        if not np.isfinite(f).all():
+            t, i = np.argwhere(~np.isfinite(f))[0]
             raise ModelError(f"{self.aggregates.labels[i]} is not a number at date {t}.")
-        runs = []
-        for i, household in enumerate(self.households):
-            W = None if end is None else self.runs[i].values[end]
-            runs.append(household.run(Y, self.origin, self.share, W))
-            rows.append(Y[:, household.outputs] - runs[-1].outputs)
-        f = self.pinned(np.hstack(rows), Y)
-        if end is None:
-            self.runs, self.left = runs, f
         return f
+
+    def _joined(self, Y: Array, rows: Array, runs: list[Passage]) -> Array:
+        gaps = [Y[:, h.outputs] - run.outputs for h, run in zip(self.households, runs)]
+        return self.pinned(np.hstack([rows, *gaps]), Y)
+
+    def error(self, f: Array) -> float:
+        return abs(f * self.weight).max()
 
     def pinned(self, f: Array, Y: Array) -> Array:
         """The residuals, with the steady state imposed where the horizon leaves a variable free."""
         np.put(f, self.pins[0], (Y - self.rest).take(self.pins[1]))
         return f
 
+    def _slopes(self, Y: Array) -> tuple[Array, Array, Array, Array]:
+        """Of the aggregate equations: rows, columns, values by date, and their arguments' levels."""
+        z = self.arguments(Y, self.last(Y))
+        (rows, columns), values = self.equations.tensor(1, z, self.steady.constants)
+        least = np.append(self.unit / 100, 0)[self.aggregates.source]
+        levels = np.maximum(abs(z).max(axis=1), least)[columns]
+        return rows, columns, np.where(np.isfinite(values), values, 0.0), levels
+
+    def has_other_slopes(self, Y: Array) -> bool:
+        """Whether the Jacobian at Y differs much from that which was factored."""
+        values, size = self._slopes(Y)[2], abs(self._factored).max(axis=1, keepdims=True)
+        return bool((abs(values - self._factored) > _DRIFT * size).any())
+
     def factor(self, Y: Array) -> None:
         """Aggregate equations are differentiated along Y, households at the steady state."""
         T, n = self.T, self.n
-        z = self.arguments(Y, self.last(Y))
-        (rows, columns), values = self.equations.tensor(1, z, self.steady.constants)
-        values = np.where(np.isfinite(values), values, 0.0)
+        rows, columns, values, levels = self._slopes(Y)
+        self._factored = values
         now = np.arange(T)
         then = now + self.date[columns][:, None]
         inside = (then >= 0) & (then < T) & (self.variable[columns] < n)[:, None] & (values != 0)
@@ -116,36 +126,25 @@ class Stacked:
             i, j = np.nonzero(spread)
             entries.append(((T - 1) * n + rows[led][i], T * n - spread.shape[1] + j, spread[i, j]))
         size = np.zeros(n)
-        level = np.maximum(
-            abs(z).max(axis=1), np.append(self.unit / 100, 0)[self.aggregates.source]
-        )
-        np.add.at(size, rows, abs(values).max(axis=1, initial=0) * level[columns])
-        row = len(self.aggregates.trees)
+        np.add.at(size, rows, abs(values).max(axis=1, initial=0) * levels)
+        row, blocks = len(self.aggregates.trees), []
         for household in self.households:
-            for output, block in zip(household.outputs, household.jacobian(T)):
+            for output, block in zip(household.outputs, household.responses(T).J):
                 entries.append((now * n + row, now * n + output, np.ones(T)))
                 size[row] = max(abs(Y[:, output]).max(), self.sizes[output])
                 for source, J in zip(household.inputs, block):
-                    t, s = np.nonzero(J)
-                    entries.append((t * n + row, s * n + source, -J[t, s]))
-                    size[row] += abs(J).max() * max(
-                        abs(Y[:, source]).max(), self.unit[source] / 100
-                    )
+                    if largest := max(J.max(), -J.min()):
+                        blocks.append(Dense(row, source, J))
+                        size[row] += largest * max(abs(Y[:, source]).max(), self.unit[source] / 100)
                 row += 1
         self.weight = 1 / np.where(size > 0, size, 1.0)
         i, j, x = map(np.concatenate, zip(*entries))
-        matrix = sparse.csr_array((x * self.weight[i % n], (i, j)), shape=(T * n,) * 2)
+        matrix = sparse.csr_array((x, (i, j)), shape=(T * n,) * 2)
         if self.lu is None:
-            self.pins = loose_ends(matrix, 8 * n)
-        dropped, pinned = self.pins
-        keep = np.ones(T * n)
-        keep[dropped] = 0
-        pins = sparse.csr_array((self.weight[dropped % n], (dropped, pinned)), shape=matrix.shape)
+            self.pins = loose_ends(matrix, blocks, n)
         try:
-            self.lu = factored(
-                sparse.csr_array(sparse.diags_array(keep) @ matrix + pins), n, bool(self.households)
-            )
-        except RuntimeError:
+            self.lu = factored(matrix, blocks, self.pins, self.weight, self.unit)
+        except (RuntimeError, np.linalg.LinAlgError):
             raise ModelError(
                 "The equations do not determine the path (their Jacobian is singular); "
                 "solvers.perturb names any that depend on each other."
@@ -154,89 +153,17 @@ class Stacked:
     def correction(self, f: Array) -> Array:
         return -self.lu((f * self.weight).ravel()).reshape(f.shape)
 
-    def solve(self, known: Array) -> Array:
-        """Solve from a shorter solution, if any; failing that, ease the disturbance in."""
-        Y = np.tile(self.rest, (self.T, 1))
-        Y[: len(known)] = known
-        reached, stride = 0.0, 1.0
-        for _ in range(40):
-            self.share = min(reached + stride, 1.0)
-            try:
-                Y = _PathSearch(self).solved(Y)
-            except ModelError as error:
-                stride, obstacle = stride / 2, error
-                if stride < 1 / 64:
-                    break
-                continue
-            if (reached := self.share) == 1:
-                return Y
-            stride *= 1.5
-        raise NotConverged(
-            f"The transition was not found; {reached:.0%} of the disturbance could be solved. "
-            f"Beyond that: {obstacle}\nTry smaller shocks or a nearer start."
-        )
-
     def truncation(self, Y: Array, needed: int) -> Array:
-        """By date: how far the path would move, as a share of its peak, with another ending."""
+        """By date: how far the path would move, as a share of its peak, if a late date of its own
+        took the steady state's place at the end."""
         peak = abs(Y - self.rest).max(axis=0)
         peak += 1e-4 * self.unit
+        end = self.T - (self.T - needed) // 4
         try:
-            f = self.residual(Y, end=self.T - (self.T - needed) // 4)
-            change = self.correction(f - self.left)
+            rows = [self._of_aggregates(Y, Y[end]) - self._of_aggregates(Y, self.last(Y))]
         except ModelError:
             return np.ones(self.T)
-        return (abs(change) / peak).max(axis=1)
-
-
-class _PathSearch:
-    """Newton steps that keep a Jacobian while it serves, with Anderson's acceleration."""
-
-    def __init__(self, problem: Stacked) -> None:
-        self.problem, self.unit = problem, problem.unit
-        self.accelerate = Anderson(10, self.unit)
-        self.errors: list[float] = []
-
-    def solved(self, Y: Array) -> Array:
-        task = f"transition, {len(Y)} periods"
-        return newton(self._at(Y), self._line, 60, task).answer(self._explain)[0]
-
-    def _at(self, Y: Array) -> _Residuals:
-        return Y, self.problem.residual(Y)
-
-    def _error(self, point: _Residuals) -> float:
-        return abs(point[1] * self.problem.weight).max()
-
-    def _line(self, point: _Residuals) -> Line[_Residuals] | Done[_Residuals] | None:
-        (Y, f), problem, errors = point, self.problem, self.errors
-        if problem.lu is None or self._is_slow(point):
-            problem.factor(Y)
-            f, self.accelerate = problem.pinned(f, Y), Anderson(10, self.unit)
-        errors.append(self._error((Y, f)))
-        is_stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
-        if errors[-1] < (RESIDUAL if is_stalled else EXACT):
-            return Done(point)
-        if len(errors) > 15 and min(errors[-10:]) > 0.7 * min(errors[:-10]):
-            return None
-        step = self.accelerate(Y, problem.correction(f))
-        # The residual may rise a little, since it does when a constraint starts to bind.
-        return Line(
-            lambda length: self._at(Y + length * step),
-            lambda trial, _: not self._error(trial) < 3 * max(errors[-3:]),
-            tries=6,
-            shrink=0.4,
-        )
-
-    def _is_slow(self, point: _Residuals) -> bool:
-        """Households' Jacobians are those of the steady state, so a new one gains less."""
-        errors = self.errors
-        if not self.problem.households:
-            return not errors or self._error(point) > max(errors[-1] / 8, EXACT)
-        return self.accelerate.count >= 3 and errors[-1] > max(0.3 * errors[-3], 100 * RESIDUAL)
-
-    def _explain(self, point: _Residuals) -> str:
-        (Y, f), model = point, self.problem.steady.model
-        t, i = np.unravel_index(np.argmax(abs(f * self.problem.weight)), f.shape)
-        outputs = [f"the output '{k}'" for h in model.households for k in h.outputs]
-        label = [*self.problem.aggregates.labels, *outputs][i]
-        values = stated(zip(core(model).names, Y[t]))
-        return f"{label} keeps a residual of {f[t, i]:.3g} at date {t}, where {values}."
+        for household, run in zip(self.households, self.runs):
+            rows.append(-household.responses(self.T).to_last_values(run.values[end]))
+        np.put(f := np.hstack(rows), self.pins[0], 0)
+        return (abs(self.correction(f)) / peak).max(axis=1)
