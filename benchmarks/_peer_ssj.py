@@ -10,6 +10,7 @@ import json
 import resource
 import sys
 import time
+from functools import cache
 
 import numpy as np
 import sequence_jacobian as ssj
@@ -83,14 +84,20 @@ def transition(steady, periods):
     )
 
 
+def timed_transition(steady):
+    start = time.process_time()
+    path = transition(steady, 300)
+    return time.process_time() - start, [path[k][:40].tolist() for k in ("Y", "r", "C")]
+
+
 if "transition" in sys.argv:
     steady = moving.steady_state(steady_state())  # with the residual of each dynamic equation
     transition(steady, 30)  # compiles its kernels
-    start = time.process_time()
-    path = transition(steady, 300)
-    report = {"warm": time.process_time() - start, "end": time.time()}
-    report["answer"] = [path[k][:40].tolist() for k in ("Y", "r", "C")]
-    report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    report = {"shipped": timed_transition(steady)[0]}
+    # Its examples build the income process again at every date, which a user can avoid.
+    ssj.grids.markov_rouwenhorst = cache(ssj.grids.markov_rouwenhorst)
+    report["warm"], report["answer"] = timed_transition(steady)
+    report |= {"end": time.time(), "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}
 else:
     report = {"answer": response(), "end": time.time()}
     report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -65,14 +65,14 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
     check_fits(
         _bytes(steady, households, needed + 200), limit, f"A transition of {needed} periods", remedy
     )
-    ending = _ending(steady)
+    ending = _ending(steady, households)
     Y = np.zeros((0, len(steady.controls)))
     longest = max(needed + 200, 1500) if households else needed + 30_000
     horizon = needed + 200
     while True:
-        problem = Stacked(steady, households, given, origin, horizon, ending)
+        problem = Stacked(steady, households, given, origin, needed, horizon, ending)
         Y = solve_path(problem, Y)
-        doubt = problem.truncation(Y, needed)[:periods].max(initial=0)
+        doubt = problem.truncation(Y)[:periods].max(initial=0)
         longer = min(needed + 2 * (horizon - needed) + 100, longest)
         if doubt < _TRUNCATION or horizon >= longest or _bytes(steady, households, longer) > limit:
             break
@@ -86,8 +86,12 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
     levels = Y[:periods].copy()
     for household, run in zip(households, problem.runs):
         household.check(run)
-        if (period := whole.households[household.period.name].period) is not household.period:
-            levels[:, household.outputs] = household.outputs_under(period, run, periods)
+        period = whole.households[household.period.name].period
+        if idle := {
+            k: x for k, x in period.outputs.items() if x is not household.period.outputs[k]
+        }:
+            found = household.outputs_under(replace(period, outputs=idle), run, periods)
+            levels[:, [steady.names.index(name) for name in idle]] = found
     series = dict(zip(steady.names, levels.T))
     outcomes = SequenceOutcomes(whole, Y, origin, periods)
     return Path(series, "Perfect-foresight transition", "levels", outcomes)
@@ -133,11 +137,13 @@ def _bytes(steady: Rest, households: list[HouseholdSequence], T: int) -> float:
     return 8.0 * numbers
 
 
-def _ending(steady: Rest) -> Array | None:
+def _ending(steady: Rest, households: list[HouseholdSequence]) -> Array | None:
     """Refuse a model without a unique stable solution. With a unit root the path may come to rest
     elsewhere: return the map from its last dates to the next, which keeps it from exploding."""
     try:
         system = Reiter(steady)
+        for household, placed in zip(households, system.households):
+            household.block = placed.block
         linear = first_order(system)
     except (BlanchardKahnError, DependentEquations):
         raise

@@ -1,9 +1,9 @@
 """Residuals for which households' steps run at the first dates alone.
 
 Late in a path little moves, and so a small change in it has nearly the effect that it has at the
-steady state. A residual therefore runs the steps up to a cut, and beyond it adds linear responses to
-what a longer run has found. A longer run is made once the error of that would hold the search back.
-None is accepted until a run over all dates has confirmed it.
+steady state. A residual therefore runs the steps up to a cut, and beyond it adds linear responses
+to what a longer run has found. A longer run is made once the error of that would hold the search
+back. No path is accepted until a whole run has confirmed it.
 """
 
 from dataclasses import dataclass
@@ -14,42 +14,38 @@ from solvers._paths.sequence import Passage
 from solvers._paths.stacked import Stacked
 from statespace._inside import RESIDUAL, TINY, Array
 
-_CALM = 0.1  # of the path's peak: the first cut is where it stays below this
-_GROWTH = 2
-_THETA = 1
-_FLOOR = RESIDUAL / 10
+_CALM = 0.3  # of the path's peak: the first cut is where it stays below this
+_GROWTH = 3  # from one cut to the next
+_FLOOR = RESIDUAL / 10  # a smaller error is left for the whole run to find
+_STILL = 1e-8  # in units: the square of a smaller distance is lost in rounding
 
 
 @dataclass
 class _Rung:
-    """The dates from the last cut to this one, and the latest runs that covered them.
+    """The dates from one cut to the next, and the latest runs that covered them, along Y.
 
-    curvature : the error of linear responses there, for each unit of distance times movement.
+    curvature : the error of linear responses there, for each unit of distance from the steady
+        state times distance from Y. None until it has been seen.
     """
 
     dates: slice
     Y: Array
     runs: list[Passage]
-    curvature: float = 1.0
+    curvature: float | None = None
 
 
 class Ladder:
-    def __init__(self, problem: Stacked, first: int) -> None:
-        self.problem, self.first, self.is_confirmed = problem, first, False
-        cuts = [first]
-        while cuts[-1] * _GROWTH * 1.3 < problem.T:
-            cuts.append(int(cuts[-1] * _GROWTH))
-        rest, runs = np.tile(problem.rest, (problem.T, 1)), _at_rest(problem)
-        self.rungs = [_Rung(slice(a, b), rest, runs) for a, b in zip(cuts, [*cuts[1:], problem.T])]
+    """Its cuts suit the path Y."""
 
-    @classmethod
-    def of(cls, problem: Stacked, Y: Array) -> "Ladder | None":
-        """With cuts that suit the linear solution from Y; None if that is never calm for long."""
-        f = problem.residual_until(1, Y, _at_rest(problem))[0]
-        problem.factor(Y)
-        distance = _reach(problem, Y + problem.correction(problem.pinned(f, Y)) - problem.rest)
-        first = max(int(np.count_nonzero(distance > _CALM * distance[0])), 4)
-        return cls(problem, first) if first < problem.T / 2 else None
+    def __init__(self, problem: Stacked, Y: Array) -> None:
+        self.problem, self.is_confirmed = problem, False
+        distance = self._reach(Y - problem.rest)
+        self.first = max(int(np.count_nonzero(distance > _CALM * distance[0])), 4)
+        cuts = [self.first]
+        while cuts[-1] * _GROWTH * 1.3 < problem.T:
+            cuts.append(cuts[-1] * _GROWTH)
+        rest, runs = np.tile(problem.rest, (problem.T, 1)), problem.runs_at_rest()
+        self.rungs = [_Rung(slice(a, b), rest, runs) for a, b in zip(cuts, [*cuts[1:], problem.T])]
 
     def residual(self, Y: Array) -> Array:
         return self.problem.residual_until(self.first, Y, self.rungs[0].runs)[0]
@@ -57,35 +53,42 @@ class Ladder:
     def improved(self, Y: Array, f: Array, is_solved: bool) -> Array | None:
         """The residuals from a longer run, if those in `f` no longer suffice."""
         problem, rungs = self.problem, self.rungs
-        distance = _reach(problem, Y - problem.rest)
-        exposures = [(distance * _reach(problem, Y - rung.Y))[rung.dates.start] for rung in rungs]
-        bound = max(_THETA * problem.error(f), _FLOOR)
-        stale = [i for i, rung in enumerate(rungs) if rung.curvature * exposures[i] > bound]
+        distance = self._reach(Y - problem.rest)
+        exposures = [(distance * self._reach(Y - rung.Y))[rung.dates.start] for rung in rungs]
         if is_solved and not self.is_confirmed:
-            stale = [len(rungs) - 1]
-        if not stale:
+            n = len(rungs)
+        elif not (n := self._n_stale(exposures, problem.error(f))):
             return None
-        if (top := stale[-1]) == len(rungs) - 1:
-            better = problem.residual(Y)
-            runs = [run.as_base() for run in problem.runs]
+        if n < len(rungs):
+            better, runs = problem.residual_until(rungs[n].dates.start, Y, rungs[n].runs)
         else:
-            better, runs = problem.residual_until(rungs[top].dates.stop, Y, rungs[top + 1].runs)
-        self.is_confirmed = top == len(rungs) - 1 and problem.error(better) < RESIDUAL
-        for rung, exposure in zip(rungs[: top + 1], exposures):
+            better, runs = self._whole(Y, distance)
+        self.is_confirmed = n == len(rungs) and problem.error(better) < RESIDUAL
+        for rung, exposure in zip(rungs[:n], exposures):
             rung.curvature = problem.error((better - f)[rung.dates]) / (exposure + TINY)
-            rung.Y, rung.runs = Y, runs
-        for rung in rungs[top + 1 :]:
-            if rung.runs is rungs[-1].runs and not (rung.Y - problem.rest).any():
-                rung.curvature = rungs[top].curvature
+            rung.Y, rung.runs = Y, [run.as_base() for run in runs]
         return better
 
+    def _n_stale(self, exposures: list[float], error: float) -> int:
+        """The rungs up to the last whose linear responses may be off by more than `error`."""
+        n, curvature = 0, 1.0
+        for i, (rung, exposure) in enumerate(zip(self.rungs, exposures), 1):
+            curvature = curvature if rung.curvature is None else rung.curvature
+            if curvature * exposure > max(error, _FLOOR):
+                n = i
+        return n
 
-def _at_rest(problem: Stacked) -> list[Passage]:
-    return [household.at_rest(problem.T) for household in problem.households]
+    def _whole(self, Y: Array, distance: Array) -> tuple[Array, list[Passage]]:
+        """A run of all dates that are asked for, and of all that have not come to rest."""
+        problem = self.problem
+        moving = int(np.count_nonzero(distance > _STILL))
+        problem.runs = []  # to free their memory first
+        cut = max(problem.needed, self.rungs[-1].dates.start, moving)
+        f, problem.runs = problem.residual_until(cut, Y, problem.runs_at_rest())
+        return f, problem.runs
 
-
-def _reach(problem: Stacked, change: Array) -> Array:
-    """By date: the largest change from then on in what households read or give, in its units."""
-    seen = [i for h in problem.households for i in (*h.inputs, *h.outputs)]
-    largest = abs(change / problem.unit)[:, seen].max(axis=1, initial=0)
-    return np.maximum.accumulate(largest[::-1])[::-1]
+    def _reach(self, change: Array) -> Array:
+        """By date: the largest change from then on in what households read or give, in units."""
+        seen = [i for h in self.problem.households for i in (*h.inputs, *h.outputs)]
+        largest = abs(change / self.problem.unit)[:, seen].max(axis=1, initial=0)
+        return np.maximum.accumulate(largest[::-1])[::-1]

@@ -16,7 +16,9 @@ class Responses:
 
     def __init__(self, block: HouseholdBlock, T: int) -> None:
         self.block, self.T = block, T
-        self.small = lossless(block, 0 if block.distribution.size + block.values.size > _FEW else None)
+        self.small = lossless(
+            block, 0 if block.distribution.size + block.values.size > _FEW else None
+        )
         (move, D_w, D_p), (O_d, O_w, O_p) = self.small.advance, self.small.aggregate
         M, P = self.small.expected
         self._news = _iterates(M, P, T)  # [s, input, w], of an input s + 1 dates ahead

@@ -22,7 +22,6 @@ from statespace._inside import (
 )
 
 _Residuals: TypeAlias = tuple[Array, Array]  # a path, and its residuals
-_MEMORY = 10
 
 
 def solve_path(problem: Stacked, known: Array) -> Array:
@@ -30,9 +29,11 @@ def solve_path(problem: Stacked, known: Array) -> Array:
     that serves; failing that they are not; failing that the disturbance is eased in."""
     Y = np.tile(problem.rest, (problem.T, 1))
     Y[: len(known)] = known
-    with suppress(ModelError):
-        if problem.households and (ladder := Ladder.of(problem, Y)):
-            return _PathSearch(problem, ladder).solved(Y)
+    if problem.households:
+        with suppress(ModelError):
+            if (found := _on_a_ladder(problem, Y)) is not None:
+                return found
+        problem.lu, problem.pins = None, problem.pins[:, :0]
     reached, stride = 0.0, 1.0
     for _ in range(40):
         problem.share = min(reached + stride, 1.0)
@@ -52,6 +53,18 @@ def solve_path(problem: Stacked, known: Array) -> Array:
     )
 
 
+def _on_a_ladder(problem: Stacked, Y: Array) -> Array | None:
+    """From the linear solution; None if that stays far from the steady state."""
+    f = problem.residual_until(1, Y, problem.runs_at_rest())[0]
+    problem.factor(Y)
+    Y = Y + problem.correction(problem.pinned(f, Y))
+    if (ladder := Ladder(problem, Y)).first > problem.T / 2:
+        return None
+    if problem.has_other_slopes(Y, 0.2):
+        problem.factor(Y)
+    return _PathSearch(problem, ladder).solved(Y)
+
+
 class _Shifting(Anderson):
     def shift(self, change: Array) -> None:
         """Every step differs by `change` from now on, which leaves their differences as they are."""
@@ -65,7 +78,7 @@ class _PathSearch:
 
     def __init__(self, problem: Stacked, ladder: Ladder | None = None) -> None:
         self.problem, self.ladder, self.unit = problem, ladder, problem.unit
-        self.accelerate = _Shifting(_MEMORY, self.unit)
+        self.accelerate = _Shifting(10, self.unit)
         self.errors: list[float] = []
 
     def solved(self, Y: Array) -> Array:
@@ -79,7 +92,7 @@ class _PathSearch:
         (Y, f), problem, errors = point, self.problem, self.errors
         if problem.lu is None or self._is_slow(Y, f):
             problem.factor(Y)
-            f, self.accelerate = problem.pinned(f, Y), _Shifting(_MEMORY, self.unit)
+            f, self.accelerate = problem.pinned(f, Y), _Shifting(10, self.unit)
         error = problem.error(f)
         is_stalled = bool(errors) and error > errors[-1] / 2
         is_solved = error < (RESIDUAL if is_stalled else EXACT)
@@ -107,7 +120,7 @@ class _PathSearch:
         if not problem.households:
             return not errors or problem.error(f) > max(errors[-1] / 8, EXACT)
         is_slow = self.accelerate.count >= 3 and errors[-1] > max(0.3 * errors[-3], 100 * RESIDUAL)
-        return is_slow and problem.has_other_slopes(Y)
+        return is_slow and problem.has_other_slopes(Y, 1e-3)
 
     def _explain(self, point: _Residuals) -> str:
         (Y, f), model = point, self.problem.steady.model

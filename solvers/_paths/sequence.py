@@ -9,7 +9,18 @@ import numpy as np
 from solvers._paths.responses import Responses
 from solvers._perturbation import check_path
 from statespace import ModelError
-from statespace._inside import TOP_MASS, Array, HouseholdBlock, Period, Rest, Situation, Start, Values, core, warn
+from statespace._inside import (
+    TOP_MASS,
+    Array,
+    HouseholdBlock,
+    Period,
+    Rest,
+    Situation,
+    Start,
+    Values,
+    core,
+    warn,
+)
 
 
 @dataclass(frozen=True)
@@ -30,12 +41,13 @@ class Passage:
 class HouseholdSequence:
     """Y is the (T, n) array of all aggregates; `inputs` and `outputs` are columns of it."""
 
-    def __init__(self, rest: Rest, name: str, block: HouseholdBlock | None = None) -> None:
-        self.rest, self.steady, self._block = rest, rest.households[name], block
+    def __init__(self, rest: Rest, name: str) -> None:
+        self.rest, self.steady = rest, rest.households[name]
         self.period, self.moving = self.steady.period, self.steady.period.inputs(rest.names)
         self.steady.check_dynamics(self.moving)
         self.inputs = [rest.names.index(name) for name in self.moving]
         self.outputs = [rest.names.index(name) for name in self.period.outputs]
+        self.block: HouseholdBlock | None = None  # if it is at hand already
         self._responses: Responses | None = None
 
     def dates(
@@ -76,7 +88,9 @@ class HouseholdSequence:
 
     def at_rest(self, T: int) -> Passage:
         steady = self.steady
-        inputs, outputs = (np.tile(x, (T, 1)) for x in (self.rest.controls[self.inputs], steady.outputs))
+        inputs, outputs = (
+            np.tile(x, (T, 1)) for x in (self.rest.controls[self.inputs], steady.outputs)
+        )
         return Passage(inputs, outputs, [steady.W] * T, [steady.saved] * T)
 
     def run_until(self, cut: int, Y: Array, origin: Start, base: Passage) -> Passage:
@@ -85,7 +99,14 @@ class HouseholdSequence:
         change = (inputs - base.inputs)[cut:]
         early = self.run(Y[:cut], origin, 1.0, base.values[cut - 1] + linear.values(change))
         late = base.outputs[cut:] + linear.outputs(change, early.saved[-1], base.saved[cut - 1])
-        return Passage(inputs, np.vstack([early.outputs, late]), early.values, early.saved)
+        return replace(early, inputs=inputs, outputs=np.vstack([early.outputs, late]))
+
+    def values_at(self, date: int, run: Passage) -> Array:
+        """The W of a run that, where the step did not run, differs linearly from the steady state."""
+        if date < len(run.values):
+            return run.values[date]
+        change = run.inputs[date + 1 :] - self.rest.controls[self.inputs]
+        return self.steady.W + self.responses(len(run.inputs)).values(change)
 
     def outputs_under(self, period: Period, run: Passage, periods: int) -> Array:
         """The outputs of a period that differs in nothing else, at the first dates of a run."""
@@ -93,8 +114,8 @@ class HouseholdSequence:
 
     def responses(self, T: int) -> Responses:
         if self._responses is None or self._responses.T != T:
-            self._block = self._block or self.rest.block(self.period.name)
-            self._responses = Responses(self._block, T)
+            self.block = self.block or self.rest.block(self.period.name)
+            self._responses = Responses(self.block, T)
         return self._responses
 
     def check(self, run: Passage) -> None:

@@ -11,11 +11,12 @@ from solvers._paths.sequence import HouseholdSequence, Passage
 from statespace import ModelError
 from statespace._inside import Array, Rest, Start
 
-_DRIFT = 1e-3  # of a slope: less does not call for a new Jacobian
-
 
 class Stacked:
-    """The equations of dates 0 to T - 1, and at date T the steady state or the `ending`."""
+    """The equations of dates 0 to T - 1, and at date T the steady state or the `ending`.
+
+    Only the first `needed` dates are asked for.
+    """
 
     def __init__(
         self,
@@ -23,10 +24,11 @@ class Stacked:
         households: list[HouseholdSequence],
         shocks: Array,
         origin: Start,
+        needed: int,
         T: int,
         ending: Array | None,
     ) -> None:
-        self.ending = ending
+        self.needed, self.ending = needed, ending
         self.steady, self.households, self.origin, self.T = steady, households, origin, T
         self.aggregates = aggregates = steady.aggregates
         self.shocks = np.vstack([shocks, np.zeros((T - len(shocks), shocks.shape[1]))])
@@ -78,6 +80,9 @@ class Stacked:
         runs = [h.run_until(cut, Y, self.origin, base) for h, base in zip(self.households, bases)]
         return self._joined(Y, rows, runs), runs
 
+    def runs_at_rest(self) -> list[Passage]:
+        return [household.at_rest(self.T) for household in self.households]
+
     def _of_aggregates(self, Y: Array, end: Array) -> Array:
         f = self.equations.residual(self.arguments(Y, end), self.steady.constants)[0].T
         if not np.isfinite(f).all():
@@ -105,10 +110,10 @@ class Stacked:
         levels = np.maximum(abs(z).max(axis=1), least)[columns]
         return rows, columns, np.where(np.isfinite(values), values, 0.0), levels
 
-    def has_other_slopes(self, Y: Array) -> bool:
-        """Whether the Jacobian at Y differs much from that which was factored."""
+    def has_other_slopes(self, Y: Array, share: float) -> bool:
+        """Whether the Jacobian at Y differs from the factored one by this share of some slope."""
         values, size = self._slopes(Y)[2], abs(self._factored).max(axis=1, keepdims=True)
-        return bool((abs(values - self._factored) > _DRIFT * size).any())
+        return bool((abs(values - self._factored) > share * size).any())
 
     def factor(self, Y: Array) -> None:
         """Aggregate equations are differentiated along Y, households at the steady state."""
@@ -153,17 +158,17 @@ class Stacked:
     def correction(self, f: Array) -> Array:
         return -self.lu((f * self.weight).ravel()).reshape(f.shape)
 
-    def truncation(self, Y: Array, needed: int) -> Array:
+    def truncation(self, Y: Array) -> Array:
         """By date: how far the path would move, as a share of its peak, if a late date of its own
         took the steady state's place at the end."""
         peak = abs(Y - self.rest).max(axis=0)
         peak += 1e-4 * self.unit
-        end = self.T - (self.T - needed) // 4
+        end = self.T - (self.T - self.needed) // 4
         try:
             rows = [self._of_aggregates(Y, Y[end]) - self._of_aggregates(Y, self.last(Y))]
         except ModelError:
             return np.ones(self.T)
         for household, run in zip(self.households, self.runs):
-            rows.append(-household.responses(self.T).to_last_values(run.values[end]))
+            rows.append(-household.responses(self.T).to_last_values(household.values_at(end, run)))
         np.put(f := np.hstack(rows), self.pins[0], 0)
         return (abs(self.correction(f)) / peak).max(axis=1)
