@@ -39,16 +39,23 @@ def factored(
 
     if not blocks:
         return _sparse_solve(weighted(matrix), n)
-    first, last = map(np.sort, row_spans(own := weighted(matrix)))
-    if (np.arange(size) - np.searchsorted(last, first)).max() > _FRONT:
+    if not _suits_a_border(own := weighted(matrix), blocks):
         return splu(sparse.csc_array(weighted(_with_blocks(matrix, blocks, n, size)))).solve
     return _bordered_solve(own, blocks, weights.reshape(-1, n), unit)
+
+
+def _suits_a_border(matrix: sparse.csr_array, blocks: list[Dense]) -> bool:
+    """Not if many rows are open at once, or if many outputs hang on a few inputs."""
+    first, last = map(np.sort, row_spans(matrix))
+    n_open = (np.arange(len(first)) - np.searchsorted(last, first)).max()
+    outputs, inputs = {x.equation for x in blocks}, {x.variable for x in blocks}
+    return bool(n_open <= _FRONT) and len(outputs) <= max(8, 3 * len(inputs))
 
 
 def _bordered_solve(
     matrix: sparse.csr_array, blocks: list[Dense], weights: Array, unit: Array
 ) -> Solve:
-    """`matrix` has its (T, n) `weights` already. Rotations mix the unknowns, so each is in its unit."""
+    """`matrix` has its (T, n) `weights` already. Rotations mix the unknowns, hence their units."""
     (T, n), units = weights.shape, np.tile(unit, len(weights))
     matrix = sparse.csr_array(matrix @ sparse.diags_array(units))
     equations = sorted({block.equation for block in blocks})

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers._paths.sequence import Passage
+from solvers._paths.sequence import HouseholdSequence, Passage
 from solvers._paths.stacked import Stacked
 from statespace._inside import RESIDUAL, TINY, Array
 
 _CALM = 0.3  # of the path's peak: the first cut is where it stays below this
 _GROWTH = 3  # from one cut to the next
 _FLOOR = RESIDUAL / 10  # a smaller error is left for the whole run to find
-_STILL = 1e-8  # in units: the square of a smaller distance is lost in rounding
+_STILL = 1e-8  # in units: the square of a smaller distance is lost to rounding
 
 
 @dataclass
@@ -82,9 +82,11 @@ class Ladder:
         """A run of all dates that are asked for, and of all that have not come to rest."""
         problem = self.problem
         moving = int(np.count_nonzero(distance > _STILL))
-        problem.runs = []  # to free their memory first
-        cut = max(problem.needed, self.rungs[-1].dates.start, moving)
-        f, problem.runs = problem.residual_until(cut, Y, problem.runs_at_rest())
+        for cut in (max(problem.needed, self.rungs[-1].dates.start, moving), problem.T):
+            problem.runs = []  # to free their memory first
+            f, problem.runs = problem.residual_until(cut, Y, problem.runs_at_rest())
+            if cut == problem.T or all(map(_has_settled, problem.households, problem.runs)):
+                break
         return f, problem.runs
 
     def _reach(self, change: Array) -> Array:
@@ -92,3 +94,9 @@ class Ladder:
         seen = [i for h in self.problem.households for i in (*h.inputs, *h.outputs)]
         largest = abs(change / self.problem.unit)[:, seen].max(axis=1, initial=0)
         return np.maximum.accumulate(largest[::-1])[::-1]
+
+
+def _has_settled(household: HouseholdSequence, run: Passage) -> bool:
+    """A distribution may differ in ways that its outputs show only beyond first order."""
+    rest = household.steady.saved
+    return bool(abs(run.saved[-1] - rest).max() <= 100 * _STILL * abs(rest).max())

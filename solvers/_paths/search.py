@@ -67,7 +67,7 @@ def _on_a_ladder(problem: Stacked, Y: Array) -> Array | None:
 
 class _Shifting(Anderson):
     def shift(self, change: Array) -> None:
-        """Every step differs by `change` from now on, which leaves their differences as they are."""
+        """From now on every step differs by `change`, which leaves their differences valid."""
         if self.count:
             target, error = self._last
             self._last = target + change.ravel(), error + (change / self.unit).ravel()

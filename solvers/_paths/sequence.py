@@ -102,7 +102,7 @@ class HouseholdSequence:
         return replace(early, inputs=inputs, outputs=np.vstack([early.outputs, late]))
 
     def values_at(self, date: int, run: Passage) -> Array:
-        """The W of a run that, where the step did not run, differs linearly from the steady state."""
+        """The W of a run whose base is the steady state."""
         if date < len(run.values):
             return run.values[date]
         change = run.inputs[date + 1 :] - self.rest.controls[self.inputs]

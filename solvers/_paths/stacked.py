@@ -75,7 +75,7 @@ class Stacked:
     def residual_until(
         self, cut: int, Y: Array, bases: list[Passage]
     ) -> tuple[Array, list[Passage]]:
-        """The same with its runs, if from `cut` on households differ linearly from their `bases`."""
+        """The same, and its runs, which from `cut` on differ linearly from their `bases`."""
         rows = self._of_aggregates(Y, self.last(Y))
         runs = [h.run_until(cut, Y, self.origin, base) for h, base in zip(self.households, bases)]
         return self._joined(Y, rows, runs), runs
@@ -103,7 +103,7 @@ class Stacked:
         return f
 
     def _slopes(self, Y: Array) -> tuple[Array, Array, Array, Array]:
-        """Of the aggregate equations: rows, columns, values by date, and their arguments' levels."""
+        """Of the aggregate equations: rows, columns, values by date, and the columns' levels."""
         z = self.arguments(Y, self.last(Y))
         (rows, columns), values = self.equations.tensor(1, z, self.steady.constants)
         least = np.append(self.unit / 100, 0)[self.aggregates.source]

@@ -82,7 +82,7 @@ class Confined:
 def _directions(atoms: Array, exact: int, q: int) -> tuple[Array, Array]:
     """A basis for the atoms, and the projection on it.
 
-    The cumulant enters the variance at the sixth order only, so the basis is cut where it gets dear.
+    The cumulant enters the variance at the sixth order only, so the basis is cut when it is dear.
     """
     scale = atom_sizes(atoms)
     scale[exact:] = scale[exact:].max(initial=0)

@@ -19,7 +19,7 @@ from statespace._dynamics.accumulation import Axes, Mover, accumulated
 from statespace._dynamics.cumulants import Blocks, Cumulants
 from statespace._dynamics.first_state import FirstState
 from statespace._dynamics.packed import counted, split_index, transformed
-from statespace._dynamics.pruned import Pruned, Terms
+from statespace._dynamics.pruned import Pruned
 from statespace._model import Innovations
 from statespace._numerics import UNIT_ROOT, Modes, Powers, mode_products, stein, symmetric
 
