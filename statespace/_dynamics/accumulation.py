@@ -7,14 +7,14 @@ are used only where they are so well conditioned that little is lost to rounding
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from itertools import product
+from itertools import product, takewhile
 from math import prod
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from statespace._base import Array
+from statespace._base import Array, replaced
 from statespace._dynamics.packed import moved_by
 from statespace._numerics import TINY, NotConverged, Powers, symmetric
 
@@ -39,6 +39,7 @@ class Eigenbasis:
         self.partner = np.arange(len(M)) + np.sign(self.roots.imag).astype(int)
         s = np.linalg.svd(basis := vectors.real + vectors.imag, compute_uv=False)
         self.condition = s[0] / max(s[-1], 1e-16)
+        self.is_current = False  # whether tensors are in this basis already
         self.basis = sizes[:, None] * basis
         self.inverse = np.linalg.inv(basis) / sizes if self.condition < _AMPLIFIED else basis
 
@@ -75,6 +76,16 @@ class Mover:
         assert self.sizes is not None
         return Eigenbasis(self.M, self.sizes)
 
+    def pays_to_turn(self, entries: int) -> bool:
+        """Whether a tensor of so many entries, with two such indices, is best kept `turned`."""
+        return entries > _FEW and self.eigen.condition**2 < _AMPLIFIED / 100
+
+    def turned(self) -> "Mover":
+        """The same law for the coordinates in its `eigen` basis."""
+        eigen = self.eigen
+        M = eigen.inverse @ self.M @ eigen.basis
+        return replaced(self, M=M, powers=Powers(M), eigen=replaced(eigen, is_current=True))
+
 
 def accumulated(axes: Axes, news: Array, moves_news: bool = False) -> Array:
     """Solve X = news + (X moved along all axes). With `moves_news` the first axis moves both."""
@@ -93,7 +104,7 @@ def accumulated(axes: Axes, news: Array, moves_news: bool = False) -> Array:
 
 
 def _by_eigenvectors(axes: Axes, last: Mover | None, news: Array, moves_news: bool) -> Array:
-    """A `last` axis keeps its coordinates, and is solved by doubling."""
+    """A `last` axis keeps its coordinates, and is solved by doubling. Turned axes come last."""
     roots, partners, mixings = map(list, zip(*(law.eigen.of_power(k) for law, k in axes)))
     # The solution is real, so one of each conjugate pair of the first axis tells both.
     own = np.arange(len(news))
@@ -102,7 +113,8 @@ def _by_eigenvectors(axes: Axes, last: Mover | None, news: Array, moves_news: bo
     first, roots[0] = mixings[0].conj()[:, half] @ stands_for, roots[0][half]
     there = sparse.diags_array(roots[0]) @ mixings[0][half] if moves_news else mixings[0][half]
 
-    Z = moved_by([(law.eigen.inverse, k) for law, k in axes], news)
+    others = [(law.eigen, k) for law, k in takewhile(lambda x: not x[0].eigen.is_current, axes)]
+    Z = moved_by([(eigen.inverse, k) for eigen, k in others], news)
     for axis, mixing in enumerate([there, *mixings[1:]]):
         Z = _along(axis, mixing, Z)
     factors = reduce(np.multiply.outer, roots)
@@ -114,7 +126,7 @@ def _by_eigenvectors(axes: Axes, last: Mover | None, news: Array, moves_news: bo
         )
     for axis, mixing in reversed(list(enumerate(mixings))):
         Z = _along(axis, mixing.conj() if axis else first, Z)
-    return moved_by([(law.eigen.basis, k) for law, k in axes], np.ascontiguousarray(Z.real))
+    return moved_by([(eigen.basis, k) for eigen, k in others], np.ascontiguousarray(Z.real))
 
 
 def _along(axis: int, M: sparse.csr_array, X: Array) -> Array:

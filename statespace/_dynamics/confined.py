@@ -70,7 +70,7 @@ class Confined:
 
     def given_drive(self, J: Array, F: Array) -> Array:
         """[(v v), (x y)]: with J[x] summed over w and F[y] over two v, plus its transpose."""
-        (r, p), core = self.basis.shape, self._split() @ J.T
+        (r, p), core = self.basis.shape, split_index(self.core @ J.T, self.basis.shape[1], 3)
         once = np.tensordot(self.basis.T, split_index(F, r, 2), 1)
         twice = counted(transformed(self.basis.T, F, 2), p, 2)
         confined = plus_transpose(contracted("iPax,iay->Pxy", core, once))

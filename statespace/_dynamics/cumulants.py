@@ -27,18 +27,16 @@ Blocks = dict[str, Array]  # by the factors of a product: an axis for its v, one
 class Cumulants:
     """Each is named by its factors. Its v share one packed axis, and its w another.
 
-    F is [(v v), w].
+    F is [(v v), w], and `law` holds J.
     """
 
-    def __init__(self, v: FirstState, J: Array, F: Array) -> None:
-        self.v, self.r, self.q, self.J, self.F = v, v.r, len(J), J, F
+    def __init__(self, v: FirstState, law: Mover, F: Array) -> None:
+        self.v, self.law, self.F, J = v, law, F, law.M
+        self.r, self.q, self.J = v.r, len(J), J
         driven = [v.covariance(F, 2, n) for n in (1, 2, 3)]
-        self.law = Mover(J)  # until the sizes of w are known
-        self.vw, self.vvw = self._stationary(driven[0], 1, 1), self._stationary(driven[1], 2, 1)
+        self.vw, self.vvw, self.vvvw = (self._stationary(x, n, 1) for n, x in enumerate(driven, 1))
         ww = (self.vvw @ J.T + driven[1] / 2).T @ counted(F, v.r, 2)
-        self.ww = accumulated([(self.law, 1)] * 2, ww + ww.T)
-        self.law = Mover.with_variance(J, self.ww, v.exact)
-        self.vvvw = self._stationary(driven[2], 3, 1)
+        self.ww = accumulated([(law, 1)] * 2, ww + ww.T)
         self.vvvvw = Confined.of(v, self.law, F) if v.atoms.size and self.q else None
 
         # The cumulants of w' with v and (v, v), and F with one index summed against the variance.

@@ -144,7 +144,7 @@ def autocovariances(model: Driven, shocks: Innovations, lags: int) -> tuple[Arra
     what = f"The closed form of the moments, at order {terms.order} on {r} directions,"
     check_fits(needed, budget(), what, "Use a lower order, or average a long simulation.")
     v = FirstState(H, model.B, shocks.cumulants, terms.order, model.exact)
-    joint = Cumulants(v, J, system.drive.vv.T / 2) if terms.order > 2 else None
+    model, joint = _with_second_state(model, v) if terms.order > 2 else (model, None)
     constant, coefficients = _wick_form(model, v, joint)
     mean = G @ np.linalg.solve(np.eye(k) - A, constant[:k]) + constant[k:]
     with_f = _with_products(coefficients, v, joint)  # cov(f, F f and D f)
@@ -152,7 +152,7 @@ def autocovariances(model: Driven, shocks: Innovations, lags: int) -> tuple[Arra
 
     def contract(X: Blocks) -> Array:
         """cov(., F f and D f) from cov(f, .)."""
-        parts = (np.tensordot(X[key], Z, [range(Z.ndim - 1)] * 2) for key, Z in weights.items())
+        parts = (np.tensordot(X[key], Z, (range(Z.ndim - 1),) * 2) for key, Z in weights.items())
         return reduce(np.add, parts)
 
     s_f: Blocks = {}  # cov(f, s)
@@ -179,13 +179,27 @@ def autocovariances(model: Driven, shocks: Innovations, lags: int) -> tuple[Arra
     return mean, np.array(covariances)
 
 
+def _with_second_state(model: Driven, v: FirstState) -> tuple[Driven, Cumulants]:
+    """The cumulants of v and w; and the model, with w on its eigenvectors if that saves work."""
+    system, F = model.system, model.system.drive.vv.T / 2
+    news = v.covariance(F, 2, 2).T @ counted(F, v.r, 2)
+    roughly = accumulated([(Mover(system.J), 1)] * 2, news)
+    law = Mover.with_variance(system.J, roughly, model.exact)
+    if law.pays_to_turn(F.size * len(system.J) // 2):
+        drive = system.drive.rows(lambda Z: law.eigen.inverse @ Z)
+        terms, law = replace(system.terms, vw=system.terms.vw @ law.eigen.basis), law.turned()
+        model = replace(model, system=replace(system, J=law.M, terms=terms, drive=drive))
+    return model, Cumulants(v, law, model.system.drive.vv.T / 2)
+
+
 def _with_products(coefficients: Blocks, v: FirstState, joint: Cumulants | None) -> Blocks:
     """The covariances of a polynomial with each block of f."""
     plain = {key: X for key, X in coefficients.items() if "w" not in key}
     found = {} if joint is None else joint.covariances(coefficients)
     for key in plain:
-        parts = (v.covariance(X, len(factors), len(key)) for factors, X in plain.items())
-        found[key] = sum(parts, found.get(key, 0))
+        for factors, X in plain.items():
+            part = v.covariance(X, len(factors), len(key))
+            found[key] = np.add(part, found.get(key, 0), out=part)
     return found
 
 
