@@ -20,7 +20,7 @@ from statespace._numerics import TINY, NotConverged, Powers, symmetric
 
 Axes: TypeAlias = Sequence[tuple["Mover", int]]  # for each: its law, and how many indices it packs
 _EACH = 200_000  # entries up to which each must settle, and not only each column
-_FEW = 10_000  # entries up to which eigenvectors do not pay
+_FEW = 4_000  # entries up to which eigenvectors do not pay
 _AMPLIFIED = 1e7  # the largest product of condition numbers, one for each index
 _DIVERGES = (
     "A sum over past periods diverges, because a root lies on the unit circle or too near it. "
@@ -42,20 +42,38 @@ class Eigenbasis:
         self.is_current = False  # whether tensors are in this basis already
         self.basis = sizes[:, None] * basis
         self.inverse = np.linalg.inv(basis) / sizes if self.condition < _AMPLIFIED else basis
+        self._spectra: dict[int, _Spectrum] = {}
 
-    def of_power(self, k: int) -> tuple[Array, Array, sparse.csr_array]:
-        """For k packed indices: the roots, their partners, and the map from the real coordinates
-        to those on the eigenvectors. Its conjugate is its inverse."""
-        storage = symmetric(len(self.roots), k)
-        choices = [((0.5 - 0.5j, i), (0.5 + 0.5j, self.partner[i])) for i in storage.tuples]
+    def of_power(self, k: int) -> "_Spectrum":
+        if k not in self._spectra:
+            self._spectra[k] = _Spectrum(self.roots, self.partner, k)
+        return self._spectra[k]
+
+
+class _Spectrum:
+    """Of k packed indices: the `roots`, and the maps `there` from the real coordinates to those on
+    the eigenvectors, and `back`. A real tensor is known from one `half` of each conjugate pair."""
+
+    def __init__(self, roots: Array, partner: Array, k: int) -> None:
+        storage = symmetric(len(roots), k)
+        choices = [((0.5 - 0.5j, i), (0.5 + 0.5j, partner[i])) for i in storage.tuples]
         weights, columns = [], []
         for choice in product(*choices):
             weights.append(prod(weight for weight, _ in choice))
             columns.append(storage.position[tuple(i for _, i in choice)])
         starts = np.arange(storage.size + 1) * 2**k
         entries = np.tile(weights, storage.size), np.ravel(columns, order="F"), starts
-        mixing = sparse.csr_array(entries, shape=(storage.size,) * 2)
-        return self.roots[storage.tuples].prod(axis=0), columns[-1], mixing
+        self.there = sparse.csr_array(entries, shape=(storage.size,) * 2)
+        self.there.sum_duplicates()
+        self.back, self.roots = self.there.conj(), roots[storage.tuples].prod(axis=0)
+        self._side = np.sign(columns[-1] - np.arange(storage.size))  # of each one's conjugate
+
+    @cached_property
+    def half(self) -> "_Spectrum":
+        """The real part of what its `back` gives is the whole tensor."""
+        kept = np.flatnonzero(self._side >= 0)
+        back = self.back[:, kept] @ sparse.diags_array(1.0 + self._side[kept])
+        return replaced(self, roots=self.roots[kept], there=self.there[kept], back=back)
 
 
 class Mover:
@@ -105,27 +123,22 @@ def accumulated(axes: Axes, news: Array, moves_news: bool = False) -> Array:
 
 def _by_eigenvectors(axes: Axes, last: Mover | None, news: Array, moves_news: bool) -> Array:
     """A `last` axis keeps its coordinates, and is solved by doubling. Turned axes come last."""
-    roots, partners, mixings = map(list, zip(*(law.eigen.of_power(k) for law, k in axes)))
-    # The solution is real, so one of each conjugate pair of the first axis tells both.
-    own = np.arange(len(news))
-    half = np.flatnonzero(own <= partners[0])
-    stands_for = sparse.diags_array(np.where(own == partners[0], 1.0, 2.0)[half])
-    first, roots[0] = mixings[0].conj()[:, half] @ stands_for, roots[0][half]
-    there = sparse.diags_array(roots[0]) @ mixings[0][half] if moves_news else mixings[0][half]
-
+    spectra = [law.eigen.of_power(k) for law, k in axes]
+    spectra[0] = spectra[0].half
     others = [(law.eigen, k) for law, k in takewhile(lambda x: not x[0].eigen.is_current, axes)]
     Z = moved_by([(eigen.inverse, k) for eigen, k in others], news)
-    for axis, mixing in enumerate([there, *mixings[1:]]):
-        Z = _along(axis, mixing, Z)
-    factors = reduce(np.multiply.outer, roots)
+    for axis, spectrum in enumerate(spectra):
+        Z = _along(axis, spectrum.there, Z)
+        if moves_news and not axis:
+            Z *= spectrum.roots.reshape(-1, *[1] * (Z.ndim - 1))
+    factors = reduce(np.multiply.outer, [spectrum.roots for spectrum in spectra])
     if last is None:
-        Z = Z / (1 - factors)
+        Z /= 1 - factors
     else:
-        Z = _by_columns(last.powers, Z.reshape(factors.size, -1).T, factors.ravel()).T.reshape(
-            Z.shape
-        )
-    for axis, mixing in reversed(list(enumerate(mixings))):
-        Z = _along(axis, mixing.conj() if axis else first, Z)
+        columns = _by_columns(last.powers, Z.reshape(factors.size, -1).T, factors.ravel())
+        Z = columns.T.reshape(Z.shape)
+    for axis, spectrum in reversed(list(enumerate(spectra))):
+        Z = _along(axis, spectrum.back, Z)
     return moved_by([(eigen.basis, k) for eigen, k in others], np.ascontiguousarray(Z.real))
 
 

@@ -31,10 +31,15 @@ class SumOfPowers:
     def spread(self, values: Array, k: int) -> Array:
         """[..., (k indices), n]: the weighted sum of values[..., t, n] times atom t's power."""
         storage = symmetric(len(self.atoms), k)
-        total = np.zeros((*values.shape[:-2], storage.size, values.shape[-1]))
-        for t in blocks(len(self.weights), storage.size):
+
+        def part(t: slice) -> Array:
             powers = prod((self.atoms[i, t] for i in storage.tuples), start=self.weights[t])
-            total += powers @ values[..., t, :]
+            return powers @ values[..., t, :]
+
+        first, *others = list(blocks(len(self.weights), storage.size)) or [slice(0)]
+        total = part(first)
+        for t in others:
+            total += part(t)
         return total
 
     def applied(self, X: Array, k: int, left: int) -> Array:

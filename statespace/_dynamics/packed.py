@@ -13,6 +13,7 @@ from statespace._base import Array
 from statespace._numerics import symmetric
 
 Motion = Sequence[tuple[Array, int]]  # for each axis: a matrix, and how many indices it packs
+_NARROW = 16  # values of an index, up to which pairs are cheaper to move by one matrix
 
 
 def contracted(subscripts: str, X: Array, Y: Array) -> Array:
@@ -69,11 +70,22 @@ def _fill(Y: Array, M: Array, X: Array, k: int) -> None:
         np.dot(M, X, out=Y)
         return
     s, r = M.shape
-    first, start = M @ split_index(X, r, k).reshape(r, -1), 0
-    for a, rest in enumerate(first.reshape(s, -1, X.shape[1])):
-        stop = start + comb(s - a + k - 2, k - 1)
-        _fill(Y[start:stop], M[a:], rest, k - 1)
-        start = stop
+    first = (M @ split_index(X, r, k).reshape(r, -1)).reshape(s, -1, X.shape[1])
+    on_pairs = _on_pairs(M) if k == 3 and r <= _NARROW else None
+    start = 0
+    for a, rest in enumerate(first):
+        n = comb(s - a + k - 2, k - 1)
+        if on_pairs is not None:
+            np.dot(on_pairs[-n:], rest, out=Y[start : start + n])
+        else:
+            _fill(Y[start : start + n], M[a:], rest, k - 1)
+        start += n
+
+
+def _on_pairs(M: Array) -> Array:
+    """The matrix of `transformed(M, ., 2)`."""
+    (a, b), pairs = symmetric(len(M), 2).tuples, symmetric(M.shape[1], 2)
+    return plus_transpose(M[a, :, None] * M[b, None]) * (pairs.multiplicity / 2)
 
 
 def moved_by(motion: Motion, X: Array) -> Array:
