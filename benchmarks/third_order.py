@@ -92,7 +92,7 @@ def show(what, ratio, most):
 
 
 def main():
-    third_order(20, 3)  # so that no run compiles
+    fresh(third_order, 20, 3)  # so that no run compiles
     qz = medians(dense_qz)[0]
     print(f"QZ: {qz:.1f} s")
     small = {"n_liquid": 20, "n_illiquid": 30}
