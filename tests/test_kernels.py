@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,7 +22,8 @@ from statespace._base import core, cores
 from statespace._compiled import cache, compiled, compiler, loading
 from statespace._equations import curvature
 from statespace._linearised import Reiter
-from statespace._numerics import Sparse, low_rank, principal, resolvents, symmetric
+from statespace._numerics import Sparse, krylov_space, principal, resolvents, symmetric
+from statespace._numerics.series import low_rank, narrowed_product
 from statespace._numerics.tensors import symmetric_products
 
 pytestmark = pytest.mark.filterwarnings("ignore:A share")
@@ -130,7 +132,7 @@ def test_sparse_products(width):
 
 
 def test_incomplete_factors(monkeypatch):
-    rng, n = np.random.default_rng(3), 40
+    rng, n = np.random.default_rng(3), 37
     T = rng.random((n, n)) * (rng.random((n, n)) < 0.15) / 5
     points, b = rng.permutation(n), rng.standard_normal(n)
     found = resolvents.incomplete(sparse.csr_array(T), points)(b, 1e-13)
@@ -142,9 +144,16 @@ def test_incomplete_factors(monkeypatch):
     for k in range(n):
         LU[k + 1 :, k] /= LU[k, k]
         LU[k + 1 :, k + 1 :] -= np.outer(LU[k + 1 :, k], LU[k, k + 1 :]) * pattern[k + 1 :, k + 1 :]
-    wanted = np.linalg.solve((np.tril(LU, -1) + np.eye(n)) @ np.triu(LU), b[order])
-    monkeypatch.setattr(resolvents, "_checked", lambda A, iterate: iterate.args[1])
-    assert error(resolvents.incomplete(sparse.csr_array(T), points)(b)[order], wanted) < 1e-13
+    inverse = np.linalg.inv((np.tril(LU, -1) + np.eye(n)) @ np.triu(LU))[np.ix_(points, points)]
+    monkeypatch.setattr(resolvents, "_checked", lambda A, iterate: iterate.args[0])
+    kernel = resolvents.incomplete(sparse.csr_array(T), points)
+    plain = partial(resolvents._arnoldi_step, (np.eye(n) - T).dot, inverse.dot, n)
+    found = []
+    for extend in (kernel, plain):
+        V, directions = np.zeros((2, 4, 40))
+        V[0, :n] = b / np.linalg.norm(b)
+        found.append([*(extend(k, V, directions) for k in (1, 2, 3)), V, directions])
+    assert all(error(*pair) < 1e-10 for pair in zip(*found))
     with pytest.raises(resolvents.Stalled):
         resolvents.incomplete(sparse.csr_array([[0.3, 0.7], [0.6, 0.4]]), np.arange(2))
 
@@ -165,9 +174,17 @@ def test_thin_factors_are_those_of_the_svd(floor):
     np.testing.assert_allclose(values, s[s > floor], rtol=1e-5)
     assert abs(basis.T @ basis - np.eye(len(values))).max() < 1e-7
     assert np.linalg.norm(X - basis @ (basis.T @ X), 2) < floor
-    for factors in ([X], [U * s, V.T]):
-        left, right = low_rank(factors, floor)
+    for left, right in (low_rank(X, np.ones(150), floor), narrowed_product(U * s, V.T, floor)):
         assert np.linalg.norm(X - left @ right, 2) < 1.1 * floor and len(right) <= len(values)
+
+
+@pytest.mark.parametrize("rank", [30, 330])
+def test_a_sketch_loses_no_direction(rank):
+    """A shift reaches one new point in each step, which is the hardest case for random sums."""
+    n, start = 2000, np.eye(2000, 1)
+    shift = sparse.csr_array((np.ones(rank - 1), (np.arange(1, rank), np.arange(rank - 1))), (n, n))
+    basis = krylov_space(Sparse(shift), start, 1e-9, 0.0)
+    assert abs(basis @ basis.T - np.diag(np.arange(n) < rank)).max() < 1e-12
 
 
 def third_order():

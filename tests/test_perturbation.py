@@ -153,7 +153,9 @@ def test_a_first_basis_that_is_too_small_is_enlarged(monkeypatch):
 
 
 @pytest.mark.parametrize(("tolerance", "most"), [(1e-8, 1e-8), (3e-4, 1e-6)])
-def test_the_low_rank_series_agrees_with_doubling(tolerance, most, monkeypatch):
+@pytest.mark.parametrize("doubling", [0, 10**9])
+def test_the_low_rank_series_agrees_with_doubling(tolerance, most, doubling, monkeypatch):
+    monkeypatch.setattr(_sylvester, "_DOUBLING", doubling)
     steady = solvers.steady_state(aiyagari())
     dense = solvers.perturb(steady, 3, tolerance=tolerance).simulate(periods=60, seed=0)
     monkeypatch.setattr(_sylvester, "is_dense", lambda *_: False)

@@ -27,11 +27,13 @@ from statespace._inside import (
     shock_array,
     tree,
     warn,
+    with_single_blas,
 )
 
 _TRUNCATION = 1e-6  # of each variable's peak
 
 
+@with_single_blas
 def transition(
     steady: SteadyState,
     shocks: Mapping[str, Any] | None = None,

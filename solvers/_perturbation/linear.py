@@ -85,9 +85,9 @@ def _residual(system: Reiter, linear: Linear) -> float:
     if x.shape[1] > 2 * _PROBES:
         x = x @ np.random.default_rng(0).standard_normal((x.shape[1], _PROBES))
     n, parts = system.n_aggregates, (system.G_x, system.G_y, system.G_next)
-    gross, states = list(map(abs, parts)), linear.path(x, _DATES[-1] + 1)[0]
-    now, ahead = (np.hstack([states[t + lead] for t in _DATES]) for lead in (0, 1))
-    point = now, linear.g(now), linear.g(ahead)
+    gross, (states, small) = list(map(abs, parts)), linear.path(x, _DATES[-1] + 1)
+    now, ahead = (np.hstack([small[t + lead] for t in _DATES]) for lead in (0, 1))
+    point = np.hstack([states[t] for t in _DATES]), linear.L @ now, linear.L @ ahead
     errors = abs(sum(Sparse(G)(z) for G, z in zip(parts, point)))
     sizes = sum(Sparse(G)(abs(z)) for G, z in zip(gross, point))
     scale = (gross[1] + gross[2])[:n] @ units + gross[0][:n, : system.n_lags] @ system.units[

@@ -32,10 +32,10 @@ def memory_needed(system: Reiter, order: int, r: int, q: int, chunk: int) -> Mem
         """A block's right side and solution, and the work of finding either."""
         differentiating = n_workers() * system.workspace(order, min(max(chunk, 128), columns))
         differentiating += tuples * columns
-        if is_dense(n_f, columns):
+        if is_dense(n_f, columns, r == n_x):
             coupling = 2 * n_f * columns + 12 * n_f**2
         else:
-            coupling = 7 * n_f * columns + 1500 * n_f
+            coupling = 3 * k * columns + 1000 * n_f
         return rows * columns + max(differentiating, coupling) + 3 * min(BLOCK, rows * columns)
 
     pairs, triples = comb(r + 1, 2), comb(r + 2, 3)

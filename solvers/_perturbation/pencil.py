@@ -17,6 +17,7 @@ from statespace._inside import (
     flushed,
     involved,
     listing,
+    shared_product,
 )
 
 STABLE = 1 + UNIT_ROOT  # unit roots count as stable
@@ -94,7 +95,8 @@ def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
             E, G, H, F = known[:k, :k], known[:k, k:], known[k:, :k], known[k:, k:]
             for _ in range(32):
                 both = np.linalg.inv(np.eye(k) - G @ H) @ np.hstack([E, G @ F])
-                forward, back = E @ both, F @ (H @ both + np.pad(F, ((0, 0), (k, 0))))
+                forward = shared_product(E, both)
+                back = shared_product(F, shared_product(H, both) + np.pad(F, ((0, 0), (k, 0))))
                 E, G = flushed(forward[:, :k]), G + forward[:, k:]
                 H, F = H + back[:, :k], flushed(back[:, k:])
                 if not 1e-7 < (size := max(abs(E).max(), abs(F).max(initial=0))) < 1e12:

@@ -32,6 +32,7 @@ from statespace._inside import (
     checked_steady,
     initial_state,
     listing,
+    with_single_blas,
 )
 
 _ENLARGE = {
@@ -42,6 +43,7 @@ _ENLARGE = {
 _CHEAP = {2: 60, 3: 25}  # states up to which "auto" means "full" for a model with households
 
 
+@with_single_blas
 def perturb(
     steady: SteadyState,
     order: int = 1,

@@ -4,164 +4,169 @@ With Z = [h; g] the block and K the law of motion acting on its columns,
 
     h = Q_H + H_y g,    (G_y + G_next g_x H_y) g + G_next g K = -Q_G - G_next g_x Q_H.
 
-Only the rows of forward-looking controls are coupled: g = C + M g[forward] K.
+Only the rows of forward-looking controls are coupled: g = C + M g[forward] K. Where those are few,
+M is formed. Otherwise the households' values are first found at fixed prices, which takes sparse
+products alone. All that prices add to them lies on the first order's lossless basis, where M is
+small again.
 """
 
-from collections.abc import Callable
-from functools import partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from statespace._inside import (
-    ROUGH,
     Array,
     Linear,
     Modes,
-    NotConverged,
     Powers,
     Reiter,
     Sparse,
     balance,
     column_blocks,
-    fixed_point,
-    low_rank,
+    finest_lossless,
+    shared_product,
     side_by_side,
     stein,
+    thin_stein,
 )
 
-DENSE = 500  # forward-looking controls up to which M is formed and squared
+DENSE = 250  # forward-looking controls up to which M is formed and squared
+_DOUBLING = 20_000  # entries up to which that also beats a series on the lossless basis
 
 
-def is_dense(n_forward: int, n_columns: int) -> bool:
-    return n_forward <= DENSE or n_columns > 4 * n_forward
+def is_dense(n_forward: int, n_columns: int, is_whole: bool) -> bool:
+    """On the whole basis all directions matter alike, so a series has no low rank."""
+    return n_forward <= DENSE or (is_whole and n_columns > 4 * n_forward)
+
+
+class _Coupling:
+    """The equation for controls that are the aggregates and then `values` times coordinates:
+
+    g = on_own Q_G + on_states Q_H + effects g[forward] K.
+    """
+
+    def __init__(self, system: Reiter, linear: Linear, values: Array | None) -> None:
+        n = system.n_aggregates
+
+        def rows(X: Array) -> Array:
+            return X if values is None else np.vstack([X[:n], shared_product(values.T, X[n:])])
+
+        def columns(A: Any) -> Array:
+            if values is None:
+                return A.toarray()
+            return np.hstack([A[:, :n].toarray(), Sparse(A[:, n:])(values)])
+
+        later, now = rows(columns(system.G_next)), system.G_y[:n]
+        seen, size = later @ rows(linear.L), len(later)
+        if values is None:
+            pushed = (system.H_y.T @ linear.R).T
+        else:
+            pushed = shared_product(linear.R.T, columns(system.H_y))
+        core = np.vstack([columns(now), np.eye(size)[n:]]) + seen @ pushed
+        units = np.append(system.units[system.n_lags :], np.ones(size - n))
+        left, right = balance(abs(core), units)
+        self.on_own = -right[:, None] * linalg.inv(left[:, None] * core * right) * left
+        self.forward = np.append(system.forward[system.forward < n], np.arange(n, size))
+        self.effects = self.on_own @ later[:, self.forward]
+        self.powers = Powers(self.effects[self.forward])
+        self._on_seen, self._R = self.on_own @ seen, linear.R
+
+    def on_states(self, h: Array) -> Array:
+        return self._on_seen @ (self._R.T @ h)
+
+    def by_doubling(self, C: Array, modes: Modes) -> Array:
+        """g[forward] K, for g = C + effects g[forward] K."""
+        live, among, onward = modes.through_rank()
+        return onward(stein(self.powers, C[np.ix_(self.forward, live)], among))
 
 
 class Sylvester:
     def __init__(self, system: Reiter, linear: Linear, discarded: float) -> None:
         # A series need not be much more accurate than the basis on which it is summed.
         self._floor = float(np.clip(1e-3 * discarded, 1e-10, 1e-6))
-        self.system, self.linear, self.forward = system, linear, system.forward
-        n, k = system.n_aggregates, linear.R.shape[1]
-        # The values' rows of G_y are an identity, so what remains after eliminating them is small:
-        # the aggregates, and t = R'H_y g.
-        self._BL, RH = system.G_next @ linear.L, (system.H_y.T @ linear.R).T
-        G = system.G_y[:n].toarray()
-        self._from_values = np.vstack([-G[:, n:], RH[:, n:]])
-        core = np.block([[G[:, :n], self._BL[:n]], [-RH[:, :n], np.eye(k)]])
-        core[:, n:] += self._from_values @ self._BL[n:]
-        lags, own = np.split(system.units, [system.n_lags])
-        units = np.concatenate([own, lags, np.ones(k - len(lags))])
-        rows, columns = balance(abs(core), units)
-        self._inverse = columns[:, None] * linalg.inv(rows[:, None] * core * columns) * rows
-        self._powers: Powers | None = None
+        self.system, self.linear, self._is_whole = system, linear, not discarded
         self.on_leads, self._on_states = Sparse(system.G_forward), Sparse(system.H_y)
-
-    def _divide(self, b: Array) -> Array:
-        """(G_y + G_next g_x H_y)^-1 b."""
-        n = self.system.n_aggregates
-        if n == len(b):
-            return self._inverse[:n, :n] @ b
-        right = self._from_values @ b[n:]
-        right[:n] += b[:n]
-        solved = self._inverse @ right
-        return np.vstack([solved[:n], b[n:] - self._BL[n:] @ solved[n:]])
-
-    def _M(self, X: Array) -> Array:
-        return -self._divide(self.on_leads(X))
 
     def solve(self, Q: Array, modes: Modes, spread: Array) -> Array:
         """Overwrite Q with Z. `spread` says how much each column matters."""
-        n_x, forward = self.system.n_states, self.forward
-        h, g = Q[:n_x], Q[n_x:]
-
-        def without_future(columns: slice) -> None:
-            seen = self.linear.R.T @ h[:, columns]
-            g[:, columns] = -self._divide(g[:, columns] + self._BL @ seen)
-
-        side_by_side(without_future, column_blocks(Q))
-        if self._powers is None and is_dense(len(forward), Q.shape[1]):
-            whole = self._M(np.eye(len(forward)))
-            self._whole, self._powers = whole, Powers(whole[forward])
-        if self._powers is not None:
-            live, among, onward = modes.through_rank()
-            effects, ahead = (
-                self._whole,
-                onward(stein(self._powers, g[np.ix_(forward, live)], among)),
-            )
+        h, g = np.split(Q, [self.system.n_states])
+        if is_dense(len(self.system.forward), Q.shape[1], self._is_whole):
+            self._at_once(h, g, modes)
         else:
-            directions, ahead = self._ahead(g[forward], modes, spread)
-            effects = self._M(directions)
-
-        def with_future(columns: slice) -> None:
-            g[:, columns] += effects @ ahead[:, columns]
-            h[:, columns] += self._on_states(g[:, columns])
-
-        side_by_side(with_future, column_blocks(Q))
+            self._values_first(h, g, modes, spread)
         return Q
 
-    def _ahead(self, C: Array, modes: Modes, spread: Array) -> tuple[Array, Array]:
-        """The sum of M^t C K^(t + 1), as a product of two thin matrices. C is overwritten."""
-        C *= spread
-        size = np.sqrt(np.einsum("ij,ij->i", C, C))
-        values = self.forward >= self.system.n_aggregates
+    @cached_property
+    def _whole(self) -> _Coupling:
+        return _Coupling(self.system, self.linear, None)
+
+    def _at_once(self, h: Array, g: Array, modes: Modes) -> None:
+        whole = self._whole
+
+        def without_future(columns: slice) -> None:
+            g[:, columns] = whole.on_own @ g[:, columns] + whole.on_states(h[:, columns])
+
+        def with_future(columns: slice) -> None:
+            g[:, columns] += whole.effects @ ahead[:, columns]
+            h[:, columns] += self._on_states(g[:, columns])
+
+        side_by_side(without_future, column_blocks(g))
+        ahead = whole.by_doubling(g, modes)
+        side_by_side(with_future, column_blocks(g))
+
+    @cached_property
+    def _basis(self) -> Array:
+        bases = (finest_lossless(p.block).C for p in self.system.households)
+        return linalg.block_diag(np.zeros((0, 0)), *bases)
+
+    @cached_property
+    def _small(self) -> _Coupling:
+        return _Coupling(self.system, self.linear, self._basis)
+
+    def _values_first(self, h: Array, g: Array, modes: Modes, spread: Array) -> None:
+        system, small, n = self.system, self._small, self.system.n_aggregates
+        U, V = self._at_fixed_prices(g[n:], modes, spread)
+        on_outputs, on_states = Sparse(system.G_y[:n, n:]), Sparse(system.H_y[:, n:])
+        z = np.empty((len(small.on_own), g.shape[1]))
+
+        def without_prices(columns: slice) -> None:
+            g[n:, columns] = values = -(U @ V[:, columns] + g[n:, columns])
+            z[:, columns] = small.on_own[:, :n] @ (g[:n, columns] + on_outputs(values))
+            z[:, columns] += small.on_states(h[:, columns] + on_states(values))
+
+        def with_prices(columns: slice) -> None:
+            g[:n, columns] = z[:n, columns]
+            g[n:, columns] += self._basis @ z[n:, columns]
+            h[:, columns] += self._on_states(g[:, columns])
+
+        side_by_side(without_prices, column_blocks(g))
+        if z.size <= _DOUBLING:
+            z += small.effects @ small.by_doubling(z, modes)
+        else:
+            z += self._by_series(z[small.forward], modes, spread)
+        side_by_side(with_prices, column_blocks(g))
+
+    def _at_fixed_prices(self, Q: Array, modes: Modes, spread: Array) -> tuple[Array, Array]:
+        """The sum of M^t Q K^t from t = 1, with the households' own discounting for M, as a product
+        of two thin matrices."""
+        households, n = self.system.households, self.system.n_aggregates
+        M = Sparse(-self.system.G_next[n:, n:])
+        if Q.shape[1] == 1 and modes(np.ones((1, 1))).item() == 1:  # only M damps this series
+            sums = [p.block.discounted()(Q[p.values - n]) for p in households if p.values.size]
+            return M(np.vstack([Q[:0], *sums])), np.ones((1, 1))
+        U, V = thin_stein(M, Q, modes, spread, self._floor)
+        return M(U), modes(V)
+
+    def _by_series(self, C: Array, modes: Modes, spread: Array) -> Array:
+        """What the future adds on the lossless basis. Each aggregate is judged by its own size."""
+        small = self._small
+        size = np.linalg.norm(C * spread, axis=1)
+        values = small.forward >= self.system.n_aggregates
         size[values] = np.linalg.norm(size[values])
         unit = np.where(size > 0, size, size.max(initial=0) or 1.0)[:, None]
-        C /= unit
-
-        def step(X: Array) -> Array:
-            return self._M(unit * X)[self.forward] / unit
-
-        is_constant = C.shape[1] == 1 and modes(np.ones((1, 1))).item() == 1
-        if is_constant and (X := self._at_rest(C, step)) is not None:
-            return unit * X, 1 / spread[None]
-        U, V = _series(C, step, lambda V: modes(V / spread) * spread, self._floor)
-        return unit * U, modes(V / spread)
-
-    def _at_rest(self, C: Array, step: Callable[[Array], Array]) -> Array | None:
-        """X = C + step(X). Nothing damps that series but M, so it is accelerated, with each
-        household's own discounting undone."""
-        parts = [
-            (np.searchsorted(self.forward, p.values), p.block.discounted())
-            for p in self.system.households
-        ]
-
-        def correction(X: Array) -> Array:
-            gap = C + step(X) - X
-            for rows, solve in parts:
-                gap[rows] = solve(gap[rows], ROUGH) if rows.size else gap[rows]
-            return gap
-
-        search, _ = fixed_point(C, correction, self._floor / 100, 100, memory=30)
-        return search.point if search.is_done else None
-
-
-def _series(
-    C: Array, left: Callable[[Array], Array], right: Callable[[Array], Array], floor: float
-) -> tuple[Array, Array]:
-    """The sum of left^t(right^t(C)), and each of its terms, as a product of two thin matrices.
-
-    Both sides damp all but a few directions within some periods, so the terms soon cost little.
-    """
-    total = term = low_rank([C], floor)
-    t = 0
-    while rank := len(term[1]):
-        if t > 200_000 or not abs(term[0]).max() < 1e100:
-            raise NotConverged(
-                "A sum over future periods does not converge, because a root lies too near the "
-                "unit circle. Make the persistent processes stationary, or use order=1."
-            )
-        count = min(t // 3 + 1, 300 // rank + 1)
-        lefts, rights = side_by_side(partial(_orbit, count), zip((left, right), term))
-        total = low_rank(
-            [np.hstack([total[0], *lefts]), np.vstack([total[1], *rights])], floor / 10
-        )
-        term, t = low_rank([lefts[-1], rights[-1]], floor), t + count
-    return total
-
-
-def _orbit(count: int, start: tuple[Callable[[Array], Array], Array]) -> list[Array]:
-    (step, X), found = start, []
-    for _ in range(count):
-        found.append(X := step(X))
-    return found
+        M = small.powers[0] * unit.T / unit
+        n_groups = len(C) - values.sum() + 1  # each has the size one
+        U, V = thin_stein(M.dot, C / unit, modes, spread, self._floor / np.sqrt(n_groups))
+        return small.effects @ (unit * U) @ modes(V)

@@ -34,9 +34,11 @@ from statespace._inside import (
     replaced,
     steady_from,
     variant,
+    with_single_blas,
 )
 
 
+@with_single_blas
 def steady_state(
     model: Model,
     *,

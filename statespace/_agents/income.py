@@ -5,6 +5,7 @@ Give exactly one of `sigma_innovation` and `sigma_stationary`, both standard dev
 """
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 import scipy
@@ -27,10 +28,10 @@ def income_bins(
     """
     sigma = _stationary_sigma(n, rho, sigma_innovation, sigma_stationary)
     share = np.linspace(0, 1, n + 1)
-    edges = scipy.special.ndtri(share)
+    edges = np.array([-np.inf, *map(NormalDist().inv_cdf, share[1:-1]), np.inf])
     nodes = -n * np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi)
     # Plackett's integral over the correlation gives the joint CDF at the inner edges.
-    t, weights = scipy.special.roots_legendre(200)
+    t, weights = np.polynomial.legendre.leggauss(200)
     angle = np.arcsin(rho) * (t + 1) / 2
     h, k = edges[1:-1, None, None], edges[None, 1:-1, None]
     density = np.exp(-(h**2 + k**2 - 2 * h * k * np.sin(angle)) / (2 * np.cos(angle) ** 2))

@@ -1,7 +1,13 @@
 """Refusals, frozen containers, tables, progress and memory."""
 
 from statespace._base.bars import log, progress
-from statespace._base.cores import n_workers, on_one_core, side_by_side, single_blas
+from statespace._base.cores import (
+    n_workers,
+    on_one_core,
+    side_by_side,
+    single_blas,
+    with_single_blas,
+)
 from statespace._base.errors import (
     ModelError,
     ModelWarning,

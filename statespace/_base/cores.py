@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import Context, ContextVar, copy_context
-from functools import cache
-from typing import Any
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
 
 import threadpoolctl
 
@@ -16,6 +16,7 @@ from statespace._base.bars import progress
 _MOST = 4  # threads; beyond that memory's bandwidth is the limit, and each needs memory of its own
 _IS_ALONE = ContextVar("is_alone", default=True)
 _IS_LIMITED = threading.Lock()
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def n_workers() -> int:
@@ -35,6 +36,18 @@ def single_blas() -> Iterator[None]:
             yield
     finally:
         _IS_LIMITED.release()
+
+
+def with_single_blas(solve: _Function) -> _Function:
+    """For a solver that shares its work out itself. NumPy's and SciPy's idle BLAS threads would
+    spin against its threads and each other, which costs more than they save."""
+
+    @wraps(solve)
+    def limited(*arguments: Any, **options: Any) -> Any:
+        with single_blas():
+            return solve(*arguments, **options)
+
+    return cast(_Function, limited)
 
 
 @cache

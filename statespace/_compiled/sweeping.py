@@ -58,13 +58,13 @@ def factor_incompletely(
     return n
 
 
-def substitute_factors(
+def _substitute(
     n: int, starts: Indices, columns: Indices, values: Doubles, diagonal: Indices, order: Indices,
-    b: Doubles, y: Doubles, x: Doubles,
-) -> int:  # fmt: skip
-    """x = (LU)^-1 b, by way of y, which is in the factors' order."""
+    b: Doubles, at: int, y: Doubles, x: Doubles,
+) -> None:  # fmt: skip
+    """x = (LU)^-1 b, from `at` on in both; by way of y, which is in the factors' order."""
     for i in range(n):
-        total = b[order[i]]
+        total = b[at + order[i]]
         for e in range(starts[i], diagonal[i]):
             total -= values[e] * y[columns[e]]
         y[i] = total
@@ -72,8 +72,7 @@ def substitute_factors(
         total = y[i]
         for e in range(starts[i + 1] - 1, diagonal[i], -1):
             total -= values[e] * y[columns[e]]
-        x[order[i]] = y[i] = total * values[diagonal[i]]
-    return 0
+        x[at + order[i]] = y[i] = total * values[diagonal[i]]
 
 
 def multiply_block(
@@ -129,12 +128,52 @@ def subtract_product(
 ) -> int:
     """y = x - A x."""
     for i in range(n):
-        e, end, s0, s1 = starts[i], starts[i + 1], 0.0, 0.0
-        while e + 1 < end:
-            s0 += values[e] * x[columns[e]]
-            s1 += values[e + 1] * x[columns[e + 1]]
-            e += 2
-        if e < end:
-            s0 += values[e] * x[columns[e]]
-        y[i] = x[i] - (s0 + s1)
+        y[i] = x[i] - _row_times(starts, columns, values, i, x, 0)
     return 0
+
+
+def _row_times(
+    starts: Indices, columns: Indices, values: Doubles, i: int, x: Doubles, at: int
+) -> float:
+    e, end, s0, s1 = starts[i], starts[i + 1], 0.0, 0.0
+    while e + 1 < end:
+        s0 += values[e] * x[at + columns[e]]
+        s1 += values[e + 1] * x[at + columns[e + 1]]
+        e += 2
+    if e < end:
+        s0 += values[e] * x[at + columns[e]]
+    return s0 + s1
+
+
+def arnoldi_step(
+    n: int, starts: Indices, columns: Indices, values: Doubles,
+    lu_starts: Indices, lu_columns: Indices, lu_values: Doubles, diagonal: Indices, order: Indices,
+    k: int, width: int, V: Doubles, directions: Doubles, y: Doubles, h: Doubles,
+) -> int:  # fmt: skip
+    """Row k of V from the one before, under (I - T)(LU)^-1, by modified Gram-Schmidt. h gets the
+    coefficients. Rows are padded with zeros to a `width` that is a multiple of the lanes."""
+    last, own = (k - 1) * width, k * width
+    _substitute(n, lu_starts, lu_columns, lu_values, diagonal, order, V, last, y, directions)
+    for i in range(n):
+        V[own + i] = directions[last + i] - _row_times(starts, columns, values, i, directions, last)
+    for i in range(n, width):
+        V[own + i] = 0.0
+    for j in range(k):
+        h[j] = share = _dot(V, j * width, own, width, y)
+        for c in range(0, width, 8):
+            put_lanes(V, own + c, lanes(V, own + c) + -share * lanes(V, j * width + c))
+    h[k] = size = _dot(V, own, own, width, y) ** 0.5 + 1e-300
+    for c in range(0, width, 8):
+        put_lanes(V, own + c, 1 / size * lanes(V, own + c))
+    return 0
+
+
+def _dot(V: Doubles, a: int, b: int, width: int, spare: Doubles) -> float:
+    total = all_lanes(0.0)
+    for c in range(0, width, 8):
+        total += lanes(V, a + c) * lanes(V, b + c)
+    put_lanes(spare, 0, total)
+    result = 0.0
+    for c in range(8):
+        result += spare[c]
+    return result

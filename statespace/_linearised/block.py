@@ -11,7 +11,7 @@ from scipy import sparse
 
 from statespace._agents import Coordinates, GridValues, Situation, Stationary, Values
 from statespace._autodiff import Recording, Tape, on_tracers, trace, value, weak
-from statespace._base import Array, ModelError, core, replaced
+from statespace._base import Array, ModelError, core, replaced, side_by_side
 from statespace._linearised.kinks import Kinks
 from statespace._numerics import RESIDUAL, SAME, Solve, resolvent
 
@@ -187,14 +187,15 @@ class HouseholdBlock:
             return self._chained(self.on_grid)
         if self._known and self._reproduces(self._known):
             return self._known
-        found = self.present.jacobians(0), self.present.jacobians(1), self.future.jacobians(0)
+        wanted = (self.present, 0), (self.present, 1), (self.future, 0)
+        found = side_by_side(lambda part: part[0].jacobians(part[1]), wanted)
         if not all(np.isfinite(J.data).all() for row in found for J in row):
             raise ModelError(
                 f"The step or an output of {self.period.name} has no finite derivative at the "
                 "steady state. Look for a root, a log or a fractional power of zero, and guard it "
                 "with np.where."
             )
-        return Jacobians(*found, {})
+        return Jacobians(found[0], found[1], found[2], {})
 
     def discounted(self, growth: float = 1.0) -> Solve:
         """What news that comes in every period, and grows by `growth`, does to the values."""

@@ -1,5 +1,6 @@
 """The first-order law of motion."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from statespace._base import Array
-from statespace._numerics import Sparse, blocks
+from statespace._numerics import TINY, Sparse, blocks, shared_product
+
+_SPANNING = 12  # dates
 
 
 @dataclass(frozen=True)
@@ -38,17 +41,37 @@ class Linear:
     def after(self, x: Array, periods: int) -> Array:
         """x at that date."""
         for some in blocks(periods, x.shape[1], 256):
-            x = self.path(x, some.stop - some.start)[0][-1]
+            for push in self._pushes(self._seen(x, some.stop - some.start - 1)):
+                x = self._moved(x)
+                x += push
         return x
 
     def path(self, x: Array, periods: int) -> tuple[list[Array], list[Array]]:
-        """x and s at dates 0 to `periods`. For speed, all pushes come from one product."""
-        states, small = [x], [self.R.T @ x]
+        """x and s at dates 0 to `periods`."""
+        states, small = [x], self._seen(x, periods)
+        for push in self._pushes(small[:-1]):
+            states.append(self._moved(states[-1]) + push)
+        return states, small
+
+    def _seen(self, x: Array, periods: int) -> list[Array]:
+        small = [self.R.T @ x]
         for _ in range(periods):
             small.append(self.A @ small[-1])
-        for push in np.split(np.hstack(small[:-1]).T @ self.push.T, periods):
-            states.append(self._moved(states[-1]) + push.T)
-        return states, small
+        return small
+
+    def _pushes(self, small: list[Array]) -> Iterator[Array]:
+        """For speed, all come from one product; or from a few dates, where those span the others,
+        as they do long after an impulse."""
+        S = np.hstack(small)
+        if len(small) > 2 * _SPANNING and 3 * _SPANNING * small[0].shape[1] < len(S):
+            size = abs(S).max(axis=1, keepdims=True) + TINY
+            dates = np.linspace(0, len(small) - 1, _SPANNING).astype(int)
+            Q = np.linalg.qr(np.hstack([small[t] for t in dates]) / size)[0]
+            shares = Q.T @ (S / size)
+            if abs(Q @ shares - S / size).max() < 1e-10:
+                spanning = ((Q * size).T @ self.push.T).T
+                return (spanning @ own for own in np.hsplit(shares, len(small)))
+        return (own.T for own in np.split(shared_product(S.T, self.push.T), len(small)))
 
     @cached_property
     def radius(self) -> float:

@@ -10,12 +10,12 @@ from statespace._numerics.dense import (
 from statespace._numerics.fixed_points import Anderson, fixed_point, polished
 from statespace._numerics.iteration import Done, NotConverged, Search, iterate
 from statespace._numerics.newtons_method import Line, newton
-from statespace._numerics.products import Sparse
+from statespace._numerics.products import Sparse, shared_product
 from statespace._numerics.resolvents import Solve, refined, resolvent, with_short_indices
+from statespace._numerics.series import thin_stein
 from statespace._numerics.subspaces import (
     gramian_root,
     krylov_space,
-    low_rank,
     principal,
     stepping,
     unit_columns,

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from statespace._base import Array
+from statespace._base import Array, n_workers, side_by_side
 from statespace._compiled import LANES, compiled
 
 _WORTH_IT = 3000  # entries
+_WORTH_SHARING = 3e7  # multiplications
 
 
 def by_rows(A: sparse.csr_array) -> tuple[Array, Array, Array]:
@@ -55,3 +56,20 @@ def _padded(X: Array, width: int) -> Array:
     block = _on_cache_lines(len(X), width)
     block[:, : X.shape[1]], block[:, X.shape[1] :] = X, 0
     return block
+
+
+def shared_product(A: Array, B: Array) -> Array:
+    """A B for dense matrices. A large one is shared among the cores, along its longest side."""
+    (n, k), m = A.shape, B.shape[1]
+    if n * k * m < _WORTH_SHARING or (workers := n_workers()) < 2:
+        return A @ B
+    longest = max(n, k, m)
+    parts = [slice(i * longest // workers, (i + 1) * longest // workers) for i in range(workers)]
+    if k == longest:
+        return np.sum(side_by_side(lambda i: A[:, i] @ B[i], parts), axis=0)
+    result = np.empty((n, m))
+    if n == longest:
+        side_by_side(lambda i: np.matmul(A[i], B, out=result[i]), parts)
+    else:
+        side_by_side(lambda i: np.matmul(A, B[:, i], out=result[:, i]), parts)
+    return result

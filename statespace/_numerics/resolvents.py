@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import bicgstab, splu
 
 from statespace._base import Array, ModelError
-from statespace._compiled import compiled
+from statespace._compiled import LANES, compiled
 from statespace._numerics.products import by_rows
 from statespace._numerics.tolerances import RESIDUAL, TINY
 
@@ -132,16 +132,18 @@ def incomplete(T: sparse.csr_array, points: Array) -> Solve:
     if kernels.factor_incompletely(n, *factors, np.zeros(n)) < n:
         raise Stalled
 
-    def cycle(b: Array) -> Array:
-        y, x = np.empty((2, n))
-        kernels.substitute_factors(n, *factors, order, b, y, x)
-        return x
+    width = -(-n // LANES) * LANES
+
+    def extend(k: int, V: Array, directions: Array) -> Array:
+        y, h = np.empty(width), np.empty(k + 1)
+        kernels.arnoldi_step(n, *rows, *factors, order, k, width, V, directions, y, h)
+        return h
 
     def less_T(x: Array) -> Array:
         kernels.subtract_product(n, *rows, x, y := np.empty(n))
         return y
 
-    return _checked(less_T, partial(_gmres, less_T, cycle))
+    return _checked(less_T, partial(_gmres, extend))
 
 
 def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
@@ -167,7 +169,7 @@ def sweeps(T: sparse.csr_array, coarse: bool = False) -> Solve:
         gauss_seidel(narrow, x, b, iterations=2, sweep="symmetric")
         return x
 
-    return _checked(A.dot, partial(_gmres, A.dot, cycle))
+    return _checked(A.dot, partial(_gmres, partial(_arnoldi_step, A.dot, cycle, T.shape[0])))
 
 
 def with_short_indices(A: Any) -> sparse.csr_matrix:
@@ -177,25 +179,36 @@ def with_short_indices(A: Any) -> sparse.csr_matrix:
     return matrix
 
 
-def _gmres(A: Solve, cycle: Solve, b: Array, tolerance: float) -> Array:
+def _gmres(extend: Callable[[int, Array, Array], Array], b: Array, tolerance: float) -> Array:
     """For b of norm one. Unlike SciPy's, it preconditions on the right, so that the true residual
-    falls, and orthogonalises through BLAS, which halves its time here."""
-    V, H, null = np.empty((_STEPS + 1, len(b))), np.zeros((_STEPS + 1, _STEPS)), np.ones(1)
-    V[0], directions = b, np.empty_like(V)
+    falls. `extend` is an `_arnoldi_step`."""
+    n = len(b)
+    V, directions = (np.empty((_STEPS + 1, -(-n // LANES) * LANES)) for _ in range(2))
+    V[0, :n], V[0, n:] = b, 0
+    columns, null = [], np.ones(_STEPS + 1)
     for k in range(1, _STEPS + 1):
-        directions[k - 1] = cycle(V[k - 1])
-        v = A(directions[k - 1])
-        for _ in range(2):
-            h = V[:k] @ v
-            v -= h @ V[:k]
-            H[:k, k - 1] += h
-        H[k, k - 1] = np.linalg.norm(v) + TINY
-        V[k], null = v / H[k, k - 1], np.append(null, -(null @ H[:k, k - 1]) / H[k, k - 1])
-        if not np.linalg.norm(null) * tolerance < 1:  # the residual is 1/|null|
-            break
+        columns.append(h := extend(k, V, directions))
+        null[k] = -(null[:k] @ h[:k]) / h[k]
+        if not null[: k + 1] @ null[: k + 1] * tolerance**2 < 1:
+            break  # the residual is 1/|null|
+    H = np.zeros((k + 1, k))
+    for j, h in enumerate(columns):
+        H[: j + 2, j] = h
     if not np.isfinite(H).all():
         raise Stalled
-    return np.linalg.lstsq(H[: k + 1, :k], np.eye(k + 1)[0], rcond=None)[0] @ directions[:k]
+    return np.linalg.lstsq(H, np.eye(k + 1)[0], rcond=None)[0] @ directions[:k, :n]
+
+
+def _arnoldi_step(A: Solve, cycle: Solve, n: int, k: int, V: Array, directions: Array) -> Array:
+    """Sets row k of V, and the direction that it comes from. Returns the coefficients."""
+    directions[k - 1, :n] = cycle(V[k - 1, :n])
+    v, h, known = A(directions[k - 1, :n]), np.zeros(k + 1), V[:k, :n]
+    for _ in range(2):
+        h[:k] += (shares := known @ v)
+        v -= shares @ known
+    h[k] = np.linalg.norm(v) + TINY
+    V[k, :n] = v / h[k]
+    return h
 
 
 def krylov(T: sparse.csr_array) -> Solve:
@@ -212,7 +225,7 @@ def multigrid(T: sparse.csr_array) -> Solve:
     A, matrix = sparse.csr_array(one - T), with_short_indices(one - T.maximum(0))
     hierarchy = pyamg.ruge_stuben_solver(matrix, max_coarse=500, coarse_solver="splu")
     cycle = hierarchy.aspreconditioner().matvec
-    return _checked(A.dot, partial(_gmres, A.dot, cycle))
+    return _checked(A.dot, partial(_gmres, partial(_arnoldi_step, A.dot, cycle, T.shape[0])))
 
 
 def _checked(A: Solve, iterate: Solve) -> Solve:

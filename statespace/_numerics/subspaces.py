@@ -1,16 +1,17 @@
 """Small bases for large linear dynamics, from snapshots at geometrically spaced horizons."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import blas
+from scipy import linalg, sparse
 
-from statespace._base import Array
-from statespace._numerics.products import Sparse
+from statespace._base import Array, side_by_side
+from statespace._numerics.products import Sparse, shared_product
+from statespace._numerics.tensors import BLOCK, blocks
 
 _TALL = 300  # rows
+_SKETCH, _COPIES = 600, 3  # the sums in a first sketch, and how many of them each row enters
 
 
 def principal(X: Array, floor: float) -> tuple[Array, Array]:
@@ -65,28 +66,6 @@ def stepping(step: Callable[[Array], Array]) -> Callable[[Array, int], Array]:
     return lambda X, times: reduce(lambda Y, _: step(Y), range(times), X)
 
 
-def low_rank(factors: Sequence[Array], floor: float) -> tuple[Array, Array]:
-    """U and V, with orthonormal rows, whose product is that of the factors but for what is below
-    `floor`. Its rows are found from random mixes of them (Halko, Martinsson and Tropp 2011)."""
-    n, m = len(factors[0]), factors[-1].shape[1]
-    most, rng = min(n, *(x.shape[1] for x in factors)), np.random.default_rng(0)
-    Q = np.zeros((m, 0))
-    while Q.shape[1] < most:
-        count = min(max(Q.shape[1] // 2, 48), most + 8)
-        mixes = reduce(np.matmul, factors, rng.standard_normal((count, n)) / np.sqrt(count)).T
-        new = principal(_less(mixes, Q, Q.T @ mixes), floor / 5)[0]
-        Q = np.hstack([Q, _orthonormal_beside(Q, new)]) if new.size else Q
-        if new.shape[1] <= count - 8:
-            break
-    U = reduce(lambda right, left: left @ right, reversed(factors), Q)
-    kept = (
-        principal(linalg.qr(U, mode="r", check_finite=False)[0][: U.shape[1]].T, floor)[0]
-        if U.size
-        else Q[:0]
-    )
-    return U @ kept, (Q @ kept).T
-
-
 def gramian_root(
     apply: Callable[[Array, int], Array],
     X: Array,
@@ -128,43 +107,92 @@ def krylov_space(apply: Sparse, X: Array, floor: float, widening: float) -> Arra
     """An orthonormal basis of the columns of A^t X, for all t, as far as they exceed `floor`.
 
     Snapshots come in batches. They are spaced more widely while less than the share `widening` of
-    a batch is new, and end when none is.
+    a batch is new, and end when none is. That is judged on a sketch of their rows, for speed.
     """
-    room, rank, coefficients, stride, t = np.empty((len(X), 256), order="F"), 0, [], 1, 0
+    sketch, batches, stride, t = _Sketch(len(X), _SKETCH), [], 1, 0
     while X.size and t < 20_000 and abs(X).max() < 1e8:
-        Q, count = room[:, :rank], max(32 // X.shape[1], 6)
-        Z = np.empty((len(X), count * X.shape[1]), order="F")
+        count = max(32 // X.shape[1], 6)
+        Z = np.empty((len(X), count * X.shape[1]))
         for snapshot in np.split(Z, count, axis=1):
-            snapshot[:], X = X, apply(X, stride)
-        Z *= np.sqrt(stride)
+            np.multiply(X, np.sqrt(stride), out=snapshot)
+            X = apply(X, stride)
         t += stride * count
-        known = Q.T @ Z
-        new = principal(_less(Z, Q, known), floor)[0]
-        if not new.size:
+        batches.append(Z)
+        if not (n_new := sketch.add(Z, floor)):
             break
-        new = _orthonormal_beside(Q, new)
-        coefficients.append(np.vstack([known, new.T @ Z]))
-        if (rank := rank + new.shape[1]) > room.shape[1]:
-            room = np.empty((len(X), 2 * rank), order="F")
-            room[:, : Q.shape[1]] = Q
-        room[:, Q.shape[1] : rank] = new
-        if new.shape[1] < widening * Z.shape[1]:
+        if sketch.is_crowded:
+            sketch = _Sketch(len(X), 2 * sketch.size)
+            for Z in batches:
+                sketch.add(Z, floor)
+        if n_new < widening * Z.shape[1]:
             stride = min(2 * stride, t // (3 * count) + 1)
         X = narrowed(X, floor / 10)
-    padded = [np.pad(c, ((0, rank - len(c)), (0, 0))) for c in coefficients]
-    return room[:, :rank] @ principal(np.hstack(padded), 3 * floor)[0] if padded else X[:, :0]
+    if not batches:
+        return X[:, :0]
+    return _orthonormal(_mixed(batches, sketch.mixes(3 * floor)))
 
 
-def _less(Z: Array, Q: Array, weights: Array) -> Array:
-    """Z - Q weights, in the memory of Z if that is laid out by columns."""
-    return blas.dgemm(-1.0, Q, weights, 1.0, Z, overwrite_c=True) if Q.size else Z
+def _mixed(batches: list[Array], mixes: Array) -> Array:
+    """The batches side by side, times the mixes. It takes them off the list, to free them."""
+    result = np.empty((len(batches[0]), mixes.shape[1]))
+
+    def fill(rows: slice) -> None:
+        np.matmul(np.hstack([Z[rows] for Z in batches]), mixes, out=result[rows])
+
+    side_by_side(fill, blocks(len(result), len(mixes), BLOCK // 8))
+    batches.clear()
+    return result
 
 
-def _orthonormal_beside(Q: Array, new: Array) -> Array:
+class _Sketch:
+    """A growing space of columns, seen through `size` sums of their rows with random signs. Those
+    nearly keep the lengths in any space of a much lower rank (Clarkson and Woodruff 2013)."""
+
+    def __init__(self, n: int, size: int) -> None:
+        self.size, self._sums = min(size, n), None
+        if size < n:
+            rng, part = np.random.default_rng(0), size // _COPIES
+            rows = rng.integers(part, size=(n, _COPIES)) + part * np.arange(_COPIES)
+            signs = rng.choice([-1.0, 1.0], rows.size) / np.sqrt(_COPIES)
+            starts = np.arange(0, rows.size + 1, _COPIES)
+            self._sums = Sparse(sparse.csc_array((signs, rows.ravel(), starts), (size, n)))
+        self._Q, self._coordinates = np.zeros((self.size, 0)), list[Array]()
+
+    @property
+    def is_crowded(self) -> bool:
+        return self._sums is not None and self._Q.shape[1] > 0.4 * self.size
+
+    def add(self, Z: Array, floor: float) -> int:
+        """Returns how many directions are new."""
+        Q, Z = self._Q, self._sums(Z) if self._sums else Z
+        known = Q.T @ Z
+        if (new := principal(Z - Q @ known, floor)[0]).size:
+            new = orthonormal_beside(Q, new)
+        self._Q = np.hstack([Q, new])
+        self._coordinates.append(np.vstack([known, new.T @ Z]))
+        return new.shape[1]
+
+    def mixes(self, floor: float) -> Array:
+        """Of all the columns so far, which are nearly orthonormal and span what exceeds `floor`."""
+        rank = self._Q.shape[1]
+        padded = [np.pad(c, ((0, rank - len(c)), (0, 0))) for c in self._coordinates]
+        V, s = principal(np.hstack(padded).T, floor)
+        return V / s
+
+
+def _orthonormal(X: Array) -> Array:
+    """A basis of columns that are far from dependent."""
+    squares, V = np.linalg.eigh(X.T @ X)
+    if not squares.min(initial=1) > 1e-3 * squares.max(initial=1):
+        return np.linalg.qr(X)[0]
+    return shared_product(X, V / np.sqrt(squares) @ V.T)
+
+
+def orthonormal_beside(Q: Array, new: Array) -> Array:
     """What rounding left of Q in the new directions was magnified by up to 1/floor."""
-    new = _less(new, Q, Q.T @ new)
+    new = new - Q @ (Q.T @ new)
     gram = new.T @ new
     if (error := abs(gram - np.eye(len(gram))).max()) > 1e-3:
         new = np.linalg.qr(new)[0]
-        return np.linalg.qr(_less(new, Q, Q.T @ new))[0]
+        return np.linalg.qr(new - Q @ (Q.T @ new))[0]
     return new @ np.linalg.inv(np.linalg.cholesky(gram)).T if error > 1e-13 else new

@@ -15,6 +15,7 @@ from statespace._base import (
     listing,
     read_only,
     warn,
+    with_single_blas,
 )
 from statespace._dynamics import Pruned, ergodic
 from statespace._results.steady import SteadyState
@@ -27,6 +28,7 @@ class Moments(Tabular, Immutable):
     nonstationary : variables that depend on a unit root; their mean is NaN and their std infinite.
     """
 
+    @with_single_blas
     def __init__(self, steady: SteadyState, pruned: Pruned, lags: int) -> None:
         rest = core(steady)
         names, shocks, exact = rest.names, rest.innovations, len(rest.aggregates.states)
