@@ -19,6 +19,7 @@ from statespace._inside import (
     Reiter,
     gramian_root,
     principal,
+    shared_product,
     side_by_side,
     stepping,
 )
@@ -111,15 +112,16 @@ def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace
     lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
     radius = linear.radius
     limit = max(radius, 1) + 1e-7 if radius > 1 - UNIT_ROOT else (3 + radius) / 4
-    size = principal(Z[n:], 1e-4 * np.linalg.norm(Z[n:]))[1].max(initial=0)
+    size = None
     for exact in (n, m):
         U, s = principal(Z[exact:], (2e-12 if exact == n else 1e-14) * np.linalg.norm(Z[exact:]))
+        size = s.max(initial=0) if size is None else size  # of the distribution's movement
         missed = np.sqrt(np.cumsum((U[: n - exact] * s)[:, ::-1] ** 2, axis=1))[:, ::-1]
         needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
         least = int(needed.sum())
         most = min(least + 3, len(s)) if exact > m else len(s)
         basis = own[:, None] * block_diag(np.eye(exact), U[:, :most])
-        H = basis.T / own**2 @ linear.h(basis)
+        H = shared_product(basis.T / own**2, linear.h(basis))
         for rank in range(least, most + 1):
             k = exact + rank
             if abs(np.linalg.eigvals(H[:k, :k])).max(initial=0) < limit:

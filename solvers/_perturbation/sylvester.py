@@ -44,7 +44,9 @@ def is_dense(n_forward: int, n_columns: int, is_whole: bool) -> bool:
 class _Coupling:
     """The equation for controls that are the aggregates and then `values` times coordinates:
 
-    g = on_own Q_G + on_states Q_H + effects g[forward] K.
+        g = on_own Q_G + on_states Q_H + effects leads g K.
+
+    `coupled` names the rows of `leads`: controls or equations that look ahead, whichever are fewer.
     """
 
     def __init__(self, system: Reiter, linear: Linear, values: Array | None) -> None:
@@ -68,18 +70,26 @@ class _Coupling:
         units = np.append(system.units[system.n_lags :], np.ones(size - n))
         left, right = balance(abs(core), units)
         self.on_own = -right[:, None] * linalg.inv(left[:, None] * core * right) * left
-        self.forward = np.append(system.forward[system.forward < n], np.arange(n, size))
-        self.effects = self.on_own @ later[:, self.forward]
-        self.powers = Powers(self.effects[self.forward])
+        looking, led = (np.flatnonzero(later.any(axis=axis)) for axis in (1, 0))
+        if len(looking) < len(led):
+            self.coupled, self.leads, self.effects = (
+                looking,
+                later[looking],
+                self.on_own[:, looking],
+            )
+        else:
+            self.coupled, self.leads = led, np.eye(size)[led]
+            self.effects = self.on_own @ later[:, led]
+        self.powers = Powers(self.leads @ self.effects)
         self._on_seen, self._R = self.on_own @ seen, linear.R
 
     def on_states(self, h: Array) -> Array:
         return self._on_seen @ (self._R.T @ h)
 
     def by_doubling(self, C: Array, modes: Modes) -> Array:
-        """g[forward] K, for g = C + effects g[forward] K."""
+        """leads g K, for g = C + effects leads g K."""
         live, among, onward = modes.through_rank()
-        return onward(stein(self.powers, C[np.ix_(self.forward, live)], among))
+        return onward(stein(self.powers, shared_product(self.leads, C).take(live, axis=1), among))
 
 
 class Sylvester:
@@ -145,7 +155,7 @@ class Sylvester:
         if z.size <= _DOUBLING:
             z += small.effects @ small.by_doubling(z, modes)
         else:
-            z += self._by_series(z[small.forward], modes, spread)
+            z += self._by_series(shared_product(small.leads, z), modes, spread)
         side_by_side(with_prices, column_blocks(g))
 
     def _at_fixed_prices(self, Q: Array, modes: Modes, spread: Array) -> tuple[Array, Array]:
@@ -163,7 +173,7 @@ class Sylvester:
         """What the future adds on the lossless basis. Each aggregate is judged by its own size."""
         small = self._small
         size = np.linalg.norm(C * spread, axis=1)
-        values = small.forward >= self.system.n_aggregates
+        values = small.coupled >= self.system.n_aggregates
         size[values] = np.linalg.norm(size[values])
         unit = np.where(size > 0, size, size.max(initial=0) or 1.0)[:, None]
         M = small.powers[0] * unit.T / unit

@@ -46,8 +46,8 @@ class Tuples:
 
 
 def _renumber(index: Array) -> tuple[Array, Array]:
-    used, inverse = np.unique(index, return_inverse=True)
-    return used, inverse.reshape(index.shape)
+    is_used = np.bincount(index.ravel()) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[index]
 
 
 def total(parts: Iterable[Any]) -> Any:

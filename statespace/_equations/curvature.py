@@ -37,7 +37,7 @@ class Curvature:
             return self.collect @ (first[:, i] * (second @ z[0][tails])[:, j])
         (a, b), third = self.third
         bent = second @ z[1][tails]
-        both = bent + third @ (z[0][a][:, i] * z[0][b][:, j])
+        both = bent + third @ (z[0].take(i, axis=1)[a] * z[0].take(j, axis=1)[b])
         if len(first) * tuples.triples.shape[1] > _WORTH_IT and (kernels := compiled()):
             triples, others = (
                 np.ascontiguousarray(x, np.int64) for x in (tuples.triples, tuples.others)

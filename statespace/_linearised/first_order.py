@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from statespace._base import Array
+from statespace._base import Array, n_workers, side_by_side
+from statespace._compiled import LANES
 from statespace._numerics import TINY, Sparse, blocks, shared_product
 
 _SPANNING = 12  # dates
+_WORTH_SHARING = 100_000  # entries times periods
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,13 @@ class Linear:
 
     def after(self, x: Array, periods: int) -> Array:
         """x at that date."""
+        if x.shape[1] <= LANES or self.H_x.nnz * periods < _WORTH_SHARING or n_workers() < 2:
+            return self._after(x, periods)
+        width = -(-x.shape[1] // (LANES * n_workers())) * LANES
+        parts = blocks(x.shape[1], 1, width)
+        return np.hstack(side_by_side(lambda some: self._after(x[:, some], periods), parts))
+
+    def _after(self, x: Array, periods: int) -> Array:
         for some in blocks(periods, x.shape[1], 256):
             for push in self._pushes(self._seen(x, some.stop - some.start - 1)):
                 x = self._moved(x)

@@ -54,7 +54,12 @@ def _on_cache_lines(n: int, width: int) -> Array:
 
 def _padded(X: Array, width: int) -> Array:
     block = _on_cache_lines(len(X), width)
-    block[:, : X.shape[1]], block[:, X.shape[1] :] = X, 0
+    block.fill(0)
+    if width < LANES:  # NumPy would loop over the short side
+        for own, column in zip(block.T, X.T):
+            own[:] = column
+    else:
+        block[:, : X.shape[1]] = X
     return block
 
 

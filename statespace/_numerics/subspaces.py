@@ -35,7 +35,7 @@ def _by_gram_matrices(X: Array, floor: float) -> tuple[Array, Array] | None:
     X'X resolves only seven orders of magnitude. But its eigenvectors make the columns of X nearly
     orthogonal, and once those are scaled their own Gram matrix resolves the rest.
     """
-    gram = X.T @ X
+    gram = shared_product(X.T, X)
     if not 1e-200 < (size := np.trace(gram)) < 1e24 * floor**2:
         return None
     squares, V = (x[..., ::-1] for x in np.linalg.eigh(gram))
@@ -43,7 +43,7 @@ def _by_gram_matrices(X: Array, floor: float) -> tuple[Array, Array] | None:
         s = np.sqrt(squares[squares > floor**2])
         return _times(X, V[:, : len(s)] / s), s
     Y = _times(X, V)
-    gram = Y.T @ Y
+    gram = shared_product(Y.T, Y)
     norms = np.sqrt(np.maximum(np.diag(gram), 1e-32 * size))
     squares, V = np.linalg.eigh(gram / np.outer(norms, norms))
     roots, V = np.sqrt(squares[squares > 1e-14]), V[:, squares > 1e-14]
@@ -53,7 +53,7 @@ def _by_gram_matrices(X: Array, floor: float) -> tuple[Array, Array] | None:
 
 def _times(X: Array, V: Array) -> Array:
     """X V, laid out by columns."""
-    return (np.ascontiguousarray(V.T) @ X.T).T
+    return shared_product(np.ascontiguousarray(V.T), X.T).T
 
 
 def narrowed(X: Array, floor: float) -> Array:
@@ -112,10 +112,10 @@ def krylov_space(apply: Sparse, X: Array, floor: float, widening: float) -> Arra
     sketch, batches, stride, t = _Sketch(len(X), _SKETCH), [], 1, 0
     while X.size and t < 20_000 and abs(X).max() < 1e8:
         count = max(32 // X.shape[1], 6)
-        Z = np.empty((len(X), count * X.shape[1]))
+        Z = np.empty((len(X), count * X.shape[1]), order="F")
         for snapshot in np.split(Z, count, axis=1):
-            np.multiply(X, np.sqrt(stride), out=snapshot)
-            X = apply(X, stride)
+            snapshot[:], X = X, apply(X, stride)
+        Z *= np.sqrt(stride)
         t += stride * count
         batches.append(Z)
         if not (n_new := sketch.add(Z, floor)):
@@ -182,7 +182,7 @@ class _Sketch:
 
 def _orthonormal(X: Array) -> Array:
     """A basis of columns that are far from dependent."""
-    squares, V = np.linalg.eigh(X.T @ X)
+    squares, V = np.linalg.eigh(shared_product(X.T, X))
     if not squares.min(initial=1) > 1e-3 * squares.max(initial=1):
         return np.linalg.qr(X)[0]
     return shared_product(X, V / np.sqrt(squares) @ V.T)
