@@ -1,5 +1,7 @@
 """Steady states that are not: trends, unit roots behind a target, and no equilibrium at all."""
 
+import re
+
 import pytest
 from economies import household, savings
 
@@ -72,3 +74,22 @@ def test_a_search_without_an_equilibrium_ends_soon_and_says_what_it_saw():
     with pytest.raises(ModelError, match="(?s)tried r from 0.02 to .* of A never changed sign"):
         solvers.steady_state(bonds.with_parameters(B=100.0))
     assert len(steps) - success < 10 * success
+
+
+@pytest.mark.parametrize("process", ["z = 0.9*z(-1) + e", "exp(z) = 0.1 + 0.9*exp(z(-1)) + e"])
+@pytest.mark.parametrize("obstacle", ["y^2 = z - 1", "y = y(-1) + z + 0.1", "exp(y) = exp(z) - 2"])
+def test_the_obstacle_is_named_and_no_other_equation(process, obstacle):
+    model = Model([process, obstacle, "w = y + z"], {"z": 0, "y": 1, "w": 1}, {}, {"e": 0.01})
+    with pytest.raises(ModelError, match="equation 2") as caught:
+        solvers.steady_state(model)
+    assert re.findall(r"equation (\d)", str(caught.value)) == ["2"]
+
+
+def test_a_target_out_of_reach_says_what_range_was_seen():
+    parameters = {"beta": 0.95, "gamma": 2.0, "w": 1.0}
+    model = Model(["r = 0.02"], {"r": 0.02}, parameters, households=household(law="lottery"))
+    seen = r"tried beta from \S+ to 0.95.* gave A from 0 to (\S+)\. .*target for beta \(A = -1\)"
+    with pytest.raises(ModelError, match=seen) as caught:
+        solvers.steady_state(model.with_calibration(beta="A = -1"))
+    most = float(re.search(seen, str(caught.value))[1])
+    assert most == pytest.approx(solvers.steady_state(model)["A"], rel=1e-4)

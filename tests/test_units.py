@@ -221,3 +221,17 @@ def test_a_free_level_keeps_its_guess(level):
     assert (steady["P"], steady["p"]) == (level, level)
     assert steady["W"] == pytest.approx(2 * level, rel=1e-12)
     assert solvers.perturb(steady).irf("e")["P"][0] == pytest.approx(0.01 * level, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("equations", "z", "y"),
+    [
+        (["z = 0.9*z(-1) + e/1e13", "y = exp(1e13*z)"], 0, 1),
+        (["exp(1e13*z) = 0.2 + 0.9*exp(1e13*z(-1)) + e", "y = exp(-1e13*z)"], np.log(2), 0.5),
+        (["exp(-1e13*z) = y + e", "y = 2"], -np.log(2), 2),
+        (["tanh(1e13*z) = 0.3 + e", "y = 2^(1e13*z)"], np.arctanh(0.3), 2 ** np.arctanh(0.3)),
+    ],
+)
+def test_a_guess_at_which_an_exponential_overflows_or_is_flat(equations, z, y):
+    steady = solvers.steady_state(Model(equations, {"z": 1.0, "y": 1.0}, {}, {"e": 0.01}))
+    assert (1e13 * steady["z"], steady["y"]) == pytest.approx((z, y), rel=1e-10, abs=1e-13)

@@ -5,6 +5,7 @@ with each other.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -135,8 +136,16 @@ class _Markets:
             name: [x.inputs[name] for p in trail for x in p.states if name in x.inputs]
             for name in inputs
         }
-        ranges = [f"{k} from {min(x):.6g} to {max(x):.6g}" for k, x in tried.items() if np.ptp(x)]
+        tried |= {
+            name: [p.u[self.economy.place[name]] for p in trail]
+            for name in self.static.model.calibration
+        }
+        ranges = [_span(k, x) for k, x in tried.items() if np.ptp(x) > 1e-6 * np.abs(x).max()]
         gaps = np.array([p.gap for p in trail])
+        given = [
+            _span(self.static.names[i], [p.u[i] for p in trail] - own)
+            for i, own in zip(self.economy.outputs, gaps.T)
+        ]
         short = [
             self.static.names[i]
             for i, own in zip(self.economy.outputs, gaps.T)
@@ -148,9 +157,20 @@ class _Markets:
             if ranges and short
             else "."
         )
+        seen += f" Households gave {listing(given)}." * bool(ranges)
+        targets = listing(self.static.labels[len(self.static.aggregates.trees) :])
+        check = (
+            f", and check that {targets} can be met"
+            if self.static.model.calibration
+            else ", and check that markets can clear"
+        )
         return (
             f"The steady state was not found. The search ended at {stated(inputs)}, "
             f"where:{''.join(lines)}\n{seen} There may be no equilibrium. Give closer guesses of "
-            "prices, and check that the targets can be met on this grid. If the residual is tiny, "
-            "it jumps over zero: change the number of grid points."
+            f"prices{check} on this grid. If the residual is tiny, it jumps over zero: change "
+            "the number of grid points."
         )
+
+
+def _span(name: str, values: Any) -> str:
+    return f"{name} from {min(values):.6g} to {max(values):.6g}"

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from solvers._steady.order import in_turn
+from solvers._steady.starts import with_small_exponents
 from solvers._steady.static import Static
 from statespace._inside import (
     RESIDUAL,
@@ -41,11 +43,9 @@ class _Descent:
         self.merits: list[float] = []
         self.scaled_at = self.known = np.zeros(len(logs))
 
-    def _units(self, u: Array) -> Array:
-        """They are found again only once some unknown has moved by much of its own."""
-        if not self.merits or (abs(u - self.scaled_at) > 0.9 * self.known).any():
-            self.scaled_at, self.known = u, self.static.units(u)
-        return np.where(self.logs, abs(u), np.maximum(abs(u), self.known))
+    def _has_moved(self, u: Array) -> bool:
+        """Scales are found again only once some unknown has moved by much of its own."""
+        return not self.merits or bool((abs(u - self.scaled_at) > 0.9 * self.known).any())
 
     def _is_stalled(self) -> bool:
         """Steps in logs may need long to cross many orders of magnitude."""
@@ -57,10 +57,16 @@ class _Descent:
     @np.errstate(all="ignore")
     def line(self, u: Array) -> Line[Array] | None:
         static, logs = self.static, self.logs
+        if has_moved := self._has_moved(u):
+            static.even_sides(u)
         (f, size), (J, gross) = static.residual(u), static.jacobian(u)
+        if self.held is not False:  # what stays as it is may have any slope
+            J, gross = (np.where(self.held & ~np.isfinite(gross), 0.0, x) for x in (J, gross))
         if not (np.isfinite(f).all() and np.isfinite(gross).all() and f.any()):
             return None
-        unit = self._units(u)
+        if has_moved:
+            self.scaled_at, self.known = u, static.units(u)
+        unit = np.where(logs, abs(u), np.maximum(abs(u), self.known))
         weight = 1 / np.maximum(gross @ unit + size, TINY)
         self.merits.append(merit := float(np.linalg.norm(weight * f)))
         if not 0 < merit < np.inf or self._is_stalled():
@@ -137,6 +143,12 @@ def find_rest(static: Static, guess: Array) -> Array:
         return all(distances(u).max(initial=0) > 0.15 for u in roots)
 
     consider(first := descend(static, guess))
+    if not roots and ((tame := with_small_exponents(static, guess)) != guess).any():
+        consider(descend(static, tame))
+        if roots or not np.isfinite(static.residual(guess)[0]).all():
+            guess = tame
+    for side in (0, 1) if static.bounds.n_sides and not roots else ():
+        consider(descend(static, descend(static.on_branch(side), guess)))
     if is_far():
         for in_logs, damping in ((True, 0.0), (True, 1.0), (False, 1.0)):
             consider(descend(static, descend(static, guess, in_logs, damping)))
@@ -152,9 +164,33 @@ def find_rest(static: Static, guess: Array) -> Array:
         for u in _from_sound_guesses(static, guess):
             consider(u)
     if not roots:
-        _check_vanished(static, first)
-        raise static.failure(best)
+        u, obstacle = _solved_in_turn(static, best, guess)
+        if obstacle is None:
+            consider(u)
+        if not roots:
+            _check_vanished(static, first)
+            raise obstacle.failure(u) if obstacle else static.failure(best)
     return min(roots, key=lambda u: round(np.sum(distances(u) ** 2), 6))
+
+
+def _solved_in_turn(static: Static, u: Array, guess: Array) -> tuple[Array, Static | None]:
+    """The point, and the first equations that cannot be met although all that they need is.
+
+    A search of all at once spreads its residual, also over equations that are easily met.
+    """
+    if len(turns := in_turn(static)) < 2:
+        return u, None
+    for rows, unknowns in turns:
+        part, starts = static.part(rows), (u, np.where(unknowns, guess, u))
+        for start in starts:
+            found = cleaned(part, descend(part, start, held=~unknowns))
+            if (error := part.errors(found).max()) <= part.errors(u).max():
+                u = found
+            if error <= RESIDUAL:
+                break
+        else:
+            return u, part
+    return u, None
 
 
 def _check_vanished(static: Static, u: Array) -> None:

@@ -1,12 +1,25 @@
 """The aggregate equations at rest."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from statespace import Model, ModelError
-from statespace._inside import RESIDUAL, TINY, Array, Equations, NotConverged, core, stated, tree
+from statespace._inside import (
+    RESIDUAL,
+    TINY,
+    Array,
+    Bounds,
+    Equations,
+    NotConverged,
+    core,
+    listing,
+    replaced,
+    stated,
+    tree,
+)
 
 _TRUST = 1e3  # the factor by which a guess may differ from a scale, and still set a step's length
 
@@ -29,11 +42,14 @@ class Static:
         place = {name: i for i, name in enumerate(self.names)}
         leaves = dict.fromkeys(leaf for t in self.trees for leaf in tree.names(t))
         moving = [leaf for leaf in leaves if leaf[1] in place or leaf[1] in model.shocks]
-        columns = {leaf: i for i, leaf in enumerate(moving)}
-        self.equations = Equations(self.trees, columns, aggregates.constants)
+        self.columns = {leaf: i for i, leaf in enumerate(moving)}
+        constants = aggregates.constant_values(model.parameters, np.zeros(len(aggregates.controls)))
+        self.bounds = Bounds(self.trees, self.columns, aggregates.constants, constants)
+        self._weighted = self.bounds.trees
+        self.equations = Equations(self._weighted, self.columns, self.bounds.constants)
+        self.constants = np.append(constants, np.ones(self.bounds.n_sides))
         self.source = np.array([place.get(leaf[1], -1) for leaf in moving], dtype=int)
         self.dates = np.array([0 if leaf[2] == tree.STEADY else leaf[2] for leaf in moving])
-        self.constants = aggregates.constant_values(model.parameters, np.zeros(len(place)))
 
         given, std = (
             {**model.parameters, **model.variables},
@@ -44,7 +60,38 @@ class Static:
         # By position, the households' outputs, which have no equation here; and their sizes.
         self.outputs = {place[name]: 0.0 for h in model.households for name in h.outputs}
         self._sized: tuple[Any, Any] = None, None  # the last point, which is often asked again
+        self._evened: Any = None  # the same, for the weights of the sides
         self.unguessed = np.array([name not in given for name in self.names])
+
+    def part(self, rows: Array) -> "Static":
+        """The equations that a mask selects, in all the unknowns."""
+        trees, labels = list(compress(self.trees, rows)), list(compress(self.labels, rows))
+        return replaced(
+            self._under(list(compress(self._weighted, rows))), trees=trees, labels=labels
+        )
+
+    def on_branch(self, side: int) -> "Static":
+        """With the first (0) or the second (1) side in place of each min(a, b) = 0."""
+        pairs = zip(self._weighted, self.trees)
+        return self._under([x if x is written else x[1 + side] for x, written in pairs])
+
+    def _under(self, weighted: list[tree.Tree]) -> "Static":
+        equations = Equations(weighted, self.columns, self.bounds.constants)
+        return replaced(self, _weighted=weighted, equations=equations, _sized=(None, None))
+
+    def even_sides(self, u: Array) -> None:
+        """From now on each side of min(a, b) = 0 is in units of its own size at u."""
+        if not (n := self.bounds.n_sides) or u.tobytes() == self._evened:
+            return
+        z = np.append(u, 0.0)[self.source]
+
+        def weigh(units: Array) -> None:
+            weights = self.bounds.weights(z, np.append(units, 0.0)[self.source])
+            self.constants, self._sized = np.append(self.constants[:-n], weights), (None, None)
+
+        weigh(abs(u))  # the levels alone select a branch, and the sizes follow from that
+        weigh(self.sizes(u))
+        self._evened = u.tobytes()
 
     def point(self, given: Mapping[str, float]) -> Array:
         """u from values by name. Hidden variables follow from them; any other missing is 1."""
@@ -94,15 +141,23 @@ class Static:
 
     def errors(self, u: Array) -> Array:
         """Each residual, relative to the size of its terms; infinite where it is not a number."""
+        self.even_sides(u)
         (f, size), (_, gross) = self.residual(u), self.jacobian(u)
         with np.errstate(all="ignore"):
             gross = np.where(np.isfinite(gross), gross, 0)
-            errors = abs(f) / (size + gross @ (abs(u) + 1e-5 * self.sizes(u)) + TINY)
+            plain, slack = size + gross @ abs(u) + TINY, 1e-5 * self.sizes(u)
+            errors = abs(f) / (plain + gross @ slack)
+            if (is_excused := (errors <= RESIDUAL) & (abs(f) > RESIDUAL * plain)).any():
+                # At the bottom of y^2 + 1 the slope is so small that y seems to have a vast size.
+                change = abs(self.residual(u + RESIDUAL * slack)[0] - f)
+                is_bent = change > 1e3 * RESIDUAL * (plain + gross @ slack)
+                errors = np.where(is_excused & is_bent, abs(f) / plain, errors)
         return np.where(np.isfinite(errors), errors, np.inf)
 
     def failure(self, u: Array) -> ModelError:
         """The error that shows where the search ended."""
-        errors, (f, _) = self.errors(u), self.residual(u)
+        errors, written = self.errors(u), Equations(self.trees, self.columns, self.bounds.constants)
+        f = written.residual(np.append(u, 0.0)[self.source], self.constants)[0]
         known = {**self.model.parameters, **dict(zip(self.names, u))}
         lines = []
         for i in np.argsort(-errors, kind="stable")[:4]:
@@ -117,5 +172,7 @@ class Static:
             else "Give closer guesses in `variables`, and check the parameters and that a steady "
             "state exists; a model with a trend or a drift must be detrended."
         )
+        if targets := [f"{k} ({text})" for k, text in self.model.calibration.items()]:
+            advice += f" Check too that the target for {listing(targets)} can be met."
         worst = " The worst equations:" + "".join(lines) if lines else ""
         return NotConverged(f"The steady state was not found.{worst}\n{advice}")
