@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from economies import aiyagari, error, followers, growth, household
+from economies import aiyagari, error, followers, growth, household, solve
 
 import solvers
 from statespace import Distribution, Model, ModelError, ModelWarning, asset_grid
@@ -128,8 +128,8 @@ def test_a_rate_that_is_set_a_period_ahead():
     )
 
 
-def irreversible(constraint, shock):
-    model = Model(
+def investing(constraint, floor=0.285, **guesses):
+    return Model(
         [
             "1/c - m = beta*((alpha*y(+1)/k + 1 - delta)/c(+1) - (1-delta)*m(+1))",
             "y = exp(z)*k(-1)^alpha",
@@ -138,11 +138,14 @@ def irreversible(constraint, shock):
             "z = 0.85*z(-1) + e",
             constraint,
         ],
-        {"c": 1.1, "k": 3.0, "y": 1.4, "i": 0.3, "m": 0.0, "z": 0.0},
-        {"alpha": 0.3, "beta": 0.96, "delta": 0.1, "floor": 0.285, "big": 1e6},
+        {"c": 1.1, "k": 3.0, "y": 1.4, "i": 0.3, "m": 0.0, "z": 0.0} | guesses,
+        {"alpha": 0.3, "beta": 0.96, "delta": 0.1, "floor": floor, "big": 1e6},
         {"e": 0.01},
     )
-    return solvers.transition(solvers.steady_state(model), {"e": [shock]}, 40)
+
+
+def irreversible(constraint, shock):
+    return solvers.transition(solvers.steady_state(investing(constraint)), {"e": [shock]}, 40)
 
 
 @pytest.mark.parametrize("shock", [-0.01, -0.05, -0.15])
@@ -154,6 +157,10 @@ def irreversible(constraint, shock):
         "0 = min(1e9*m, (i/floor - 1)/1e7)",
         "3*max(-m, big*(floor - i)) = 0",
         "big*min(big*m, min(i - floor, 1e-4*(5 - i))) = 0",
+        "min(1e10*m, 1e-10*(i - floor)) = 0",
+        "m = m - min(big*m, i - floor)",
+        "m = max(0, m - 1e12*(i - floor))",
+        "i = max(floor, min(5, i - m/1e9))",
     ],
 )
 def test_complementarity_whatever_the_scale_of_a_side(constraint, shock):
@@ -184,3 +191,110 @@ def test_outputs_that_are_idle_or_rounding_change_nothing(caplog):
     assert error(found["C"], found["w"]) < 1e-9 and abs(found["held"]).max() < 1e-9
     found, more_work = run({"A": "a"} | jumping, ["gap = w - C + r*held"], {"gap": 0.0})
     assert len(more_work) == len(work) and error(found["i"], wanted["i"]) < 1e-8
+
+
+@pytest.mark.parametrize("floor", [0.27, 0.33])
+@pytest.mark.parametrize("guesses", [{}, {"m": 1.0, "i": 0.1, "k": 1.0}])
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "min(1e10*m, 1e-10*(i - floor)) = 0",
+        "min(1e-10*m, 1e10*(i - floor)) = 0",
+        "m = max(0, m - 1e20*(i - floor))",
+    ],
+)
+def test_complementarity_at_rest_whatever_the_scale_of_a_side(constraint, guesses, floor):
+    steady = solvers.steady_state(investing(constraint, floor, **guesses))
+    k = max((0.3 / (1 / 0.96 - 0.9)) ** (1 / 0.7), floor / 0.1)
+    m = (1 - 0.96 * (0.3 * k**-0.7 + 0.9)) / (k**0.3 - 0.1 * k) / (1 - 0.96 * 0.9)
+    assert (steady["k"], steady["m"]) == pytest.approx((k, m), rel=1e-10, abs=1e-13)
+    plain = solvers.steady_state(investing("i = floor" if floor > 0.3 else "m = 0", floor))
+    found, wanted = (solvers.transition(x, {"e": [1e-3]}, 9)["c"] for x in (steady, plain))
+    assert error(found, wanted) < 1e-10
+
+
+@pytest.mark.filterwarnings("ignore:.*follows the branch")
+@pytest.mark.parametrize(("floor", "branch"), [(0.27, "m = 0"), (0.33, "i = floor")])
+def test_perturbation_takes_the_branch_of_uneven_sides(floor, branch):
+    found, wanted = (
+        solve(investing(text, floor)).irf("e")["c"]
+        for text in ("min(1e10*m, 1e-10*(i - floor)) = 0", branch)
+    )
+    assert error(found, wanted) < 1e-10
+
+
+def lower_bound(*extra, bound="i = max(0, rule)", **variables):
+    equations = [
+        "x = x(+1) - (i - pi(+1) - rn)",
+        "pi = 0.99*pi(+1) + 0.02*x",
+        "rule = rn + 1.5*pi + 0.1*x",
+        "rn = 0.002 + 0.8*rn(-1) + e",
+    ]
+    guesses = {"x": 0.0, "pi": 0.0, "i": 0.01, "rule": 0.01, "rn": 0.01} | variables
+    steady = solvers.steady_state(Model([*equations, bound, *extra], guesses, {}, {"e": 0.01}))
+    return solvers.transition(steady, {"e": [-0.025]}, 200)
+
+
+@pytest.mark.parametrize("scale", [1e6, 1e-9, 1e12])
+def test_a_bound_whose_variable_cancels(scale):
+    path, plain = lower_bound(bound=f"i = i - min({scale}*i, i - rule)"), lower_bound()
+    assert error(path["x"], plain["x"]) < 1e-10 and abs(path["i"][:4]).max() < 1e-14
+
+
+@pytest.mark.parametrize("bound", ["i = max(0, rule)", "min(1e6*i, i - rule) = 0"])
+@pytest.mark.parametrize(
+    ("extra", "wanted"),
+    [
+        (["q = sqrt(i)", "s = q(-1)"], np.sqrt),
+        (["q = i^1.5", "s = 0.5*s(-1) + sqrt(q)"], lambda i: i**1.5),
+        (["s = 1 + i", "q = sqrt(s - 1)"], np.sqrt),
+        (["q^2 = i", "s = q(+2)"], np.sqrt),
+        (["log(q) = 300*sqrt(i) - 30", "s = q"], lambda i: np.exp(300 * np.sqrt(i) - 30)),
+        (["q = q(-1)*(1 + s)", "s = sqrt(i) - 0.1"], lambda i: np.cumprod(0.9 + np.sqrt(i))),
+        (
+            ["q = 0.5*q(+1) + s", "s = sqrt(i)"],
+            lambda i: [
+                np.sqrt(np.r_[i[t:], [0.01] * 60][:60]) @ 0.5 ** np.arange(60) for t in range(200)
+            ],
+        ),
+    ],
+)
+def test_a_variable_that_nothing_reads_changes_nothing(bound, extra, wanted):
+    path, plain = lower_bound(*extra, bound=bound, q=1.0, s=0.1), lower_bound()
+    assert error(path["x"], plain["x"]) < 1e-11 and np.isfinite(path["s"]).all()
+    assert error(path["q"], wanted(np.maximum(plain["rule"], 0))) < 1e-9
+
+
+@pytest.mark.parametrize("text", ["q = 1/i", "q*i = 1", "q = 1/i + 0.5*q(+1)", "q = log(i)"])
+def test_a_variable_that_nothing_reads_may_be_infinite(text):
+    with pytest.warns(ModelWarning, match="equation 6.*'q' is not a finite number at date 0, 1"):
+        path = lower_bound(text, q=1.0)
+    plain = lower_bound()
+    assert error(path["x"], plain["x"]) < 1e-11
+    assert (np.isfinite(path["q"]) == (plain["rule"] > 0)).all()
+
+
+@pytest.mark.parametrize("text", ["q = 1.25*q(-1) + x", "q = 2*q(+1) + x"])
+def test_a_variable_that_nothing_reads_still_needs_one_stable_path(text):
+    with pytest.raises(ModelError, match="stable"):
+        lower_bound(text, q=0.0)
+
+
+def test_a_variable_that_reads_an_idle_output_ahead():
+    model = aiyagari(household(law="lottery"), ["V = C + 0.5*V(+1)"], {"V": 1.0})
+    path = solvers.transition(solvers.steady_state(model), {"u": [0.02]}, 3)
+    plain = solvers.steady_state(aiyagari(household(law="lottery")))
+    C = solvers.transition(plain, {"u": [0.02]}, 60)["C"]
+    assert path["V"][0] == pytest.approx(C @ 0.5 ** np.arange(60), rel=1e-9)
+
+
+@pytest.mark.parametrize("process", ["z = 0.9*z(-1) + e", "exp(z) = exp(z(-1))^0.9*exp(e)"])
+@pytest.mark.parametrize(
+    "obstacle", ["y^2 = 1 + z + w", "exp(y) = 1 + z + w", "y = 2*max(0, y) - 1 - z + w"]
+)
+@pytest.mark.parametrize("shock", [-1.7, -40.0])
+def test_the_obstacle_to_a_path_is_named(process, obstacle, shock):
+    equations = [process, obstacle, "w = 0.01*(y(-1) - steady_state(y))"]
+    steady = solvers.steady_state(Model(equations, {"z": 0, "y": 1, "w": 0}, {}, {"e": 0.01}))
+    with pytest.raises(ModelError, match="Beyond that: equation 2"):
+        solvers.transition(steady, {"e": [shock]}, 10)

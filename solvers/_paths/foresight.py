@@ -1,14 +1,19 @@
 """The nonlinear path under perfect foresight, by Newton's method on all dates at once."""
 
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from solvers._paths.afterwards import Afterwards
+from solvers._paths.followers import Follower, find_followers, without_followers
+from solvers._paths.rewriting import with_even_sides
 from solvers._paths.search import solve_path
 from solvers._paths.sequence import HouseholdSequence, SequenceOutcomes
-from solvers._paths.stacked import Stacked
+from solvers._paths.stacked import Stacked, disturbance
 from solvers._perturbation import BlanchardKahnError, first_order
 from statespace import Distribution, ModelError, Path, SteadyState
 from statespace._inside import (
@@ -49,33 +54,49 @@ def transition(
         of them by name if there are several household blocks.
 
     The model must have a unique stable solution near `steady`. max and min are honoured.
-    The path is solved beyond `periods`, until its end no longer matters.
+    The path is solved beyond `periods`, until its end no longer matters. A variable that no other
+    equation reads is computed afterwards; if it is not finite, a warning names it.
     """
     rest = checked_steady(steady, "transition")
     check_count("periods", periods)
     given = shock_array(steady.model, {} if shocks is None else shocks)
-    return _path(rest, given, periods, read_start(rest, start, distribution))
+    origin = read_start(rest, start, distribution)
+    with suppress(MemoryError):  # refusing outside the handler frees what the attempt held
+        return _path(rest, given, periods, origin)
+    raise ModelError(
+        f"A transition of {max(periods, len(given))} periods ran out of memory. {_remedy(rest)}"
+    )
 
 
 def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
-    steady = _without_idle_outputs(whole.unreduced().reusing())
+    followers = find_followers(whole)
+    steady = _without_idle_outputs(without_followers(whole.unreduced().reusing(), followers))
+    steady = with_even_sides(steady, disturbance(steady, given, origin))
     households = [HouseholdSequence(steady, name) for name in steady.households]
     needed = max(periods, len(given))
-    limit, remedy = budget(), f"Ask for fewer{', or use a smaller grid' * bool(households)}."
+    limit, remedy = budget(), _remedy(whole)
     check_fits(
         _bytes(steady, households, needed + 200), limit, f"A transition of {needed} periods", remedy
     )
     ending = _ending(steady, households)
     Y = np.zeros((0, len(steady.controls)))
     longest = max(needed + 200, 1500) if households else needed + 30_000
-    horizon = needed + 200
+    horizon, n_reported = needed + 200, _dates_read(whole, steady, followers, periods)
     while True:
         problem = Stacked(steady, households, given, origin, needed, horizon, ending)
+        problem.n_run = min(max(needed, n_reported), horizon)
         Y = solve_path(problem, Y)
         doubt = problem.truncation(Y)[:periods].max(initial=0)
         longer = min(needed + 2 * (horizon - needed) + 100, longest)
-        if doubt < _TRUNCATION or horizon >= longest or _bytes(steady, households, longer) > limit:
-            break
+        is_last = horizon >= longest or _bytes(steady, households, longer) > limit
+        if doubt < _TRUNCATION or is_last:
+            levels = _with_idle_outputs(whole, problem, Y, n_reported)
+            noise = problem.noise(Y) if followers else np.zeros(Y.shape[1])
+            later = Afterwards(whole, levels, problem.last(Y), noise, given, origin)
+            later.add(followers)
+            doubt = max(doubt, later.truncation(followers, problem.late, periods))
+            if doubt < _TRUNCATION or is_last:
+                break
         horizon = longer
     if doubt > 100 * _TRUNCATION:
         warn(
@@ -83,18 +104,51 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
             f"move it by {doubt:.1g} of its peak. For a permanent change, pass the new steady "
             "state, and the old one as start=."
         )
-    levels = Y[:periods].copy()
     for household, run in zip(households, problem.runs):
         household.check(run)
-        period = whole.households[household.period.name].period
-        if idle := {
-            k: x for k, x in period.outputs.items() if x is not household.period.outputs[k]
-        }:
-            found = household.outputs_under(replace(period, outputs=idle), run, periods)
-            levels[:, [steady.names.index(name) for name in idle]] = found
-    series = dict(zip(steady.names, levels.T))
+    later.review(followers, periods)
+    series = dict(zip(steady.names, later.path[:periods].T))
     outcomes = SequenceOutcomes(whole, Y, origin, periods)
     return Path(series, "Perfect-foresight transition", "levels", outcomes)
+
+
+def _remedy(steady: Rest) -> str:
+    return f"Ask for fewer{', or use a smaller grid' * bool(steady.households)}."
+
+
+def _dates_read(whole: Rest, steady: Rest, followers: list[Follower], periods: int) -> int:
+    """For how many dates the idle outputs are needed: all, if followers may look ahead to one."""
+    moved = {
+        name
+        for state in steady.households.values()
+        for name, x in state.period.outputs.items()
+        if _is_idle(x)
+    }
+    is_led = False
+    for variable, row, _ in followers:
+        read = [x for x in tree.names(whole.aggregates.trees[row]) if x[1] in moved]
+        if read:
+            moved.add(whole.aggregates.controls[variable])
+            is_led |= any(
+                x[2] == 1 and x[1] in moved for x in tree.names(whole.aggregates.trees[row])
+            )
+    return sys.maxsize if is_led else periods
+
+
+def _with_idle_outputs(whole: Rest, problem: Stacked, Y: Array, n_dates: int) -> Array:
+    levels = Y.copy()
+    for household, run in zip(problem.households, problem.runs):
+        period = whole.households[household.period.name].period
+        if idle := {
+            k: x for k, x in period.outputs.items() if _is_idle(household.period.outputs[k])
+        }:
+            found = household.outputs_under(replace(period, outputs=idle), run, n_dates)
+            levels[: len(found), [whole.names.index(name) for name in idle]] = found
+    return levels
+
+
+def _is_idle(output: Any) -> bool:
+    return isinstance(getattr(output, "function", output), _Constant)
 
 
 @dataclass(frozen=True)
@@ -127,9 +181,7 @@ def _bytes(steady: Rest, households: list[HouseholdSequence], T: int) -> float:
     """Each input at each date moves each output at every other, which fills the factors too."""
     numbers = 40 * T * len(steady.aggregates.columns)
     for h in households:
-        n_used = sum(
-            not isinstance(getattr(x, "function", x), _Constant) for x in h.period.outputs.values()
-        )
+        n_used = sum(not _is_idle(x) for x in h.period.outputs.values())
         arrays = h.steady.saved, h.steady.W, *h.steady.policies.values()
         numbers += T * T * len(h.inputs) * (len(h.outputs) + 11 * n_used) + 3 * T * sum(
             map(np.size, arrays)

@@ -82,7 +82,7 @@ class Ladder:
         """A run of all dates that are asked for, and of all that have not come to rest."""
         problem = self.problem
         moving = int(np.count_nonzero(distance > _STILL))
-        for cut in (max(problem.needed, self.rungs[-1].dates.start, moving), problem.T):
+        for cut in (max(problem.n_run, self.rungs[-1].dates.start, moving), problem.T):
             problem.runs = []  # to free their memory first
             f, problem.runs = problem.residual_until(cut, Y, problem.runs_at_rest())
             if cut == problem.T or all(map(_has_settled, problem.households, problem.runs)):

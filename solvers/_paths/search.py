@@ -122,9 +122,24 @@ class _PathSearch:
         is_slow = self.accelerate.count >= 3 and errors[-1] > max(0.3 * errors[-3], 100 * RESIDUAL)
         return is_slow and problem.has_other_slopes(Y, 1e-3)
 
+    def _blame(self, Y: Array, f: Array) -> Array:
+        """By date and equation: how far it misses what a Newton step promises.
+
+        A short step leaves a residual in every equation, also in a linear one that is no obstacle.
+        """
+        problem = self.problem
+        with suppress(ModelError):
+            problem.factor(Y)
+            step = problem.correction(f)
+            first = min(1.0, 1 / max(abs(step / np.maximum(abs(Y), self.unit)).max(), 1.0))
+            for length in first * 0.4 ** np.arange(12):
+                with suppress(ModelError):
+                    return abs((self._at(Y + length * step)[1] - (1 - length) * f) * problem.weight)
+        return abs(f * problem.weight) * problem.is_nonlinear(Y)
+
     def _explain(self, point: _Residuals) -> str:
         (Y, f), model = point, self.problem.steady.model
-        t, i = np.unravel_index(np.argmax(abs(f * self.problem.weight)), f.shape)
+        t, i = np.unravel_index(np.argmax(self._blame(Y, f)), f.shape)
         outputs = [f"the output '{k}'" for h in model.households for k in h.outputs]
         label = [*self.problem.aggregates.labels, *outputs][i]
         values = stated(zip(core(model).names, Y[t]))

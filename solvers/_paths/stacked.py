@@ -1,15 +1,24 @@
 """The equations of all dates at once, and their Jacobian."""
 
+import re
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from solvers._paths.complementarity import with_even_sides
 from solvers._paths.factors import Dense, factored, loose_ends
 from solvers._paths.sequence import HouseholdSequence, Passage
 from statespace import ModelError
-from statespace._inside import Array, Rest, Start
+from statespace._inside import ROUNDING, Array, Rest, Start
+
+
+def disturbance(steady: Rest, shocks: Array, origin: Start) -> Array:
+    """How far each state is moved from outside, the shocks first."""
+    reach = abs(origin.lags)
+    reach[: shocks.shape[1]] = np.maximum(
+        abs(shocks).max(axis=0, initial=0), steady.innovations.std
+    )
+    return reach
 
 
 class Stacked:
@@ -29,18 +38,15 @@ class Stacked:
         ending: Array | None,
     ) -> None:
         self.needed, self.ending = needed, ending
+        self.n_run = needed  # the dates at which households' steps must run
         self.steady, self.households, self.origin, self.T = steady, households, origin, T
         self.aggregates = aggregates = steady.aggregates
         self.shocks = np.vstack([shocks, np.zeros((T - len(shocks), shocks.shape[1]))])
         self.n, self.rest = len(aggregates.controls), steady.controls
-        reach = abs(origin.lags)
-        reach[: shocks.shape[1]] = np.maximum(
-            abs(shocks).max(axis=0, initial=0), steady.innovations.std
-        )
-        self.sizes = steady.sizes_under(reach)
+        self.sizes = steady.sizes_under(disturbance(steady, shocks, origin))
         # A variable is judged by its level; or, near zero, by how far the equations could move it.
         self.unit = np.maximum(abs(self.rest), self.sizes / 10)
-        self.equations = with_even_sides(steady, self.sizes)
+        self.equations = aggregates.equations
         place = {name: i for i, name in enumerate(aggregates.controls + aggregates.shocks)}
         self.variable = np.array([place[leaf[1]] for leaf in aggregates.columns])
         self.date = np.array([leaf[2] for leaf in aggregates.columns])
@@ -110,6 +116,15 @@ class Stacked:
         levels = np.maximum(abs(z).max(axis=1), least)[columns]
         return rows, columns, np.where(np.isfinite(values), values, 0.0), levels
 
+    def is_nonlinear(self, Y: Array) -> Array:
+        """By equation: whether its slopes vary along Y. Households count as nonlinear."""
+        (rows, _), values = self.equations.tensor(
+            1, self.arguments(Y, self.last(Y)), self.steady.constants
+        )
+        found = np.arange(self.n) >= len(self.aggregates.trees)
+        found[rows[(values != values[:, :1]).any(axis=1)]] = True
+        return found if found.any() else ~found
+
     def has_other_slopes(self, Y: Array, share: float) -> bool:
         """Whether the Jacobian at Y differs from the factored one by this share of some slope."""
         values, size = self._slopes(Y)[2], abs(self._factored).max(axis=1, keepdims=True)
@@ -117,7 +132,7 @@ class Stacked:
 
     def factor(self, Y: Array) -> None:
         """Aggregate equations are differentiated along Y, households at the steady state."""
-        T, n = self.T, self.n
+        T, n, is_first, self.lu = self.T, self.n, self.lu is None, None  # free the old factors
         rows, columns, values, levels = self._slopes(Y)
         self._factored = values
         now = np.arange(T)
@@ -145,11 +160,14 @@ class Stacked:
         self.weight = 1 / np.where(size > 0, size, 1.0)
         i, j, x = map(np.concatenate, zip(*entries))
         matrix = sparse.csr_array((x, (i, j)), shape=(T * n,) * 2)
-        if self.lu is None:
+        if is_first:
             self.pins = loose_ends(matrix, blocks, n)
         try:
             self.lu = factored(matrix, blocks, self.pins, self.weight, self.unit)
-        except (RuntimeError, np.linalg.LinAlgError):
+        except (RuntimeError, SystemError, np.linalg.LinAlgError) as error:
+            # SuperLU has its own words for a lack of memory.
+            if re.search("alloc|memory|invalid arguments", str(error), re.IGNORECASE):
+                raise MemoryError from None
             raise ModelError(
                 "The equations do not determine the path (their Jacobian is singular); "
                 "solvers.perturb names any that depend on each other."
@@ -158,12 +176,25 @@ class Stacked:
     def correction(self, f: Array) -> Array:
         return -self.lu((f * self.weight).ravel()).reshape(f.shape)
 
+    def noise(self, Y: Array) -> Array:
+        """By variable: how far the solution Y may be from the exact one."""
+        f = self._joined(Y, self._of_aggregates(Y, self.last(Y)), self.runs)
+        return 10 * (
+            abs(self.correction(f)).max(axis=0)
+            + ROUNDING * np.maximum(self.unit, abs(Y).max(axis=0))
+        )
+
+    @property
+    def late(self) -> int:
+        """A date at which the path should have come to rest, and is not yet bent by its end."""
+        return self.T - (self.T - self.needed) // 4
+
     def truncation(self, Y: Array) -> Array:
         """By date: how far the path would move, as a share of its peak, if a late date of its own
         took the steady state's place at the end."""
         peak = abs(Y - self.rest).max(axis=0)
         peak += 1e-4 * self.unit
-        end = self.T - (self.T - self.needed) // 4
+        end = self.late
         try:
             rows = [self._of_aggregates(Y, Y[end]) - self._of_aggregates(Y, self.last(Y))]
         except ModelError:
