@@ -13,7 +13,7 @@ from economies import growth
 
 import solvers
 from reduction._projection import projector
-from statespace import ModelWarning
+from statespace import ModelError, ModelWarning
 from statespace._base import memory
 
 LIMITED = """
@@ -109,3 +109,46 @@ def test_scikit_sparse_from_0_5(monkeypatch):
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", cholmod)
     basis = np.random.default_rng(0).random((6, 3))
     np.testing.assert_allclose(projector(basis, np.ones(6)), np.linalg.pinv(basis), atol=1e-12)
+
+
+MEASURED = """
+import resource, sys, psutil, solvers
+from economies import countries, growth
+from solvers._paths.memory import bytes_needed
+from statespace._base import core
+model, periods = (growth(), 30_000) if sys.argv[1] == "growth" else (countries(10), 2_000)
+steady, shock = solvers.steady_state(model), {next(iter(model.shocks)): [0.05]}
+solvers.transition(steady, shock, 5)
+before = psutil.Process().memory_info()
+needed = [bytes_needed(core(steady), periods + 200, 1e12)]
+limit = before.vms + 10**9
+resource.setrlimit(resource.RLIMIT_AS, (limit, resource.getrlimit(resource.RLIMIT_AS)[1]))
+needed.append(bytes_needed(core(steady), periods + 200, 1e12))
+solvers.transition(steady, shock, periods)
+status = dict(line.split(":", 1) for line in open("/proc/self/status"))
+for estimate, key, used in zip(needed, ("VmHWM", "VmPeak"), (before.rss, before.vms)):
+    print(estimate / (1024 * int(status[key].split()[0]) - used))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="ulimit -v")
+@pytest.mark.parametrize("name", ["growth", "countries"])
+def test_the_estimate_for_a_transition_covers_its_peak(name):
+    script = f"import sys; sys.path[:0] = {sys.path!r}{MEASURED}"
+    run = subprocess.run(
+        [sys.executable, "-c", script, name], capture_output=True, text=True, check=True
+    )
+    resident, reserved = map(float, run.stdout.split())
+    assert 1 < resident < 6 and 1 < reserved < 6
+
+
+@pytest.mark.parametrize(
+    "failure", [MemoryError(), RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc()")]
+)
+def test_a_transition_that_runs_out_of_memory_is_refused(failure, monkeypatch):
+    def fail(*arguments):
+        raise failure
+
+    monkeypatch.setattr("solvers._paths.factors.splu", fail)
+    with pytest.raises(ModelError, match="50 periods ran out of memory. Ask for fewer"):
+        solvers.transition(solvers.steady_state(growth()), {"e": [0.01]}, 50)

@@ -38,7 +38,7 @@ def factored(
         return sparse.csr_array(sparse.diags_array(weights) @ matrix + held)
 
     if not blocks:
-        return _sparse_solve(weighted(matrix), n)
+        return sparse_factors(weighted(matrix), n)[0]
     if not _suits_a_border(own := weighted(matrix), blocks):
         return splu(sparse.csc_array(weighted(_with_blocks(matrix, blocks, n, size)))).solve
     return _bordered_solve(own, blocks, weights.reshape(-1, n), unit)
@@ -89,11 +89,15 @@ def _with_blocks(
     return total
 
 
-def _sparse_solve(matrix: sparse.csr_array, n: int) -> Solve:
-    """A market that sums over many sectors misleads the usual ordering, which takes them all for
-    neighbours. Then each equation is matched to a variable, and the order is made by hand."""
+def sparse_factors(matrix: sparse.csr_array, n: int) -> tuple[Solve, int]:
+    """What solves, and the number of entries in its factors.
+
+    A market that sums over many sectors misleads the usual ordering, which takes them all for
+    neighbours. Then each equation is matched to a variable, and the order is made by hand.
+    """
     if np.diff(matrix.indptr).max() <= _HUB:
-        return splu(sparse.csc_array(matrix)).solve
+        lu = splu(sparse.csc_array(matrix))
+        return lu.solve, lu.nnz
     T = matrix.shape[0] // n
     middle, size = sparse.coo_array(matrix[T // 2 * n : T // 2 * n + n]), np.zeros((n, n))
     shifts = middle.col // n - T // 2
@@ -105,7 +109,7 @@ def _sparse_solve(matrix: sparse.csr_array, n: int) -> Solve:
     lu = splu(
         sparse.csc_array(matrix[rows][:, columns]), "NATURAL", 1e-3, options={"SymmetricMode": True}
     )
-    return lambda b: lu.solve(b[rows])[np.argsort(columns)]
+    return lambda b: lu.solve(b[rows])[np.argsort(columns)], lu.nnz
 
 
 def _dissected(T: int, links: Array, reach: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers._paths.afterwards import Afterwards
 from solvers._paths.followers import Follower, find_followers, without_followers
+from solvers._paths.memory import bytes_needed, households_bytes
 from solvers._paths.rewriting import with_even_sides
 from solvers._paths.search import solve_path
 from solvers._paths.sequence import HouseholdSequence, SequenceOutcomes
@@ -76,7 +77,10 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
     needed = max(periods, len(given))
     limit, remedy = budget(), _remedy(whole)
     check_fits(
-        _bytes(steady, households, needed + 200), limit, f"A transition of {needed} periods", remedy
+        _bytes(steady, households, needed + 200, limit),
+        limit,
+        f"A transition of {needed} periods",
+        remedy,
     )
     ending = _ending(steady, households)
     Y = np.zeros((0, len(steady.controls)))
@@ -88,7 +92,7 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
         Y = solve_path(problem, Y)
         doubt = problem.truncation(Y)[:periods].max(initial=0)
         longer = min(needed + 2 * (horizon - needed) + 100, longest)
-        is_last = horizon >= longest or _bytes(steady, households, longer) > limit
+        is_last = horizon >= longest or _bytes(steady, households, longer, limit) > limit
         if doubt < _TRUNCATION or is_last:
             levels = _with_idle_outputs(whole, problem, Y, n_reported)
             noise = problem.noise(Y) if followers else np.zeros(Y.shape[1])
@@ -177,16 +181,11 @@ def _without_idle_outputs(steady: Rest) -> Rest:
     return replace(steady, households=states)
 
 
-def _bytes(steady: Rest, households: list[HouseholdSequence], T: int) -> float:
-    """Each input at each date moves each output at every other, which fills the factors too."""
-    numbers = 40 * T * len(steady.aggregates.columns)
-    for h in households:
-        n_used = sum(not _is_idle(x) for x in h.period.outputs.values())
-        arrays = h.steady.saved, h.steady.W, *h.steady.policies.values()
-        numbers += T * T * len(h.inputs) * (len(h.outputs) + 11 * n_used) + 3 * T * sum(
-            map(np.size, arrays)
-        )
-    return 8.0 * numbers
+def _bytes(steady: Rest, households: list[HouseholdSequence], T: int, limit: float) -> float:
+    return bytes_needed(steady, T, limit) + sum(
+        households_bytes(h, sum(not _is_idle(x) for x in h.period.outputs.values()), T)
+        for h in households
+    )
 
 
 def _ending(steady: Rest, households: list[HouseholdSequence]) -> Array | None:
