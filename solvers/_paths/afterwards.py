@@ -1,7 +1,5 @@
 """The followers' paths, once that of the rest of the economy is known."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from solvers._paths.followers import Follower
@@ -50,9 +48,17 @@ class Afterwards:
         return self.history[: len(self.aggregates.controls), self.depth : -1].T
 
     @np.errstate(all="ignore")
-    def add(self, followers: Iterable[Follower]) -> None:
+    def add(self, followers: list[Follower]) -> None:
+        trees = self.aggregates.trees
+        read = {
+            x[1]
+            for f in followers
+            for x in tree.names(trees[f.equation])
+            if x[1] != self.aggregates.controls[f.variable]
+        }
         for variable, row, dates in followers:
             name, series = self.aggregates.controls[variable], dict[tree.Tree, Array]()
+            self.noise[variable] = 0  # that of the search, which held it at rest
             equation = self._with_exact_zeros(self.aggregates.trees[row], name, series)
             equations, z, noise = self._arguments(equation, series)
             own = {t: list(self._leaves(equation, series)).index(("name", name, t)) for t in dates}
@@ -60,6 +66,8 @@ class Afterwards:
                 equations, z, self.steady.constants, own, self.history[variable], self.depth
             )
             search.solve()
+            if name not in read and dates[-1] <= 0:  # then its noise matters to nothing
+                continue
             z = search.arguments(search.dates)
             (f,), (size,) = equations.residual(z, self.steady.constants)
             doubt = (
@@ -75,7 +83,7 @@ class Afterwards:
             return 0.0
         other = replaced(self, history=self.history.copy(), noise=self.noise.copy())
         other.history[ahead, -1] = self.path[late, ahead]
-        other.add(x for x in followers if x.variable in ahead)
+        other.add([x for x in followers if x.variable in ahead])
         path, rest = self.path[:, ahead], self.steady.controls[ahead]
         with np.errstate(all="ignore"):
             peak = np.where(np.isfinite(path), abs(path - rest), 0).max(axis=0) + 1e-4 * abs(rest)

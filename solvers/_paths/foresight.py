@@ -82,6 +82,10 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
         f"A transition of {needed} periods",
         remedy,
     )
+
+    def fits(horizon: int) -> bool:
+        return _bytes(steady, households, horizon, limit) <= limit
+
     ending = _ending(steady, households)
     Y = np.zeros((0, len(steady.controls)))
     longest = max(needed + 200, 1500) if households else needed + 30_000
@@ -92,14 +96,14 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
         Y = solve_path(problem, Y)
         doubt = problem.truncation(Y)[:periods].max(initial=0)
         longer = min(needed + 2 * (horizon - needed) + 100, longest)
-        is_last = horizon >= longest or _bytes(steady, households, longer, limit) > limit
-        if doubt < _TRUNCATION or is_last:
+        is_last = horizon >= longest
+        if doubt < _TRUNCATION or (is_last := is_last or not fits(longer)):
             levels = _with_idle_outputs(whole, problem, Y, n_reported)
             noise = problem.noise(Y) if followers else np.zeros(Y.shape[1])
             later = Afterwards(whole, levels, problem.last(Y), noise, given, origin)
             later.add(followers)
             doubt = max(doubt, later.truncation(followers, problem.late, periods))
-            if doubt < _TRUNCATION or is_last:
+            if doubt < _TRUNCATION or is_last or not fits(longer):
                 break
         horizon = longer
     if doubt > 100 * _TRUNCATION:

@@ -167,7 +167,8 @@ class Static:
                 lines.append(f"\n- {self.labels[i]}: residual {f[i]:.3g} at {values}")
         advice = (
             "A residual that is not a number comes from a zero or a negative value under a log, a "
-            "power or a division: change that guess or parameter."
+            "power or a division: change that guess or parameter. A level with a trend rests "
+            "only at zero, and must be detrended."
             if np.isinf(errors).any()
             else "Give closer guesses in `variables`, and check the parameters and that a steady "
             "state exists; a model with a trend or a drift must be detrended."
