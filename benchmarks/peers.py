@@ -184,13 +184,10 @@ def main():
             for b in others:
                 show("whole process", a["cold"], b["cold"], 4)
                 show("warm process", a["warm"], b["warm"], 3)
-            for key in ("first", "warm"):
-                show(
-                    f"after changing an aggregate parameter, against our {key} solve",
-                    a["again"],
-                    a[key],
-                    10,
-                )
+            print(
+                f"  with start=, after changing an aggregate parameter: {a['again']:.2f} s, "
+                f"{a['warm'] / a['again']:.1f} times as fast as our warm solve"
+            )
 
 
 if __name__ == "__main__":

@@ -215,10 +215,11 @@ def test_complementarity_at_rest_whatever_the_scale_of_a_side(constraint, guesse
 
 @pytest.mark.filterwarnings("ignore:.*follows the branch")
 @pytest.mark.parametrize(("floor", "branch"), [(0.27, "m = 0"), (0.33, "i = floor")])
-def test_perturbation_takes_the_branch_of_uneven_sides(floor, branch):
+@pytest.mark.parametrize("scale", [1e10, 1e-10])
+def test_perturbation_takes_the_branch_of_uneven_sides(floor, branch, scale):
     found, wanted = (
         solve(investing(text, floor)).irf("e")["c"]
-        for text in ("min(1e10*m, 1e-10*(i - floor)) = 0", branch)
+        for text in (f"min({scale}*m, {1 / scale}*(i - floor)) = 0", branch)
     )
     assert error(found, wanted) < 1e-10
 

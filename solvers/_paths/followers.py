@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._paths.rewriting import with_equations
-from statespace._inside import UNIT_ROOT, Array, Rest, tree
+from statespace._inside import UNIT_ROOT, Array, Rest, tree, with_equations
 
 
 class Follower(NamedTuple):

@@ -11,7 +11,6 @@ import numpy as np
 from solvers._paths.afterwards import Afterwards
 from solvers._paths.followers import Follower, find_followers, without_followers
 from solvers._paths.memory import bytes_needed, households_bytes
-from solvers._paths.rewriting import with_even_sides
 from solvers._paths.search import solve_path
 from solvers._paths.sequence import HouseholdSequence, SequenceOutcomes
 from solvers._paths.stacked import Stacked, disturbance
@@ -33,6 +32,7 @@ from statespace._inside import (
     shock_array,
     tree,
     warn,
+    with_even_sides,
     with_single_blas,
 )
 

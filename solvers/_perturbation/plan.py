@@ -32,6 +32,7 @@ from statespace._inside import (
     checked_steady,
     initial_state,
     listing,
+    with_even_sides,
     with_single_blas,
 )
 
@@ -158,7 +159,7 @@ class _Plan:
         self.starts = [starts] if isinstance(starts, Mapping) else starts
         self.recorder = Recorder()
         with self.recorder.stage("system"):
-            self.system = system = Reiter(rest, self.order)
+            self.system = system = Reiter(with_even_sides(rest, rest.innovations.std), self.order)
         system.report_faults()
         self.chunk = chunk_size(system, self.limit)
         # Aggregate states are always kept, so without a distribution every basis is the full one.

@@ -6,4 +6,5 @@ from statespace._linearised.first_order import Linear
 from statespace._linearised.linear_charts import Cosines, Factors, one_signed
 from statespace._linearised.lossless_bases import finest_lossless, lossless
 from statespace._linearised.rest import Handover, Rest
+from statespace._linearised.rewriting import with_equations, with_even_sides
 from statespace._linearised.system import Placed, Reiter

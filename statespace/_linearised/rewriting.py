@@ -1,10 +1,12 @@
-"""A steady state whose equations are rewritten for the search of a path."""
+"""A steady state whose equations are rewritten for a solver."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from statespace._inside import Array, Bounds, Equations, Rest, core, replaced, tree
+from statespace._base import Array, core, replaced
+from statespace._equations import Bounds, Equations, tree
+from statespace._linearised.rest import Rest
 
 
 def with_equations(steady: Rest, trees: list[tree.Tree]) -> Rest:
