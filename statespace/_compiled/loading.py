@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 
 from statespace._base import log, warn
-from statespace._compiled import directions, lines, programs, sweeping
+from statespace._compiled import directions, filters, lines, programs, sweeping
 from statespace._compiled.cache import VARIABLE, cache_folder, cached_code, keep_code
 
-_FILES = directions, lines, programs, sweeping
+_FILES = directions, filters, lines, programs, sweeping
 _address, _start = ctypes.addressof, ctypes.c_char.from_buffer
 _LOCK = threading.Lock()
 _NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}

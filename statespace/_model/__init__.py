@@ -2,4 +2,4 @@
 
 from statespace._model.model import Model
 from statespace._model.regimes import AggregateChain
-from statespace._model.shocks import Discrete, Innovations
+from statespace._model.shocks import Discrete, Innovations, shock_faults
