@@ -1,6 +1,7 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
+from solvers._estimation import log_likelihood, log_posterior
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -20,6 +21,8 @@ __all__ = [
     "compare",
     "estimate_memory",
     "joint_distribution",
+    "log_likelihood",
+    "log_posterior",
     "perturb",
     "policy_iteration",
     "simulate_panel",

@@ -1,1 +1,4 @@
 """Taking a model to the data."""
+
+from solvers._estimation.likelihood import log_likelihood
+from solvers._estimation.posterior import log_posterior

@@ -1,5 +1,6 @@
 """The first-order solution: Klein's QZ, on a lossless basis when the system is large."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ from scipy.linalg import block_diag
 
 from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
 from statespace import ModelError
-from statespace._inside import TINY, Linear, Reiter, Sparse, lossless
+from statespace._inside import TINY, Linear, Lossless, Reiter, Sparse, lossless
 
 WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
@@ -42,16 +43,26 @@ def first_order(system: Reiter, shrink: bool | None = None) -> Linear:
 def _on_bases(system: Reiter, effort: int | None) -> Linear:
     """Solve for s = R'x and y = C c, with orthonormal R and C that keep the aggregates; lift."""
     parts = [lossless(p.block, effort) for p in system.households]
+    pencil, a = small_pencil(system, parts), system.n_aggregates
+    g, now, k = klein(pencil), pencil.now, pencil.n_states
+    own = np.split(g, np.cumsum([a, *(part.C.shape[1] for part in parts)]))
+    L = np.vstack([own[0], *(part.C @ c for part, c in zip(parts, own[1:]))])
+    R = block_diag(np.eye(system.n_lags), *(part.R for part in parts))
+    linear = Linear(system.H_x, Sparse(system.H_y)(L), L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
+    return replace(linear, residual=_residual(system, linear))
+
+
+def small_pencil(system: Reiter, parts: Sequence[Lossless]) -> Pencil:
+    """In the lags, the households' distributions, the aggregates and the households' values."""
     m, a = system.n_lags, system.n_aggregates
-    R = block_diag(np.eye(m), *(part.R for part in parts))
-    k = R.shape[1]
+    k = m + sum(part.R.shape[1] for part in parts)
     n = k + a + sum(part.C.shape[1] for part in parts)
     lead, now = np.eye(n), np.zeros((n, n))
     own = slice(k, k + a)
     now[:m, :m], now[:m, own] = system.H_x[:m, :m].toarray(), system.H_y[:m, :a].toarray()
     now[own, :m], now[own, own] = -system.G_x[:a, :m].toarray(), -system.G_y[:a, :a].toarray()
     lead[own, own] = system.G_next[:a, :a].toarray()
-    first_state, first_value, places = m, k + a, []
+    first_state, first_value = m, k + a
     for p, part in zip(system.households, parts):
         d, w = first_state + np.arange(part.R.shape[1]), first_value + np.arange(part.C.shape[1])
         columns = np.concatenate([d, w, k + p.inputs])
@@ -59,7 +70,6 @@ def _on_bases(system: Reiter, effort: int | None) -> Linear:
         now[np.ix_(k + p.output_rows, np.append(d, w))] = np.hstack(part.aggregate[:2])
         now[w, w], lead[np.ix_(w, columns[len(d) :])] = -1, -np.hstack(part.expected)
         first_state, first_value = first_state + len(d), first_value + len(w)
-        places.append(w - k)
 
     def padded(first: Any, second: Any, filler: Any) -> list[Any]:
         return [*first, *[filler] * (k - len(first)), *second, *[filler] * (n - k - len(second))]
@@ -68,10 +78,7 @@ def _on_bases(system: Reiter, effort: int | None) -> Linear:
     units = padded(system.units[:m], system.units[m:], 1.0)
     variables = padded(aggregates.state_names(), aggregates.controls, "<household>")
     equations = padded([], system.equation_labels(), "<internal>")
-    g = klein(Pencil(lead, now, k, np.array(units), variables, equations))
-    L = np.vstack([g[:a], *(part.C @ g[w] for part, w in zip(parts, places))])
-    linear = Linear(system.H_x, Sparse(system.H_y)(L), L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
-    return replace(linear, residual=_residual(system, linear))
+    return Pencil(lead, now, k, np.array(units), variables, equations)
 
 
 def _residual(system: Reiter, linear: Linear) -> float:

@@ -21,6 +21,7 @@ from statespace._inside import (
 )
 
 STABLE = 1 + UNIT_ROOT  # unit roots count as stable
+INDETERMINATE = "indeterminate"
 _SMALL = 60  # unknowns up to which QZ is quick enough
 
 
@@ -77,6 +78,24 @@ def klein(pencil: Pencil) -> Array:
     return columns[n_x:, None] * g / columns[:n_x]
 
 
+def quick_rule(pencil: Pencil) -> Array:
+    """`klein` for a pencil that is balanced already and is solved many times. Where the count of
+    roots is wrong, it does not stop to name them."""
+    now, lead, k = pencil.now, pencil.lead, pencil.n_states
+    if len(now) > _SMALL // 2 and k and (g := _by_doubling(now, lead, k)) is not None:
+        return g
+    S, T, _, real, imaginary, beta, _, Z, _, failed = lapack.dgges(lambda *_: 0, now, lead, 0)
+    alpha = np.hypot(real, imaginary)
+    if failed or not k or (alpha + abs(beta)).min() < 1e-9:
+        return klein(pencil)
+    if surplus := int((is_stable := alpha < STABLE * abs(beta)).sum()) - k:
+        raise BlanchardKahnError(INDETERMINATE if surplus > 0 else "no stable solution")
+    ordered = lapack.dtgsen(is_stable, S, T, Z, Z, ijob=0, wantq=0, lwork=4 * len(S) + 16, liwork=1)
+    Z, failed = ordered[6], ordered[-1]
+    *_, g, singular = lapack.dgesv(Z[:k, :k].T, Z[k:, :k].T)
+    return klein(pencil) if failed or singular or not abs(g).max() < 1e8 else g.T
+
+
 def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
     """The same by structured doubling (Chu, Fan and Lin 2005), in a twentieth of QZ's time.
 
@@ -94,9 +113,10 @@ def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
             known = lapack.dgetrs(lu, pivots, np.hstack([first[:, :k], -second[:, k:]]))[0]
             E, G, H, F = known[:k, :k], known[:k, k:], known[k:, :k], known[k:, k:]
             for _ in range(32):
-                both = np.linalg.inv(np.eye(k) - G @ H) @ np.hstack([E, G @ F])
-                forward = shared_product(E, both)
-                back = shared_product(F, shared_product(H, both) + np.pad(F, ((0, 0), (k, 0))))
+                both = np.linalg.inv(np.eye(k) - G @ H) @ np.concatenate([E, G @ F], axis=1)
+                forward, later = shared_product(E, both), shared_product(H, both)
+                later[:, k:] += F
+                back = shared_product(F, later)
                 E, G = flushed(forward[:, :k]), G + forward[:, k:]
                 H, F = H + back[:, :k], flushed(back[:, k:])
                 if not 1e-7 < (size := max(abs(E).max(), abs(F).max(initial=0))) < 1e12:
@@ -132,7 +152,7 @@ def _wrong_count(pencil: Pencil, now: Array, lead: Array, surplus: int) -> Model
     where = f"modulus {listing(dict.fromkeys(roots), 5) if shown.size else 'infinity'}"
     if surplus > 0:
         return BlanchardKahnError(
-            f"{counts}. That is too few, so the model is indeterminate: it has multiple stable "
+            f"{counts}. That is too few, so the model is {INDETERMINATE}: it has multiple stable "
             f"solutions. The surplus stable roots have {where}. Make policy active (an interest "
             "rate rule must respond more than one for one), and date each stock and shock process "
             "when it is set: k = (1-delta)*k(-1) + i and z = rho*z(-1) + e, not k(+1) or z(+1)."

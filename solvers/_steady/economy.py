@@ -54,6 +54,12 @@ class Economy:
         self.outputs = [self.place[name] for b in self.blocks for name in b.period.outputs]
         self.idle = [self.place[k] for h in model.households for k in h.outputs if k not in used]
 
+    @property
+    def linked(self) -> list[int]:
+        """The unknowns that households read or deliver."""
+        inputs = (self.place[name] for x in self.periods for name in x.inputs(self.place))
+        return [*self.static.outputs, *inputs]
+
     def start_from(self, states: Iterable[Stationary]) -> None:
         for state, block in itertools.product(states, self.blocks):
             if state.period.name == block.period.name and state.fits(block.period):

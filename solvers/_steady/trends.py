@@ -15,21 +15,9 @@ def keeping_free_levels(economy: Economy, u: Array, guess: Array) -> Array:
     """The steady state in which each level that a unit root leaves free has its guess."""
     static = economy.static
     is_held = np.arange(len(u)) >= len(static.aggregates.controls)
-    is_held[
-        [
-            *static.outputs,
-            *(economy.place[k] for x in economy.periods for k in x.inputs(economy.place)),
-        ]
-    ] = True
-    (net, gross), unit = np.nan_to_num(static.jacobian(u), posinf=0, neginf=0), static.sizes(u)
-    scaled = net * unit / np.maximum(gross @ unit, TINY)[:, None]
-    _, s, Vt = linalg.svd(np.vstack([scaled, np.eye(len(u))[is_held]]))
-    if not (free := Vt[np.sum(s > _FREE) :]).size:
+    is_held[economy.linked] = True
+    if not (pins := free_levels(static, u, is_held)).size:
         return u
-    # Of those that move together, a level that the model carries from period to period is kept.
-    lagged = np.isin(static.names, [name for _, name, date in static.aggregates.states if date < 0])
-    free = np.where(abs(free) > 1e3 * _FREE, free, 0) * np.where(lagged, 1, 1e-6)
-    pins = linalg.qr(free, mode="r", pivoting=True)[1][: len(free)]
     is_held[pins], moved = True, u.copy()
     moved[pins] = guess[pins]
     for in_logs in (False, True):
@@ -37,6 +25,19 @@ def keeping_free_levels(economy: Economy, u: Array, guess: Array) -> Array:
         if static.errors(found).max(initial=0) <= RESIDUAL:
             return found
     return u
+
+
+def free_levels(static: Static, u: Array, is_held: Array) -> Array:
+    """The unknowns that must be held as well, for the equations to determine the others."""
+    (net, gross), unit = np.nan_to_num(static.jacobian(u), posinf=0, neginf=0), static.sizes(u)
+    scaled = net * unit / np.maximum(gross @ unit, TINY)[:, None]
+    _, s, Vt = linalg.svd(np.vstack([scaled, np.eye(len(u))[is_held]]))
+    if not (free := Vt[np.sum(s > _FREE) :]).size:
+        return np.zeros(0, int)
+    # Of those that move together, a level that the model carries from period to period is kept.
+    lagged = np.isin(static.names, [name for _, name, date in static.aggregates.states if date < 0])
+    free = np.where(abs(free) > 1e3 * _FREE, free, 0) * np.where(lagged, 1, 1e-6)
+    return linalg.qr(free, mode="r", pivoting=True)[1][: len(free)]
 
 
 def warn_of_trends(static: Static, u: Array, guess: Array) -> None:

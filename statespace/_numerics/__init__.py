@@ -16,6 +16,7 @@ from statespace._numerics.series import thin_stein
 from statespace._numerics.subspaces import (
     gramian_root,
     krylov_space,
+    narrowed,
     principal,
     stepping,
     unit_columns,

@@ -1,0 +1,72 @@
+"""A model's state space at any values of some parameters. Only what they move is solved again."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvers._batch import collected_doubts
+from solvers._estimation.resting import Resting
+from solvers._estimation.small_system import SmallSystem
+from solvers._estimation.state_space import StateSpace, state_units
+from solvers._estimation.unknowns import with_values
+from solvers._perturbation import check_kinks, first_order
+from solvers._steady import steady_state
+from statespace import ModelError, SteadyState
+from statespace._inside import Array, Innovations, Reiter, Rest, core, with_even_sides
+
+
+class NoRest(ModelError):
+    """A draw has no steady state."""
+
+
+class Resolver:
+    """Every draw starts from `steady`, so none depends on an earlier one."""
+
+    def __init__(
+        self, steady: SteadyState, parameters: Sequence[str], observed: Collection[str]
+    ) -> None:
+        self.steady, self.parameters = steady, list(parameters)
+        model, rest = steady.model, core(steady)
+        system = _checked_system(rest)
+        check_kinks(system.steady)
+        self._small = SmallSystem(system, observed, parameters)
+        self._resting = Resting(rest, parameters)
+        self._units = state_units(rest, self._small.pencil.n_states)
+        read = {name for h in model.households for name in core(h).inputs(model.parameters)}
+        self._read = [i for i, name in enumerate(parameters) if name in read]
+        self._known = np.array([rest.parameters[name] for name in parameters])
+        self._calibrated = [rest.aggregates.parameters.index(name) for name in model.calibration]
+        unit_shocks = dict.fromkeys(model.shocks, 1.0)
+        self._factor = Innovations(unit_shocks, model.correlations).loading
+
+    def __call__(self, values: Array, std: Array) -> StateSpace:
+        """`std` has the shocks' standard deviations."""
+        rest, loading = core(self.steady), std[:, None] * self._factor
+        moves_households = self._read and (values != self._known)[self._read].any()
+        if moves_households or (u := self._resting.at(values)) is None:
+            space = self._afresh(values)
+            return replace(space, B=np.eye(len(space.A), len(std)) @ loading)
+        constants, n = rest.constants.copy(), len(rest.controls)
+        constants[self._resting.places] = values
+        if has_moved := u is not self._resting.u:
+            constants[self._calibrated], constants[-n:] = u[n:], u[:n]
+        A, L = self._small.solved(constants, u[:n] if has_moved else None)
+        B, n = np.zeros((len(A), len(std))), len(rest.names)
+        B[: len(std)] = loading
+        return StateSpace(A, B, L[:n], u[:n], rest.names, self._units)
+
+    def _afresh(self, values: Array) -> StateSpace:
+        model = with_values(self.steady.model, dict(zip(self.parameters, values)))
+        with collected_doubts():  # a wild draw's are no concern of the user's
+            try:
+                rest = core(steady_state(model, start=self.steady))
+            except ModelError as error:
+                raise NoRest(str(error)) from None
+            return StateSpace.around(rest, first_order(_checked_system(rest)))
+
+
+def _checked_system(rest: Rest) -> Reiter:
+    system = Reiter(with_even_sides(rest, rest.innovations.std))
+    system.report_faults()
+    return system
