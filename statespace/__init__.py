@@ -17,7 +17,7 @@ from statespace._agents import (
 )
 from statespace._autodiff import elementwise
 from statespace._base import ModelError, ModelWarning
-from statespace._model import AggregateChain, Discrete, Model
+from statespace._model import AggregateChain, Discrete, Model, Prior
 from statespace._results import Moments, Path, Solution, SteadyState, System, load
 
 __all__ = [
@@ -32,6 +32,7 @@ __all__ = [
     "ModelWarning",
     "Moments",
     "Path",
+    "Prior",
     "Solution",
     "SteadyState",
     "System",
