@@ -5,21 +5,22 @@ The state is padded with zeros to `n` entries, a multiple of the lanes. `At` is 
 
 from statespace._compiled.vocabulary import Doubles, Indices, all_lanes, lanes, put_lanes
 
-_NEGLIGIBLE, _FAR_BELOW_ROUNDING = 1e-9, 1e-60
+_NEGLIGIBLE = 1e-18  # the sum of squares of a power of A
+_NOTHING = 1e-120  # less is set to zero, since subnormal numbers are slow
 
 
 def sum_covariances(n: int, most: int, A: Doubles, P: Doubles, work: Doubles) -> int:
     """P becomes the sum of A^t P A^t' by doubling, and A is lost. Returns whether that ended."""
     At, AP, square = 0, n * n, 2 * n * n
     for _ in range(most):
-        largest = 0.0
+        squares = 0.0
         for i in range(n):
             for j in range(n):
-                x = A[i * n + j] if not abs(A[i * n + j]) < _FAR_BELOW_ROUNDING else 0.0
+                x = A[i * n + j] if not abs(A[i * n + j]) < _NOTHING else 0.0
                 A[i * n + j] = work[At + j * n + i] = x
-                largest += x * x
-        if not _NEGLIGIBLE**2 < largest < 1e200:
-            return 1 if largest <= _NEGLIGIBLE**2 else 0
+                squares += x * x
+        if not _NEGLIGIBLE < squares < 1e200:
+            return 1 if squares <= _NEGLIGIBLE else 0
         _product(n, A, 0, P, 0, work, AP)
         _product(n, work, AP, work, At, work, square)
         for c in range(0, n * n, 8):
@@ -38,7 +39,8 @@ def riccati_gains(
     """Returns how many of the T x p places come before one with a variance below its floor."""
     for t in range(T):
         for i in range(p):
-            if not is_seen[at := t * p + i]:
+            at = t * p + i
+            if is_seen[at] == 0:
                 continue
             _row_product(n, Z, i * n, P, work, 0)
             variances[at] = variance = _inner(n, Z, i * n, work, 0) + H[i]
@@ -63,7 +65,7 @@ def chandrasekhar_gains(
     by hyperbolic rotations (Morf, Sidhu and Kailath 1974)."""
     for t in range(T):
         for i in range(p):
-            variances[t * p + i] = root[i * p + i] ** 2
+            variances[t * p + i] = root[i * p + i] * root[i * p + i]
             for c in range(0, n, 8):
                 put_lanes(gains, (t * p + i) * n + c, 1 / root[i * p + i] * lanes(G, i * n + c))
         for j in range(p if t + 1 < T else 0):
@@ -73,12 +75,12 @@ def chandrasekhar_gains(
             for i in range(p):
                 ratio = work[n + i] / root[i * p + i]
                 left = (1 - ratio) * (1 + ratio)
-                if not left * root[i * p + i] ** 2 > floors[i]:
+                if not left * root[i * p + i] * root[i * p + i] > floors[i]:
                     return (t + 1) * p + i
                 _rotate(p - i, ratio, left**0.5, root, i * p + i, work, n + i)
                 _rotate(n, ratio, left**0.5, G, i * n, work, 0)
             for c in range(n):
-                W[j * n + c] = work[c] if abs(work[c]) > _FAR_BELOW_ROUNDING**2 else 0.0
+                W[j * n + c] = work[c] if abs(work[c]) > _NOTHING else 0.0
     return T * p
 
 
@@ -91,13 +93,14 @@ def apply_gains(
         own = column * n
         for t in range(T):
             for i in range(p):
-                if is_seen[at := t * p + i]:
+                at = t * p + i
+                if is_seen[at] != 0:
                     news = (0.0 if column else data[at]) - _inner(n, Z, i * n, states, own)
                     innovations[at * n_columns + column] = news
                     _add_multiple(n, news, gains, at * n, states, own)
             _row_product(n, states, own, At, work, 0)
             for c in range(n):
-                states[own + c] = work[c] if abs(work[c]) > _FAR_BELOW_ROUNDING**2 else 0.0
+                states[own + c] = work[c] if abs(work[c]) > _NOTHING else 0.0
     return 0
 
 
