@@ -8,7 +8,8 @@ import numpy as np
 
 from statespace._inside import Array, Lossless, flushed, narrowed
 
-_CUT = 1e-9  # of the largest Hankel singular value
+_CUT, _FINEST = 1e-8, 1e-11  # of the largest Hankel singular value
+_CHEAP = 42  # directions up to which the finer cut holds
 
 
 def shrunk(part: Lossless, inputs: Array, outputs: Array) -> Lossless:
@@ -34,7 +35,7 @@ def shrunk(part: Lossless, inputs: Array, outputs: Array) -> Lossless:
 def _gramian_root(A: Array, Z: Array) -> Array:
     """Of the sum of A^t Z (A^t Z)', by doubling."""
     for _ in range(40):
-        later, floor = A @ Z, _CUT / 1e3 * np.linalg.norm(Z)
+        later, floor = A @ Z, _FINEST / 10 * np.linalg.norm(Z)
         if not np.linalg.norm(later) > floor:
             break
         Z, A = narrowed(np.hstack([Z, later]), floor), flushed(A @ A)
@@ -44,6 +45,6 @@ def _gramian_root(A: Array, Z: Array) -> Array:
 def _balanced(reached: Array, seen: Array) -> tuple[Array, Array]:
     """A basis of what is both, and the map onto its coordinates."""
     U, s, Vt = np.linalg.svd(seen.T @ reached, full_matrices=False)
-    kept = s > _CUT * s.max(initial=0)
+    kept = s > np.where(np.arange(len(s)) < _CHEAP, _FINEST, _CUT) * s.max(initial=0)
     roots = np.sqrt(s[kept])
     return reached @ Vt[kept].T / roots, (seen @ U[:, kept] / roots).T
