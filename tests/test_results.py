@@ -32,9 +32,9 @@ def test_tables(solution):
 
 
 def test_a_missing_extra_is_named(solution, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(ModelError, match="needs pandas.*extra 'pandas'"):
-        solution.steady.to_pandas()
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ModelError, match="needs matplotlib.*extra 'plot'"):
+        plot.lorenz(solution.steady)
 
 
 def test_plots_draw_the_results(solution):

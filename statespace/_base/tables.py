@@ -28,8 +28,9 @@ class Tabular:
 
     def to_pandas(self) -> Any:
         """The whole table, as a DataFrame."""
+        import pandas
+
         _, header, rows = self._all_cells()
-        pandas = optional("pandas", "to_pandas", "pandas")
         index = pandas.Index([row[0] for row in rows], name=header[0] or None)
         return pandas.DataFrame([row[1:] for row in rows], index=index, columns=header[1:])
 

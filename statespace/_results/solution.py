@@ -1,7 +1,7 @@
 """A perturbation solution: responses, simulations and moments."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -133,6 +133,14 @@ class Solution(Shell[Taylor]):
     def moments(self, lags: int = 5) -> Moments:
         """The pruned system's ergodic moments in closed form, with correlations up to `lags`."""
         return Moments(self.steady, self._core.pruned, check_count("lags", lags, least=0))
+
+    def variance_decomposition(self, horizons: Sequence[int]) -> Breakdown:
+        """Each shock's share of the first-order forecast-error variance: [variable][shock][i].
+
+        horizons : such as [1, 4, 40], where 1 is the impact. A share is NaN where nothing moves the
+            variable yet. Correlated shocks are made orthogonal in the order of their declaration.
+        """
+        return forecast_error_shares(self._core, horizons)
 
     def stochastic_steady_state(self) -> Mapping[str, float]:
         """The levels at which the economy rests when shocks are expected but none occurs."""

@@ -9,7 +9,7 @@ import numpy as np
 from solvers._estimation.sources.columns import Columns, is_date_header
 from solvers._estimation.sources.names import plain
 from solvers._estimation.sources.numerals import numeric_columns
-from solvers._estimation.sources.timeline import Timeline, read_timeline, written
+from solvers._estimation.sources.timeline import Timeline, read_timeline
 from statespace._inside import Array, ModelError, listing, warn
 
 
@@ -77,7 +77,7 @@ def joined(series: Mapping[str, Any]) -> tuple[Array, tuple[Any, ...]]:
         x.unit != fastest.unit or (x.step % fastest.step and len(x.dates) > 1)
         for x in lines.values()
     ):
-        kinds = listing(f"{name} from {written(x.dates[0])}" for name, x in lines.items())
+        kinds = listing(f"{name} from {label_text(x.dates[0])}" for name, x in lines.items())
         raise ModelError(
             f"The Series have dates that do not fit together ({kinds}). Date each by months, "
             "quarters or years, or join them in one DataFrame with a row for each period."
@@ -114,6 +114,6 @@ def _review_slower(name: str, line: Timeline, fastest: Timeline) -> None:
     if is_slower and (line.ticks % line.step < fastest.step).all():
         warn(
             f"{name} has a value once in {line.span}, dated at the start, such as "
-            f"{written(line.dates[0])}, and each was placed there. If they describe the span, "
+            f"{label_text(line.dates[0])}, and each was placed there. If they describe the span, "
             "date them by periods, as with series.to_period(), which places each at its end."
         )

@@ -100,10 +100,6 @@ def _absent(line: Timeline) -> float:
     return float(1 - len(set(line.slots)) / (np.ptp(line.slots) + 1))
 
 
-def written(date: Any) -> str:
-    return str(date).partition(" 00:00:00")[0]
-
-
 def read_timeline(cells: Sequence[Any], place: Callable[[int], str]) -> Timeline:
     """The timeline of a column of dates, in any spelling and order."""
     lines = [Timeline.of(dates) for dates in date_readings(cells, place)]
@@ -121,7 +117,7 @@ def read_timeline(cells: Sequence[Any], place: Callable[[int], str]) -> Timeline
         return line
 
     def pair(k: Any) -> str:
-        return " and ".join(f"{written(cells[i])} ({place(i)})" for i in order[k : k + 2])
+        return " and ".join(f"{label_text(cells[i])} ({place(i)})" for i in order[k : k + 2])
 
     if not steps.all():
         raise ModelError(
