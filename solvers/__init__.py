@@ -1,7 +1,7 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
-from solvers._estimation import log_likelihood, log_posterior
+from solvers._estimation import log_likelihood, log_posterior, smooth
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -26,6 +26,7 @@ __all__ = [
     "perturb",
     "policy_iteration",
     "simulate_panel",
+    "smooth",
     "solve_global",
     "solve_household",
     "steady_state",

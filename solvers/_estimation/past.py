@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any
-
-import numpy as np
-from scipy import special
 
 from solvers._estimation.likelihood import noise_array, reviewed
 from solvers._estimation.observations import Observations, read_observations
@@ -14,7 +12,22 @@ from solvers._estimation.smoother import Smoother
 from solvers._estimation.sources import later_dates
 from solvers._estimation.state_space import StateSpace
 from statespace import ModelError, Path, Solution
-from statespace._inside import Array, Cells, Shell, Tabular, core, with_single_blas
+from statespace._inside import (
+    Array,
+    Breakdown,
+    Cells,
+    Indexed,
+    Shell,
+    Tabular,
+    check_count,
+    core,
+    excerpt,
+    is_number,
+    label_text,
+    listing,
+    warn,
+    with_single_blas,
+)
 
 
 @with_single_blas
@@ -73,8 +86,8 @@ class Past(Tabular, Shell[Retraced]):
         self.dates = dates = observations.dates or tuple(range(T))
         observed = dict(zip(observations.names, observations.values.T))
         shocks = dict(zip(history.solution.steady.innovations.names, smoother.shocks.T))
-        self.data = Along(observed, "The data", "period", dates)
-        self.shocks = Along(shocks, "Smoothed shocks, in their own units", "period", dates)
+        self.data = Indexed(observed, "The data", "period", dates)
+        self.shocks = Indexed(shocks, "Smoothed shocks, in their own units", "period", dates)
         change = smoother.states @ smoother.space.L.T
         self.variables = DatedPath(change, "Smoothed variables", dates, Window(history, 0, T))
 
@@ -126,15 +139,16 @@ class Forecast(DatedPath):
         dates = later_dates(past.dates, periods)
         super().__init__(change, "Forecast", dates, Window(history, T, T + periods))
         self.past = past
-        self.std = Along(dict(zip(self, std.T)), "S.d. of the forecast's error", "period", dates)
+        self.std = Indexed(dict(zip(self, std.T)), "S.d. of the forecast's error", "period", dates)
 
-    def band(self, probability: float = 0.9) -> tuple[Along, Along]:
+    def band(self, probability: float = 0.9) -> tuple[Indexed, Indexed]:
         """The lower and upper ends, by variable, of the central interval of that probability."""
         if not (is_number(probability) and 0 < probability < 1):
             raise ModelError(f"probability is {probability!r}; give a share such as 0.9.")
 
-        def quantile(p: float) -> Along:
-            levels = {name: x + special.ndtri(p) * self.std[name] for name, x in self.items()}
-            return Along(levels, f"The {100 * p:g}% point of the forecast", "period", self.dates)
+        def quantile(p: float) -> Indexed:
+            z = NormalDist().inv_cdf(p)
+            levels = {name: x + z * self.std[name] for name, x in self.items()}
+            return Indexed(levels, f"The {100 * p:g}% point of the forecast", "period", self.dates)
 
         return quantile((1 - probability) / 2), quantile((1 + probability) / 2)

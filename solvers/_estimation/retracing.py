@@ -81,4 +81,6 @@ def first_order_part(solution: Taylor) -> Taylor:
         return solution
     n_x, m = len(solution.linear.R), len(solution.steady.innovations.names)
     basis = np.eye(n_x, m)
-    return replace(solution, terms=Terms(), bases=(basis, basis), units=np.ones(n_x), assembled=None)
+    return replace(
+        solution, terms=Terms(), bases=(basis, basis), units=np.ones(n_x), assembled=None
+    )

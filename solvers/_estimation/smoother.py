@@ -104,7 +104,7 @@ class Smoother:
         if not X.size:
             return P
         weighted = found.innovations[is_seen][:, 1:] / np.sqrt(found.variances[is_seen])[:, None]
-        root = np.linalg.solve(np.linalg.qr(weighted @ shown, mode="r").T, X.T)
+        root = np.linalg.solve(np.linalg.qr(weighted @ shown)[1].T, X.T)
         return P + root.T @ root
 
     def ahead(self, periods: int) -> tuple[Array, Array]:

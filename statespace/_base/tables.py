@@ -4,7 +4,6 @@ import html
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from statespace._base.errors import optional
 from statespace._base.frozen import Array, Immutable, Named, read_only
 
 Cells: TypeAlias = tuple[str, Sequence[str], Sequence[Sequence[Any]]]  # title, header, rows

@@ -1,5 +1,6 @@
 """What users hold."""
 
+from statespace._results.breakdown import Breakdown, Indexed, excerpt, label_text
 from statespace._results.files import load, result_from
 from statespace._results.global_solution import GlobalSolution
 from statespace._results.household_state import HouseholdState

@@ -10,7 +10,7 @@ from statespace._base import Array, Cells, Immutable, Named, Tabular, read_only
 _SHOWN = 6  # columns of a printed excerpt
 
 
-class Along(Tabular, Named[Array], Immutable):
+class Indexed(Tabular, Named[Array], Immutable):
     """Arrays by name, each with one entry for each of the `labels`, which are dates or horizons."""
 
     def __init__(
@@ -26,7 +26,7 @@ class Along(Tabular, Named[Array], Immutable):
         return "", (self._heading, *self), list(zip(self._labels, *self.values()))
 
 
-class Breakdown(Tabular, Named[Along], Immutable):
+class Breakdown(Tabular, Named[Indexed], Immutable):
     """Each variable's parts, as in breakdown["Y"]["e_tfp"]."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Breakdown(Tabular, Named[Along], Immutable):
     ) -> None:
         """values : (labels, variables, parts). names : of the variables and of the parts."""
         super().__init__(
-            (name, Along(dict(zip(names[1], x)), f"{name}: {title}", heading, labels))
+            (name, Indexed(dict(zip(names[1], x)), f"{name}: {title}", heading, labels))
             for name, x in zip(names[0], values.transpose(1, 2, 0))
         )
         self._title, self._heading, self._labels = title, heading, labels

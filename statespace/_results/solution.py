@@ -21,6 +21,8 @@ from statespace._base import (
 )
 from statespace._dynamics import Run, Taylor, Terms, Unpruned
 from statespace._linearised import Linear, Reiter
+from statespace._results.breakdown import Breakdown
+from statespace._results.horizons import forecast_error_shares
 from statespace._results.moments import Moments
 from statespace._results.path import Path
 from statespace._results.start import initial_state, read_start, shock_array

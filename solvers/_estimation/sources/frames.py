@@ -10,7 +10,7 @@ from solvers._estimation.sources.columns import Columns, is_date_header
 from solvers._estimation.sources.names import plain
 from solvers._estimation.sources.numerals import numeric_columns
 from solvers._estimation.sources.timeline import Timeline, read_timeline
-from statespace._inside import Array, ModelError, listing, warn
+from statespace._inside import Array, ModelError, label_text, listing, warn
 
 
 def cells_of(values: Any) -> Array:

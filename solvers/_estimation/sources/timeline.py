@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers._estimation.sources.spellings import date_readings
-from statespace._inside import Array, ModelError, warn
+from statespace._inside import Array, ModelError, label_text, warn
 
 _LONGEST = 1_000_000  # periods
 _SPANS = {1: "a month", 3: "a quarter", 12: "a year"}
