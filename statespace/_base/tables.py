@@ -4,7 +4,6 @@ import html
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from statespace._base.errors import optional
 from statespace._base.frozen import Array, Immutable, Named, read_only
 
 Cells: TypeAlias = tuple[str, Sequence[str], Sequence[Sequence[Any]]]  # title, header, rows
@@ -28,8 +27,9 @@ class Tabular:
 
     def to_pandas(self) -> Any:
         """The whole table, as a DataFrame."""
+        import pandas
+
         _, header, rows = self._all_cells()
-        pandas = optional("pandas", "to_pandas", "pandas")
         index = pandas.Index([row[0] for row in rows], name=header[0] or None)
         return pandas.DataFrame([row[1:] for row in rows], index=index, columns=header[1:])
 
