@@ -26,7 +26,7 @@ lint: .venv/lint
 
 bench: .venv/core
 	$(BIN)/python benchmarks/peers.py
-	for name in transitions third_order global_methods; do \
+	for name in transitions likelihood third_order global_methods; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 bench-all: bench

@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from statistics import median
 
 
 def _timed(function, arguments):
@@ -21,6 +22,16 @@ def fresh(function, *arguments):
     """Return (result, seconds, peak bytes)."""
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, function, arguments).result()
+
+
+def typical(function, *arguments):
+    """The median seconds of calls over two seconds, after a first one; and the result."""
+    result, spans = function(*arguments), []
+    while sum(spans) < 2:
+        start = time.perf_counter()
+        function(*arguments)
+        spans.append(time.perf_counter() - start)
+    return median(spans), result
 
 
 def verdict(met):

@@ -3,6 +3,7 @@
 Prints the moment at which the first solve ends, the seconds of the second, the peak memory of the
 first, and output's response to a 1% TFP shock that decays by 0.8. With "transition" after the
 economy's name, prints the nonlinear response instead, and the CPU seconds that it takes when warm.
+With "likelihood", prints what likelihood.py compares.
 """
 
 import importlib
@@ -11,6 +12,7 @@ import resource
 import sys
 import time
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import sequence_jacobian as ssj
@@ -90,7 +92,52 @@ def timed_transition(steady):
     return time.process_time() - start, [path[k][:40].tolist() for k in ("Y", "r", "C")]
 
 
-if "transition" in sys.argv:
+def likelihoods():
+    """Household Jacobians are kept. While only shocks change, so are the economy's."""
+    from _measure import typical
+
+    known = json.loads(
+        (Path(__file__).parent.parent / "tests/data/estimation_hank.json").read_text()
+    )
+    steady, (free, _, driven), seen = moving.steady_state(steady_state()), system, ["Y", "pi"]
+    markets = ["asset_mkt", "labor_mkt", "nkpc_res"]
+    people, *others = sorted(moving.blocks, key=lambda block: "A" not in block.outputs)
+    linear = ssj.create_model([people.jacobian(steady, ["r", "w", "Div", "Tax"], T=300), *others])
+    data = np.column_stack([np.array(known["data"][k]) - known["steady_state"][k] for k in seen])
+    noise = np.array([known["measurement_errors"][k] for k in seen])
+    J = linear.solve_jacobian(steady, free, markets, driven, seen, T=300)
+
+    def density(point, respond):
+        decays = (point[k] ** np.arange(300) for k in ("rho_rstar", "rho_tfp"))
+        responses = np.stack([np.column_stack(respond(*x)) for x in zip(driven, decays)], axis=2)
+        sizes = np.array([point["e_rstar"], point["e_tfp"]])
+        covariances = ssj.estimation.all_covariances(responses, sizes)
+        return ssj.estimation.log_likelihood(data, covariances, noise) - 100 * np.log(2 * np.pi)
+
+    def under_other_shocks(point):
+        return density(point, lambda shock, path: [J[k][shock] @ path for k in seen])
+
+    def under_other_policy(point):
+        steady.update({k: point[k] for k in ("kappa", "phi")})
+        factors = ssj.classes.FactoredJacobianDict(linear.jacobian(steady, free, markets, 300), 300)
+
+        def respond(shock, path):
+            found = linear.solve_impulse_linear(
+                steady, free, markets, {shock: path}, H_U_factored=factors
+            )
+            return [found[k] for k in seen]
+
+        return density(point, respond)
+
+    _, shocks, policy = (point["parameters"] for point in known["points"])
+    first, second = typical(under_other_shocks, shocks), typical(under_other_policy, policy)
+    return {"shocks": first[0], "policy": second[0], "answer": [first[1], second[1]]}
+
+
+if "likelihood" in sys.argv:
+    report = likelihoods() | {"end": time.time()}
+    report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+elif "transition" in sys.argv:
     steady = moving.steady_state(steady_state())  # with the residual of each dynamic equation
     transition(steady, 30)  # compiles its kernels
     report = {"shipped": timed_transition(steady)[0]}

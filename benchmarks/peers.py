@@ -22,6 +22,7 @@ from _measure import verdict
 HERE = Path(__file__).parent.resolve()
 THREADS = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 SSJ = os.environ.get("SSJ_PYTHON", str(HERE.parent / ".venv-ssj/bin/python"))
+OCTAVE = ["octave-cli", "--quiet", "--no-init-file", "--no-history", "--eval"]
 ECONOMIES = ("krusell_smith", "one_asset_hank", "two_asset_hank")
 
 
@@ -83,7 +84,8 @@ def run(command, folder):
     if answer := re.findall(r"^ANSWER (\S+)", printed, re.MULTILINE):
         report = {"answer": list(map(float, answer)), "end": time.time(), "peak": usage.ru_maxrss}
     else:
-        report = json.loads(printed.splitlines()[-1])
+        report = json.loads(re.findall(r"^{.*", printed, re.MULTILINE)[-1])
+        report["peak"] = report["peak"] or usage.ru_maxrss
     return report | {"cold": report["end"] - start}
 
 
@@ -146,12 +148,11 @@ def main():
     ):  # as installing does, and did for the peer
         compileall.compile_dir(HERE.parent / package, quiet=1)
     parts, ours = options.parts or ("dynare", *ECONOMIES), [sys.executable, str(HERE / "_ours.py")]
-    octave = ["octave-cli", "--quiet", "--no-init-file", "--no-history", "--eval"]
     with tempfile.TemporaryDirectory() as folder:
         compile_kernels(folder)
-        if "dynare" in parts and has(*octave, "exit(~exist('dynare'))"):
+        if "dynare" in parts and has(*OCTAVE, "exit(~exist('dynare'))"):
             Path(folder, "countries.mod").write_text(countries(20))
-            commands = [*ours, "countries.mod"], [*octave, "dynare countries.mod"]
+            commands = [*ours, "countries.mod"], [*OCTAVE, "dynare countries.mod"]
             a, b = pair(
                 "20 countries at third order, beside Dynare",
                 *commands,

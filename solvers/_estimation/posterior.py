@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers._batch import collected_doubts
 from solvers._estimation.filtering import Singular, filtered
 from solvers._estimation.likelihood import noise_array, reviewed
 from solvers._estimation.observations import Observations, read_observations
@@ -24,6 +25,7 @@ from statespace._inside import (
     read_only,
     refuse,
     suggestion,
+    warn,
     with_single_blas,
 )
 
@@ -70,17 +72,28 @@ class Posterior:
         self._review(centre)
 
     def _review(self, centre: Array) -> None:
-        """At the priors' means, or else at the model's own parameters."""
-        own = centre.copy()
+        """Refuse a singular likelihood. Warn of data that are on another scale both at the priors'
+        means and at the model's own values."""
+        own, doubts = centre.copy(), []
         own[self._parameters] = [self.model.parameters[self.names[i]] for i in self._parameters]
-        for x in (centre, own):
+        sizes = self._std[self._places]
+        own[self._sizes] = np.where(sizes > 0, sizes, centre[self._sizes])
+        singular = None
+        for x in (own, centre):
             try:
-                space, noise = self._at(x)
-                space.start()
-            except (ModelError, np.linalg.LinAlgError):
+                with collected_doubts() as found:
+                    space, noise = self._at(x)
+                    reviewed(space, self.observations, noise)
+            except (ModelError, np.linalg.LinAlgError) as error:
+                singular = error if isinstance(error, Singular) else singular
                 continue
-            reviewed(space, self.observations, noise)
-            return
+            if not found:
+                return
+            doubts = found
+        if singular and not doubts:
+            raise singular
+        for doubt in doubts:
+            warn(doubt)
 
     def _at(self, x: Array) -> tuple[StateSpace, Array]:
         std, m = self._std.copy(), len(self.model.shocks)

@@ -49,7 +49,8 @@ class Processes:
         self.on_states, self.on_now = (inverse @ now[rest][:, x] for x in (states, columns))
         self.on_next = -inverse @ lead[rest][:, columns]
         self.lags, self.updates = now[states][:, states], now[states][:, columns]
-        M = np.hstack([0 * ahead, -inverse @ lead[rest][:, controls]])
+        self.effects = -inverse @ lead[rest][:, controls]
+        M = self.effects[len(self.others) :]
         self.powers: list[Array] = []
         while abs(M).max(initial=0) > 1e-17 and len(self.powers) < 60:
             self.powers.append(M)
@@ -60,15 +61,14 @@ class Processes:
         own = -np.linalg.solve(now[:, self.columns], now[:, self.states])
         K = law = self.lags + self.updates @ own
         X = self.on_states + self.on_now @ own + self.on_next @ (own @ law)
-        with np.errstate(all="ignore"):  # an explosive process is refused later
-            for M in self.powers:
-                X += M @ (X @ K)
-                K = K @ K
-                if abs(K).max(initial=0) < 1e-18:
-                    break
         g, A, n = self.g.copy(), self.A.copy(), len(self.others)
+        rule = X[n:]
+        for M in self.powers:  # an explosive process is refused later
+            rule = rule + M.dot(rule.dot(K))
+            if abs(K := K.dot(K)).max(initial=0) < 1e-18:
+                break
         g[self.columns[:, None] - self.k, self.states] = own
-        g[self.controls[:, None], self.states] = X[n:]
+        g[self.controls[:, None], self.states] = rule
         A[self.states[:, None], self.states] = law
-        A[self.others[:, None], self.states] = X[:n]
+        A[self.others[:, None], self.states] = X[:n] + self.effects[:n] @ (rule @ law)
         return g, A

@@ -30,11 +30,19 @@ class Resolver:
         model, rest = steady.model, core(steady)
         system = _checked_system(rest)
         check_kinks(system.steady)
-        self._small = SmallSystem(system, observed, parameters)
+        self._small = SmallSystem(system, observed)
         self._resting = Resting(rest, parameters)
         self._units = state_units(rest, self._small.pencil.n_states)
         read = {name for h in model.households for name in core(h).inputs(model.parameters)}
         self._read = [i for i, name in enumerate(parameters) if name in read]
+        is_endogenous = self._small.is_endogenous
+        structural = [k for k in parameters if is_endogenous[self._small.touched([k]).rows].any()]
+        self._structural = [self.parameters.index(name) for name in structural]
+        # The equations at rest and in motion: without the structural parameters, and with them.
+        self._touched = [
+            (self._resting.touched(names), self._small.touched(names))
+            for names in (set(parameters) - set(structural), parameters)
+        ]
         self._known = np.array([rest.parameters[name] for name in parameters])
         self._calibrated = [rest.aggregates.parameters.index(name) for name in model.calibration]
         unit_shocks = dict.fromkeys(model.shocks, 1.0)
@@ -43,15 +51,16 @@ class Resolver:
     def __call__(self, values: Array, std: Array) -> StateSpace:
         """`std` has the shocks' standard deviations."""
         rest, loading = core(self.steady), std[:, None] * self._factor
-        moves_households = self._read and (values != self._known)[self._read].any()
-        if moves_households or (u := self._resting.at(values)) is None:
+        differs = values != self._known
+        at_rest, in_motion = self._touched[int(differs[self._structural].any())]
+        if differs[self._read].any() or (u := self._resting.at(values, at_rest)) is None:
             space = self._afresh(values)
             return replace(space, B=np.eye(len(space.A), len(std)) @ loading)
         constants, n = rest.constants.copy(), len(rest.controls)
         constants[self._resting.places] = values
         if has_moved := u is not self._resting.u:
             constants[self._calibrated], constants[-n:] = u[n:], u[:n]
-        A, L = self._small.solved(constants, u[:n] if has_moved else None)
+        A, L = self._small.solved(constants, u[:n] if has_moved else None, in_motion)
         B, n = np.zeros((len(A), len(std))), len(rest.names)
         B[: len(std)] = loading
         return StateSpace(A, B, L[:n], u[:n], rest.names, self._units)

@@ -1,11 +1,12 @@
 """The steady state at other parameters, where households' stays as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from solvers._estimation.touched import Touched
 from solvers._steady import Economy, free_levels
-from statespace._inside import EXACT, TINY, Array, Rest, least_norm_step, replaced, tree
+from statespace._inside import EXACT, TINY, Array, Rest, least_norm_step, replaced
 
 _STEPS = 12
 
@@ -35,25 +36,27 @@ class Resting:
         scaled = self.weight[:, None] * net * self.unit
         self.first_step = -self.unit[:, None] * np.linalg.pinv(scaled, 1e-13) * self.weight
 
-        self.rows = np.flatnonzero([_reads(t, changing) for t in static.trees])
-        self.touched = static.part(np.isin(np.arange(len(static.trees)), self.rows)).equations
         self.z = np.append(self.u, 0.0)[static.source]
 
-    def at(self, values: Array) -> Array | None:
+    def touched(self, parameters: Collection[str]) -> Touched:
+        bounds = self.static.bounds
+        return Touched(bounds.trees, self.static.columns, bounds.constants, parameters)
+
+    def at(self, values: Array, touched: Touched) -> Array | None:
         """The controls and then the calibrated parameters: `self.u` itself if that still holds.
 
         None unless every step gains much, since another root might then be the nearer one.
         """
         constants = self.static.constants.copy()
         constants[self.places] = values
-        own, size = self.touched.residual(self.z, constants)
-        if (abs(own) <= self.tolerance * (size + self.slack[self.rows])).all():
+        own, size = touched.equations.residual(self.z, constants)
+        if (abs(own) <= self.tolerance * (size + self.slack[touched.rows])).all():
             return self.u
         static, error = (
             replaced(self.static, constants=constants),
-            abs(self.weight[self.rows] * own).max(),
+            abs(self.weight[touched.rows] * own).max(),
         )
-        u = self.u + self.first_step[:, self.rows] @ own
+        u = self.u + self.first_step[:, touched.rows] @ own
         for _ in range(_STEPS):
             f, size = static.residual(u)
             if (abs(f) <= self.tolerance * (size + self.slack)).all():
@@ -64,7 +67,3 @@ class Resting:
                 break
             u = u + self.unit * least_norm_step(J, self.weight * f)
         return None
-
-
-def _reads(equation: tree.Tree, names: Sequence[str]) -> bool:
-    return any(leaf[1] in names for leaf in tree.names(equation))

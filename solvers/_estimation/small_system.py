@@ -8,20 +8,16 @@ import numpy as np
 
 from solvers._estimation.processes import Processes, exogenous
 from solvers._estimation.shrinking import shrunk
-from solvers._perturbation import first_order, quick_rule, small_pencil
+from solvers._estimation.touched import Touched
+from solvers._perturbation import check_responses, first_order, quick_rule, small_pencil
 from statespace import ModelError
 from statespace._inside import Array, Equations, Lossless, Reiter, balance, finest_lossless, tree
 
 
 class SmallSystem:
-    """Only the `observed` variables and those that others read are kept accurate.
+    """Only the `observed` variables and those that others read are kept accurate."""
 
-    `changing` names the parameters that will differ from those of the system's steady state.
-    """
-
-    def __init__(
-        self, system: Reiter, observed: Collection[str], changing: Collection[str]
-    ) -> None:
+    def __init__(self, system: Reiter, observed: Collection[str]) -> None:
         self.aggregates = aggregates = system.aggregates
         pencil = small_pencil(system, _households(system, observed))
         rows, self.units = balance(abs(pencil.lead) + abs(pencil.now), pencil.units)
@@ -37,15 +33,10 @@ class SmallSystem:
         self._z, constants = system.z, system.steady.constants
         self._slopes = self._slopes_of(aggregates.equations, np.arange(n), self._z, constants)
 
-        reads = [any(x[1] in changing for x in tree.names(t)) for t in aggregates.trees]
-        self._touched = np.flatnonzero(reads)
-        trees = [aggregates.trees[i] for i in self._touched]
-        self._equations = Equations(trees, aggregates.columns, aggregates.constants)
-
         equations, variables = exogenous(aggregates)
         names = {*aggregates.shocks, *(aggregates.controls[i] for i in variables)}
         states = np.flatnonzero([name in names for _, name, _ in aggregates.states])
-        self._is_endogenous = ~np.isin(np.arange(n), equations)
+        self.is_endogenous = ~np.isin(np.arange(n), equations)
         self._processes: Processes | None = None
         with suppress(ModelError, np.linalg.LinAlgError):  # other draws may still have a solution
             g = quick_rule(self.pencil)
@@ -57,26 +48,33 @@ class SmallSystem:
         J = np.bincount(row * len(z) + column, values, len(rows) * len(z))
         return J.reshape(len(rows), len(z)) * self._scales[rows]
 
-    def solved(self, constants: Array, controls: Array | None) -> tuple[Array, Array]:
+    def touched(self, parameters: Collection[str]) -> Touched:
+        aggregates = self.aggregates
+        return Touched(aggregates.trees, aggregates.columns, aggregates.constants, parameters)
+
+    def solved(
+        self, constants: Array, controls: Array | None, touched: Touched
+    ) -> tuple[Array, Array]:
         """The law of motion and the aggregates' rule. `controls` is None if they rest as before."""
         if controls is None:
             J = self._slopes.copy()
-            J[self._touched] = self._slopes_of(self._equations, self._touched, self._z, constants)
+            J[touched.rows] = self._slopes_of(touched.equations, touched.rows, self._z, constants)
         else:
             z, rows = np.append(controls, 0.0)[self.aggregates.source], np.arange(len(self._slopes))
             J = self._slopes_of(self.aggregates.equations, rows, z, constants)
         if not np.isfinite(J).all():
             raise ModelError("A derivative is not finite at the steady state.")
-        now, k, m = self.pencil.now.copy(), self.pencil.n_states, len(self.aggregates.states)
-        a = len(self.aggregates.controls)
-        now[self._rows, :m], now[self._rows, self._own] = J[:, :m], J[:, m : m + a]
-        if self._processes and not (self._slopes != J)[self._is_endogenous].any():
-            g, A = self._processes.solved(now[self._processes.rows])
+        pencil, k = self.pencil, self.pencil.n_states
+        m, a = len(self.aggregates.states), len(self.aggregates.controls)
+        now = pencil.now[self._rows].copy()
+        now[:, :m], now[:, self._own] = J[:, :m], J[:, m : m + a]
+        if self._processes and not (self._slopes != J)[self.is_endogenous].any():
+            g, A = self._processes.solved(now[self._processes.rows - k])
         else:
-            lead = self.pencil.lead.copy()
-            lead[self._rows, self._own] = J[:, m + a :]
-            g = quick_rule(replace(self.pencil, now=now, lead=lead))
-            A = now[:k, :k] + now[:k, k:] @ g
+            pencil = replace(pencil, now=pencil.now.copy(), lead=pencil.lead.copy())
+            pencil.now[self._rows], pencil.lead[self._rows, self._own] = now, J[:, m + a :]
+            g = quick_rule(pencil)
+            A = pencil.now[:k, :k] + pencil.now[:k, k:] @ g
         states = self.units[:k]
         return states[:, None] * A / states, self.units[self._own, None] * g[:a] / states
 
@@ -85,8 +83,9 @@ def _households(system: Reiter, observed: Collection[str]) -> list[Lossless]:
     wanted = {leaf[1] for t in system.aggregates.trees for leaf in tree.names(t)}
     wanted.update(observed, *(p.block.moving for p in system.households))
     units, parts = system.units[system.n_lags :], []
-    with suppress(ModelError):
-        first_order(system, shrink=True)  # it finds how fine the bases must be
+    if system.households:
+        with suppress(ModelError):  # this finds how fine the bases must be
+            check_responses(system, first_order(system, shrink=True), 1)
     for p in system.households:
         matters = np.array([name in wanted for name in p.block.period.outputs])
         parts.append(shrunk(finest_lossless(p.block), units[p.inputs], matters / units[p.outputs]))

@@ -66,7 +66,7 @@ def stated(values: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> str:
 
 def suggestion(name: object, known: Iterable[str], otherwise: str = "") -> str:
     """Name the closest known name; failing that, give other advice or list them."""
-    known = list(known)
+    known = list(map(str, known))
     close = [k for k in known if k.lower() == str(name).lower()]
     close += difflib.get_close_matches(str(name), known, n=1)
     if close:

@@ -21,11 +21,11 @@ def sum_covariances(n: int, most: int, A: Doubles, P: Doubles, work: Doubles) ->
                 squares += x * x
         if not _NEGLIGIBLE < squares < 1e200:
             return 1 if squares <= _NEGLIGIBLE else 0
-        _product(n, A, 0, P, 0, work, AP)
-        _product(n, work, AP, work, At, work, square)
+        _product(n, A, 0, P, 0, work, AP, False)
+        _product(n, work, AP, work, At, work, square, True)
         for c in range(0, n * n, 8):
             put_lanes(P, c, lanes(P, c) + lanes(work, square + c))
-        _product(n, A, 0, A, 0, work, square)
+        _product(n, A, 0, A, 0, work, square, False)
         for c in range(0, n * n, 8):
             put_lanes(A, c, lanes(work, square + c))
     return 0
@@ -49,8 +49,8 @@ def riccati_gains(
             for j in range(n):
                 gains[at * n + j] = gain = work[j] / variance
                 _add_multiple(n, -gain, work, 0, P, j * n)
-        _product(n, A, 0, P, 0, work, 0)
-        _product(n, work, 0, At, 0, P, 0)
+        _product(n, A, 0, P, 0, work, 0, False)
+        _product(n, work, 0, At, 0, P, 0, True)
         for c in range(0, n * n, 8):
             put_lanes(P, c, lanes(P, c) + lanes(Q, c))
     return T * p
@@ -136,10 +136,15 @@ def _row_product(n: int, x: Doubles, a: int, M: Doubles, y: Doubles, b: int) -> 
         put_lanes(y, b + c, (s0 + s1) + (s2 + s3))
 
 
-def _product(n: int, X: Doubles, a: int, Y: Doubles, b: int, into: Doubles, at: int) -> None:
+def _product(
+    n: int, X: Doubles, a: int, Y: Doubles, b: int, into: Doubles, at: int, is_symmetric: bool
+) -> None:
     """Of square matrices, eight rows at a time."""
     for i in range(0, n, 8):
-        for c in range(0, n, 8):
+        for row in range(i, i + 8 if is_symmetric else i):
+            for c in range(i):
+                into[at + row * n + c] = into[at + c * n + row]
+        for c in range(i if is_symmetric else 0, n, 8):
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = all_lanes(0.0)
             for j in range(n):
                 y, e = lanes(Y, b + j * n + c), a + i * n + j
