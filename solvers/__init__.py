@@ -1,7 +1,7 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
-from solvers._estimation import log_likelihood, log_posterior
+from solvers._estimation import estimate, log_likelihood, log_posterior, response_bands
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -19,12 +19,14 @@ __all__ = [
     "GlobalSolution",
     "check",
     "compare",
+    "estimate",
     "estimate_memory",
     "joint_distribution",
     "log_likelihood",
     "log_posterior",
     "perturb",
     "policy_iteration",
+    "response_bands",
     "simulate_panel",
     "solve_global",
     "solve_household",

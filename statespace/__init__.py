@@ -18,13 +18,14 @@ from statespace._agents import (
 from statespace._autodiff import elementwise
 from statespace._base import ModelError, ModelWarning
 from statespace._model import AggregateChain, Discrete, Model, Prior
-from statespace._results import Moments, Path, Solution, SteadyState, System, load
+from statespace._results import Estimate, Moments, Path, Solution, SteadyState, System, load
 
 __all__ = [
     "AggregateChain",
     "Arrival",
     "Discrete",
     "Distribution",
+    "Estimate",
     "Household",
     "MarkovChain",
     "Model",

@@ -106,13 +106,7 @@ def sweep(
         names = {name: 0 for point in points for name in point if name not in model.parameters}
         faults = [f"'{k}' is not a parameter; {suggestion(k, model.parameters)}" for k in names]
         refuse("The sweep is not valid", faults)
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor()  # type: ignore[union-attr]
-    if not isinstance(executor, Executor | None):
-        raise ModelError("executor must be a concurrent.futures.Executor or a Dask Client.")
-    if isinstance(executor, ProcessPoolExecutor):
-        check_picklable(model)
-        check_picklable(function)
+    executor = checked_executor(executor, model, function)
 
     finished = partial(_finished, executor, partial(_solve, model, function))
     if path is None:
@@ -131,6 +125,17 @@ def sweep(
             f"{named(points[first])}: {failures[first]}"
         )
     return Sweep(points, [outcomes[i].result for i in range(len(points))], failures)
+
+
+def checked_executor(executor: Any, *sent: Any) -> Executor | None:
+    """A Dask Client stands for its executor. What is `sent` to a pool of processes must pickle."""
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor()
+    if not isinstance(executor, Executor | None):
+        raise ModelError("executor must be a concurrent.futures.Executor or a Dask Client.")
+    for thing in sent if isinstance(executor, ProcessPoolExecutor) else ():
+        check_picklable(thing)
+    return executor
 
 
 def _resumed(shelf: Shelf, points: list[dict[str, Any]], finished: Any) -> dict[int, Outcome]:

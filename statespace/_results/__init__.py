@@ -1,5 +1,6 @@
 """What users hold."""
 
+from statespace._results.estimate import Bands, Estimate, imported_arviz
 from statespace._results.files import load, result_from
 from statespace._results.global_solution import GlobalSolution
 from statespace._results.household_state import HouseholdState

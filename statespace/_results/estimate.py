@@ -39,7 +39,11 @@ class Estimate(Tabular, Shell[Fitted]):
 
     def __init__(self, fitted: Fitted) -> None:
         self._core, chains, k = fitted, fitted.chains, len(fitted.mode)
-        self.model, self.priors, self.noise = fitted.model, Named(fitted.priors), Named(fitted.noise)
+        self.model, self.priors, self.noise = (
+            fitted.model,
+            Named(fitted.priors),
+            Named(fitted.noise),
+        )
         self.log_posterior, self.laplace = fitted.log_posterior, fitted.laplace
         self.failures, self.doubts = Named(fitted.failures), tuple(fitted.doubts)
         self.mode = self._named(fitted.mode)
@@ -80,7 +84,12 @@ class Estimate(Tabular, Shell[Fitted]):
         }
         if self._core.chains:
             low, high = np.quantile(list(self.draws.values()), [0.05, 0.95], axis=1).tolist()
-            columns |= {"mean": self.mean.values(), "std": self.std.values(), "5%": low, "95%": high}
+            columns |= {
+                "mean": self.mean.values(),
+                "std": self.std.values(),
+                "5%": low,
+                "95%": high,
+            }
             columns |= {"r_hat": self.r_hat.values(), "ess": self.effective_size.values()}
         else:
             columns["std"] = self.std.values()
@@ -108,7 +117,9 @@ class Estimate(Tabular, Shell[Fitted]):
             )
         if self.failures:
             reasons = listing(f"{reason}: {n}" for reason, n in self.failures.items())
-            lines.append(f"Of {fitted.evaluations} points tried, some had no likelihood ({reasons}).")
+            lines.append(
+                f"Of {fitted.evaluations} points tried, some had no likelihood ({reasons})."
+            )
         return "\n".join([*lines, *(f"Doubt: {doubt}" for doubt in self.doubts)])
 
 
@@ -119,7 +130,9 @@ class Bands(Tabular, Immutable):
     """
 
     def __init__(self, names: Sequence[str], lines: Array, level: float, description: str) -> None:
-        self.lower, self.median, self.upper = (Table(dict(zip(names, x)), description) for x in lines)
+        self.lower, self.median, self.upper = (
+            Table(dict(zip(names, x)), description) for x in lines
+        )
         self.level, self.description = level, description
 
     def _lines(self) -> dict[str, Array]:
@@ -131,7 +144,11 @@ class Bands(Tabular, Immutable):
         n = len(next(iter(lines.values())))
         dates = sorted({t for t in (0, 1, 2, 4, 10, n - 1) if t < n})
         title = f"{self.description}: {100 * self.level:g}% posterior bands, in level deviations"
-        return title, ("period", *map(str, dates)), [(k, *x[dates].tolist()) for k, x in lines.items()]
+        return (
+            title,
+            ("period", *map(str, dates)),
+            [(k, *x[dates].tolist()) for k, x in lines.items()],
+        )
 
     def _all_cells(self) -> Cells:
         lines = self._lines()

@@ -7,14 +7,15 @@ from statespace._base import ModelError
 from statespace._lattice import Solved
 from statespace._linearised import Rest
 from statespace._model import Model
+from statespace._results.estimate import Estimate
 from statespace._results.global_solution import GlobalSolution
 from statespace._results.solution import solution_from
 from statespace._results.steady import steady_from
-from statespace._storage import damaged, read_record, restored
+from statespace._storage import damaged, read_record, restored, restored_fit
 
 
 def load(path: str | os.PathLike[str], model: Model | None = None) -> Any:
-    """Read a SteadyState, a Solution, a GlobalSolution, or what one point of a sweep gave.
+    """Read a SteadyState, a Solution, a GlobalSolution, an Estimate, or one point of a sweep.
 
     The file holds numbers and text, and no code.
 
@@ -32,7 +33,14 @@ def load(path: str | os.PathLike[str], model: Model | None = None) -> Any:
 def result_from(record: Any, model: Model | None, path: Any) -> Any:
     if record["kind"] == "numbers":
         return record["content"]
+    if record["kind"] == "work":
+        raise ModelError(
+            f"{path} is part of an estimation's saved work. Repeat the call of solvers.estimate "
+            "with its folder as path=, and save the result."
+        )
     try:
+        if record["kind"] == "estimate":
+            return Estimate(restored_fit(record, model))
         x = restored(record, model)
         if isinstance(x, Solved):
             return GlobalSolution(x.lattice, x.law, x.method, x.iterations, x.densities)

@@ -15,7 +15,7 @@ from statespace._base import core
 from statespace._dynamics import Taylor
 from statespace._lattice import Solved, Tabulated
 from statespace._linearised import Copula, Cosines, Factors, Rest
-from statespace._model import Discrete, Model
+from statespace._model import Discrete, Fitted, Model
 
 Result: TypeAlias = Rest | Taylor | Solved
 
@@ -26,6 +26,35 @@ def record_of(result: Result) -> dict[str, Any]:
     if isinstance(result, Taylor):
         return {"kind": "perturbation", **_perturbation(result)}
     return {"kind": "global", **_global(result)}
+
+
+def fitted_record(fitted: Fitted) -> dict[str, Any]:
+    x = fitted.chains
+    chains = x and {
+        "points": x.points,
+        "log_posteriors": x.log_posteriors,
+        "kept": x.kept,
+        "thin": x.thin,
+        "acceptance": x.acceptance,
+        "r_hat": x.r_hat,
+        "effective_size": x.effective_size,
+        "log_marginal_density": x.log_marginal_density,
+        "log_marginal_density_error": x.log_marginal_density_error,
+    }
+    return {
+        "kind": "estimate",
+        "model": model_record(fitted.model),
+        "priors": {name: vars(prior) for name, prior in fitted.priors.items()},
+        "noise": fitted.noise,
+        "mode": fitted.mode,
+        "covariance": fitted.covariance,
+        "log_posterior": fitted.log_posterior,
+        "laplace": fitted.laplace,
+        "doubts": fitted.doubts,
+        "chains": chains,
+        "failures": fitted.failures,
+        "evaluations": fitted.evaluations,
+    }
 
 
 def model_record(model: Model) -> dict[str, Any]:

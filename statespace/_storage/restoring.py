@@ -33,7 +33,7 @@ from statespace._base import (
 from statespace._dynamics import Taylor, Terms
 from statespace._lattice import Lattice, LogLinear, Setting, Solved, Tabulated
 from statespace._linearised import Copula, CopulaAxis, Cosines, Factors, Linear, Rest
-from statespace._model import AggregateChain, Discrete, Model
+from statespace._model import AggregateChain, Chains, Discrete, Fitted, Model, Prior
 from statespace._numerics import EXACT, SAME, TINY
 from statespace._storage.records import Result, model_record
 
@@ -47,6 +47,30 @@ def restored(record: Any, model: Model | None) -> Result:
     if record["kind"] == "global":
         return _global(record, steady, model is not None)
     return _taylor(record, steady)
+
+
+def restored_fit(own: Any, model: Model | None) -> Fitted:
+    """`model` may differ in what was estimated, and brings only its households."""
+    at_mode = _model(own["model"])
+    if model is not None:
+        model = _under_saved_laws(model, at_mode)
+        given, saved = model_record(model), model_record(at_mode)
+        for part in ("parameters", "shocks"):
+            given[part] = {
+                k: saved[part].get(k, x) if k in own["priors"] else x
+                for k, x in given[part].items()
+            }
+        refuse(_NOT_SAVED, _differences(given, saved))
+        at_mode = replaced(at_mode, households=model.households)
+    priors = {
+        name: replaced(Prior(**x), lower=x["lower"], upper=x["upper"])  # to the last digit
+        for name, x in own["priors"].items()
+    }
+    chains = own["chains"] and Chains(*own["chains"].values())
+    peak = own["noise"], own["mode"], own["covariance"], own["log_posterior"], own["laplace"]
+    return Fitted(
+        at_mode, priors, *peak, own["doubts"], chains, own["failures"], own["evaluations"]
+    )
 
 
 def _steady(own: Any, model: Model | None) -> Rest:

@@ -119,7 +119,34 @@ POINT = {
     "doubts": [str],
     "library": str,  # a digest of the code that solved it
 }
-FILE = {"kind": RESULTS | {"point": POINT}}
+CHAINS = {
+    "points": ARRAY,  # by chain, draw and parameter
+    "log_posteriors": ARRAY,
+    "kept": int,  # the first so many points are the draws
+    "thin": int,
+    "acceptance": float,
+    "r_hat": ARRAY,
+    "effective_size": ARRAY,
+    "log_marginal_density": float,
+    "log_marginal_density_error": float,
+}
+ESTIMATE = {
+    "model": MODEL,  # at the mode, as are the noise and the covariance
+    "priors": {
+        str: {"distribution": str, "mean": float, "sd": float, "lower": float, "upper": float}
+    },
+    "noise": {str: float},
+    "mode": ARRAY,
+    "covariance": ARRAY,
+    "log_posterior": float,
+    "laplace": float,
+    "doubts": [str],
+    "chains": (CHAINS, None),
+    "failures": {str: int},
+    "evaluations": int,
+}
+WORK = {"content": FREE}  # of an estimation under way, which only the same release takes up
+FILE = {"kind": RESULTS | {"point": POINT, "estimate": ESTIMATE, "work": WORK}}
 
 
 def converted(schema: Any, x: Any, leaf: Callable[[str, Any], Any]) -> Any:

@@ -50,9 +50,10 @@ def doubts_of_mode(land: Landscape, peak: Peak, near: Quadratic) -> list[str]:
         "standard errors hold it fixed; draws remain valid."
     )
     if is_bound.any():
+        values = stated(zip(names[is_bound], peak.x[is_bound]))
         doubts.append(
-            f"The mode is on a bound of the prior, at {stated(zip(names[is_bound], peak.x[is_bound]))}. "
-            f"{lost} Widen the prior, or fix the parameter there."
+            f"The mode is on a bound of the prior, at {values}. {lost} Widen the prior, or fix "
+            "the parameter there."
         )
     if (is_edge := ~near.free & ~is_bound).any():
         doubts.append(

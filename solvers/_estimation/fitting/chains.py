@@ -9,7 +9,7 @@ from solvers._estimation.fitting.proposals import Proposal
 from solvers._estimation.fitting.workshop import Job
 from statespace._inside import Array
 
-_BATCH = 20  # draws between two states that can be saved
+_BATCH = 32  # draws between two states that can be saved
 
 
 def chain_from(end: Job, settings: Job, length: int) -> Job:
@@ -29,30 +29,38 @@ def run_a_batch(land: Landscape, job: Job) -> Job:
     import emcee
 
     proposal, weights, moves = Proposal(*job["proposal"]), [], job["moves"].copy()
-    last: dict[str, Any] = {}
+    count, random = min(_BATCH, job["left"]), np.random.RandomState(0)
+    random.set_state(job["random"])
+    steps = count * job["thin"]
+    # The random parts of all moves are drawn at once, which is far quicker than one by one.
+    sizes = job["stride"] * np.exp(0.5 * random.standard_normal((steps, 1)))
+    strides, offers = iter(sizes * proposal.steps(random, steps)[1]), proposal.draw(random, steps)
+    known = dict(zip(map(bytes, offers), proposal.log_density(offers)))
+    leaps, last = iter(offers), {"is_leap": False}
 
-    def walk(z: Array, random: Any) -> tuple[Array, Array]:
+    def proposed(z: Array) -> float:
+        if (key := bytes(z)) not in known:
+            known[key] = proposal.log_density(z[None])[0]
+        return known[key]
+
+    def walk(z: Array, _: Any) -> tuple[Array, Array]:
         last["is_leap"] = False
-        size = job["stride"] * np.exp(0.5 * random.standard_normal())
-        return z + size * proposal.steps(random, 1)[1], np.zeros(1)
+        return z + next(strides), np.zeros(1)
 
-    def leap(z: Array, random: Any) -> tuple[Array, Array]:
-        new = proposal.draw(random, 1)
-        here, there = proposal.log_density(np.vstack([z, new]))
-        last.update(is_leap=True, proposed=there)
-        return new, np.array([here - there])
+    def leap(z: Array, _: Any) -> tuple[Array, Array]:
+        last["is_leap"], new = True, next(leaps)
+        return new[None], np.array([proposed(z[0]) - proposed(new)])
 
     def density(z: Array) -> float:
         value = land.density(z)
         if last["is_leap"]:
-            weights.append(value - last["proposed"])
+            weights.append(value - proposed(z))
         return value
 
     mix = [(emcee.moves.MHMove(leap), job["leaps"]), (emcee.moves.MHMove(walk), 1 - job["leaps"])]
     sampler = emcee.EnsembleSampler(1, len(job["z"]), density, moves=mix)
-    start = emcee.State(job["z"][None], np.array([job["value"]]), random_state=job["random"])
-    count, z, draws, values = min(_BATCH, job["left"]), job["z"], [], []
-    steps = count * job["thin"]
+    start = emcee.State(job["z"][None], np.array([job["value"]]), random_state=random.get_state())
+    z, draws, values = job["z"], [], []
     for n, state in enumerate(
         sampler.sample(start, iterations=steps, store=False, skip_initial_state_check=True), 1
     ):

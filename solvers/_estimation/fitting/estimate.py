@@ -56,7 +56,10 @@ def estimate(
     thin : the moves for each kept draw. By default the warm-up chooses it, between 1 and 10.
     """
     draws, starts = check_count("draws", draws, 0), check_count("starts", starts)
-    chains, thin = check_count("chains", chains, 2), thin if thin is None else check_count("thin", thin)
+    chains, thin = (
+        check_count("chains", chains, 2),
+        thin if thin is None else check_count("thin", thin),
+    )
     if isinstance(seed := checked_seed(seed), np.random.Generator):
         seed = int(seed.integers(2**63))
     executor = checked_executor(executor, model)
@@ -80,7 +83,9 @@ def estimate(
         found = sampled(shop, peaks, draws, chains, thin, drawing)
         mixing = r_hats(found.x), effective_sizes(found.x)
         doubts = unmixed(land, *mixing)
-        own = Chains(found.x, found.values, draws, found.thin, found.acceptance, *mixing, *found.evidence)
+        own = Chains(
+            found.x, found.values, draws, found.thin, found.acceptance, *mixing, *found.evidence
+        )
         fitted = replace(fitted, chains=own, doubts=[*fitted.doubts, *doubts])
         for doubt in doubts:
             warn(doubt)
@@ -104,7 +109,9 @@ def _at_the_mode(shop: Workshop, starts: int, rng: Any) -> tuple[Fitted, list[Pe
         covariance=np.where(np.outer(is_known, is_known), C @ C.T, np.nan),
         log_posterior=best.value,
         laplace=float(laplace),
-        doubts=unidentified(land, best) + doubts_of_mode(land, best, near) + rival_modes(land, peaks),
+        doubts=unidentified(land, best)
+        + doubts_of_mode(land, best, near)
+        + rival_modes(land, peaks),
     )
     return fitted, peaks
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers._estimation.fitting.landscape import Landscape
+from solvers._estimation.fitting.landscape import Landscape, given_the_others
 from solvers._estimation.fitting.peaks import Peak
 from solvers._estimation.fitting.workshop import Job, Workshop
 from statespace._inside import Array
@@ -93,11 +93,6 @@ def _probe(land: Landscape, job: Job) -> Job:
         elif (step := (longest := step / 3)) < _TOUCHING * scale:
             break
     return job | {"step": float(found), "left": 0}
-
-
-def given_the_others(C: Array) -> Array:
-    """The standard deviations, where the covariance is C C'."""
-    return 1 / np.linalg.norm(np.linalg.inv(C), axis=0)
 
 
 def polished(shop: Workshop, peak: Peak) -> tuple[Peak, Quadratic]:

@@ -43,9 +43,10 @@ class Journal:
             others = map(_read, self.folder.glob(f"{self.name}{'?' * 12}-about-0.work"))
             changes = [[k for k, x in digests.items() if old.get(k) != x] for old in others if old]
             if changes:
+                fewest = min(changes, key=len)
                 warn(
                     f"The work saved in {self.folder} differs from this call in: "
-                    f"{listing(min(changes, key=len))}. So the {'draws' if self.name else 'work'} "
+                    f"{listing(fewest)}. So the {'draws' if self.name else 'work'} "
                     "will be done anew, and the old files stay. To resume, repeat the earlier call."
                 )
             part.put("about", 0, dict(digests))

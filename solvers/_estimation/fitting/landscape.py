@@ -29,7 +29,9 @@ class Landscape:
         self._width = np.where(self._two, self.upper - self._end, np.where(below, 1.0, -1.0))
 
     def bounded(self, z: Array) -> Array:
-        grown = np.exp(np.clip(z, np.where(self._two, -_FARTHEST, -200), _FARTHEST + 170 * self._one))
+        grown = np.exp(
+            np.clip(z, np.where(self._two, -_FARTHEST, -200), _FARTHEST + 170 * self._one)
+        )
         share = np.where(self._two, grown / (1 + grown), grown)
         return np.where(self._two | self._one, self._end + self._width * share, z)
 
@@ -83,7 +85,7 @@ class Landscape:
 
             here, columns = read(z), []
             for step in np.diag(1e-5 * np.minimum(self.spread, 1 + abs(z))):
-                slopes = []
+                slopes: list[Array] = []
                 for side in (*sides, -1):  # the last only if the others have no solution
                     if len(slopes) < len(sides) and (there := read(z + side * step)) is not None:
                         slopes.append((there - here) / (side * step.max()))
@@ -94,6 +96,11 @@ class Landscape:
         """C, such that C C' is roughly the covariance of z, by the information near z."""
         stacked = np.vstack([self.scores(z) * self.spread, np.eye(len(z))])
         return self.spread[:, None] * np.linalg.inv(np.linalg.qr(stacked, mode="r"))
+
+
+def given_the_others(C: Array) -> Array:
+    """The standard deviations of each given all the others, where the covariance is C C'."""
+    return 1 / np.linalg.norm(np.linalg.inv(C), axis=0)
 
 
 def landscape_of(posterior: Posterior) -> Landscape:

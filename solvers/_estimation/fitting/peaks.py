@@ -42,6 +42,7 @@ def find_peaks(shop: Workshop, count: int, rng: Any) -> list[Peak]:
     """The distinct ones, highest first."""
     jobs = [climb_from(z, "density", 2e-2) for z in _starts(shop, count, rng)]
     ends = sorted(shop.run("climbing", climb_a_leg, jobs), key=lambda job: -job["value"])
+    ends = ends[:1] + [end for end in ends[1:] if end["is_done"]]
     groups: list[list[Any]] = []
     for i, end in enumerate(ends):
         joined = (g for j, g in enumerate(groups) if _is_one_hill(shop, f"{i} to {j}", end, g[0]))
@@ -69,7 +70,10 @@ def _starts(shop: Workshop, count: int, rng: Any) -> list[Array]:
         draws = [prior.draw(10 * count, rng) for prior in land.posterior.priors.values()]
         z = land.unbounded(np.column_stack(draws))
         found = shop.values(f"starts from the priors {attempt + 1}", "density", z)
-        pool, values = np.vstack([pool, z[found > -np.inf]]), np.append(values, found[found > -np.inf])
+        pool, values = (
+            np.vstack([pool, z[found > -np.inf]]),
+            np.append(values, found[found > -np.inf]),
+        )
     pool = pool[np.argsort(-values)[: max(len(pool) // 2, count)]]
     while len(chosen) < count and len(pool):
         gaps = [np.linalg.norm((pool - z) / land.spread, axis=1) for z in chosen]

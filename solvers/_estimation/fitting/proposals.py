@@ -54,13 +54,13 @@ class Proposal(NamedTuple):
             factors = []
             for pull, n, centre, old in zip(pulls, counts, centres, self.factors):
                 rows = np.vstack([np.sqrt(pull)[:, None] * (z - centre), np.sqrt(k + 2) * old.T])
-                factors.append(np.linalg.qr(rows, mode="r").T / np.sqrt(n + k + 2))
+                factors.append(np.transpose(np.linalg.qr(rows, mode="r")) / np.sqrt(n + k + 2))
             weights = np.maximum(counts / counts.sum(), _LEAST)
             new = Proposal(weights / weights.sum(), centres, np.array(factors))
         return new._replace(factors=1.05 * new.factors)
 
     def split(self, z: Array) -> "Proposal":
-        """With the heaviest components halved, each along the line on which its draws are skewed."""
+        """With the heaviest components halved, each in the direction of its skew."""
         weights, centres, factors = map(list, self)
         nearest = self._parts(z)[0].argmax(axis=0)
         for c in np.argsort(-self.weights)[: max(_MOST - len(weights), 0)]:
@@ -85,7 +85,10 @@ def improved(proposal: Proposal, chains: Array, worth: float) -> Proposal:
         return start.fitted(z, n) if way else start
 
     scores = [
-        sum(made(way, seen, worth / 2).log_density(unseen).mean() for seen, unseen in (halves, halves[::-1]))
+        sum(
+            made(way, seen, worth / 2).log_density(unseen).mean()
+            for seen, unseen in (halves, halves[::-1])
+        )
         - 0.02 * (way == 2)
         for way in range(3)
     ]

@@ -7,7 +7,8 @@ import numpy as np
 
 from solvers._estimation.fitting.chains import chain_from, run_a_batch
 from solvers._estimation.fitting.evidence import bridged
-from solvers._estimation.fitting.hessians import given_the_others, quadratic_at
+from solvers._estimation.fitting.hessians import quadratic_at
+from solvers._estimation.fitting.landscape import given_the_others
 from solvers._estimation.fitting.mixing import effective_sizes
 from solvers._estimation.fitting.peaks import RIVAL, Peak
 from solvers._estimation.fitting.proposals import Proposal, improved
@@ -34,17 +35,19 @@ def sampled(
     land, proposal = shop.land, _first_proposal(shop, peaks)
     ends = _first_points(shop, proposal, peaks[0], chains, rng)
     ends, settings, lag = _warmed(shop, ends, proposal, draws)
-    wanted = max(draws / 8, min(draws / 2, 1200))  # effective draws
+    wanted = max(draws / 16, min(draws / 2, 1200))  # effective draws
     settings["thin"] = thin or int(np.clip(np.ceil(lag * wanted / draws), 1, _THINNEST))
     length = max(-(-draws // chains), 4)
     ends = shop.run("drawing", run_a_batch, [chain_from(end, settings, length) for end in ends])
 
     z, values = (np.array([end[key] for end in ends]) for key in ("draws", "values"))
-    proposal, moves = Proposal(*ends[0]["proposal"]), sum(end["moves"] for end in ends)
+    proposal, moves = Proposal(*ends[0]["proposal"]), np.sum([end["moves"] for end in ends], axis=0)
     weights = values - np.array([proposal.log_density(chain) for chain in z])
     evidence = bridged(weights, np.concatenate([end["weights"] for end in ends]))
     values = values - land.log_slopes(z).sum(axis=2)
-    return Drawn(land.bounded(z), values, ends[0]["thin"], moves[:, 1].sum() / moves.sum(), evidence)
+    return Drawn(
+        land.bounded(z), values, ends[0]["thin"], moves[:, 1].sum() / moves.sum(), evidence
+    )
 
 
 def _first_proposal(shop: Workshop, peaks: Sequence[Peak]) -> Proposal:
@@ -62,7 +65,9 @@ def _first_proposal(shop: Workshop, peaks: Sequence[Peak]) -> Proposal:
     return Proposal(weights / weights.sum(), centres[kept], factors[kept])
 
 
-def _first_points(shop: Workshop, proposal: Proposal, peak: Peak, count: int, rng: Any) -> list[Job]:
+def _first_points(
+    shop: Workshop, proposal: Proposal, peak: Peak, count: int, rng: Any
+) -> list[Job]:
     """Draws from the proposal, but for the worse half; the peak if too few have a solution."""
     z = np.vstack([proposal.draw(rng, 4 * count), np.tile(peak.centre, (count, 1))])
     values = shop.values("first draws", "density", z)
@@ -82,12 +87,13 @@ def _warmed(
     k, chains = len(ends[0]["z"]), len(ends)
     length = max(int(np.clip(draws / 6, 20 * k + 100, 1500 * k)) // chains, 25)
     settings = {"proposal": tuple(proposal), "leaps": 0.6, "stride": 2 / np.sqrt(k), "thin": 1}
-    history, worth = [], 0.0
+    history: list[Array] = []
+    worth = 0.0
     for n in range(1, _ROUNDS[1] + 1):
         jobs = [chain_from(end, settings, length) for end in ends]
         ends = shop.run(f"warming up, round {n}", run_a_batch, jobs)
         z = np.array([end["draws"] for end in ends])[:, length // 4 if n == 1 else 0 :]
-        sizes, moves = effective_sizes(z), sum(end["moves"] for end in ends)
+        sizes, moves = effective_sizes(z), np.sum([end["moves"] for end in ends], axis=0)
         lag = z[..., 0].size / np.quantile(sizes, 0.1)
         history, worth = [*history, z], worth + float(np.median(sizes))
         proposal = improved(proposal, np.concatenate(history, axis=1), worth)
@@ -99,7 +105,7 @@ def _warmed(
             "thin": 1,
         }
         if n >= _ROUNDS[0]:
-            if lag < 15:
+            if lag < 25:
                 break
             length = length * 3 // 2
     return ends, settings, lag
