@@ -1,7 +1,7 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
-from solvers._estimation import estimate, log_likelihood, log_posterior, response_bands
+from solvers._estimation import estimate, log_likelihood, log_posterior, response_bands, smooth
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -28,6 +28,7 @@ __all__ = [
     "policy_iteration",
     "response_bands",
     "simulate_panel",
+    "smooth",
     "solve_global",
     "solve_household",
     "steady_state",

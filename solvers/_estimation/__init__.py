@@ -2,4 +2,5 @@
 
 from solvers._estimation.fitting import estimate, response_bands
 from solvers._estimation.likelihood import log_likelihood
+from solvers._estimation.past import smooth
 from solvers._estimation.posterior import log_posterior

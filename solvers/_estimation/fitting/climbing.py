@@ -41,7 +41,11 @@ def climb_from(z: Array, function: str, slope: float) -> Job:
 def climb_a_leg(land: Landscape, job: Job) -> Job:
     """BFGS stalls at the edge where the solution ceases to exist. There it moves only the
     parameters that the edge does not depend on, and a simplex slides the others along it."""
-    hill, C, slope = _Hill(getattr(land, job["function"]), job["z"]), land.shape(job["z"]), job["slope"]
+    hill, C, slope = (
+        _Hill(getattr(land, job["function"]), job["z"]),
+        land.shape(job["z"]),
+        job["slope"],
+    )
     first, is_held = hill.value, np.zeros(len(C), bool)
     if job["is_stuck"]:
         steps = np.diag(0.1 * given_the_others(C))
@@ -56,7 +60,12 @@ def climb_a_leg(land: Landscape, job: Job) -> Job:
     gain = hill.value - first
     # After a large gain the coordinates were those of a distant point, and prove nothing.
     is_done = gain < 1 and is_level and not n or gain < slope / 10 and (job["is_stuck"] or is_rough)
-    found = {"z": hill.z, "value": hill.value, "is_done": bool(is_done), "is_stuck": bool(hill.bumps)}
+    found = {
+        "z": hill.z,
+        "value": hill.value,
+        "is_done": bool(is_done),
+        "is_stuck": bool(hill.bumps),
+    }
     return job | found | {"left": 0 if is_done else job["left"] - 1}
 
 
@@ -81,7 +90,9 @@ def _descend(hill: _Hill, directions: Array, slope: float) -> bool:
 
     options = {"maxiter": _ITERATIONS, "gtol": slope, "xrtol": 1e-6}
     try:
-        end = optimize.minimize(with_gradient, np.zeros(k), method="BFGS", jac=True, options=options)
+        end = optimize.minimize(
+            with_gradient, np.zeros(k), method="BFGS", jac=True, options=options
+        )
     except StopIteration:
         return False
     return bool(end.fun <= 0 and abs(end.jac).max() <= slope)
