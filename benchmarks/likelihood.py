@@ -55,8 +55,7 @@ def hank():
 
 def write_dynare_files(folder):
     model, point = NK["model"], NK["points"][1]["parameters"]
-    rows = [",".join(map(str, row)) for row in (NK["data"], *zip(*NK["data"].values()))]
-    Path(folder, "us.csv").write_text("\n".join(rows) + "\n")
+    Path(folder, "us.m").write_text("".join(f"{k} = {x}';\n" for k, x in NK["data"].items()))
     lines = [
         f"var {' '.join(model['variables'])}; varexo {' '.join(model['shocks'])};",
         f"parameters {' '.join(model['parameters'])};",
@@ -71,9 +70,10 @@ def write_dynare_files(folder):
             for k, p in NK["priors"].items()
         ),
         f"end; varobs {' '.join(NK['data'])};",
-        "estimation(datafile='us.csv', mode_compute=0, mh_replic=0, prior_trunc=0, nograph, "
+        "estimation(datafile=us, mode_compute=0, mh_replic=0, prior_trunc=0, nograph, "
         "plot_priors=0);",
         "verbatim;",
+        "options_.qz_criterium = 1 - 1e-6;",
         "x = get_all_parameters(estim_params_, M_); bounds = prior_bounds(bayestopt_, 0);",
         "for i = 1:100, tic; f = dsge_likelihood(x, dataset_, dataset_info, options_, M_, "
         "estim_params_, bayestopt_, bounds, oo_); spans(i) = toc; end",
