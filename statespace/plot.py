@@ -7,9 +7,18 @@ import numpy as np
 
 from statespace._agents import Stationary
 from statespace._base import ModelError, check_choice, core, optional
+from statespace._plot_past import decomposition, forecast
 from statespace._results import HouseholdState, Path, SteadyState, stationary_household
 
-__all__ = ["comparison", "distribution", "lorenz", "policies", "responses"]
+__all__ = [
+    "comparison",
+    "decomposition",
+    "distribution",
+    "forecast",
+    "lorenz",
+    "policies",
+    "responses",
+]
 _STYLES = ("-", "--", "-.", ":")
 
 

@@ -139,6 +139,11 @@ def test_year_and_quarter_may_be_two_columns():
         assert found.dates == tuple(QUARTERS)
 
 
+def test_a_frame_may_have_empty_rows():
+    frame = FRAME.to_timestamp().rename_axis("date").reset_index()
+    assert_same(read(frame.reindex([0, 1, -1, *range(2, 10)]).reset_index(drop=True)))
+
+
 def test_data_without_dates(saved):
     lists = {k: [None if x != x else x for x in FRAME[k]] for k in FRAME}
     masked = {k: np.ma.masked_equal(FRAME[k].fillna(7e7).to_numpy()[:, None], 7e7) for k in FRAME}
@@ -278,6 +283,7 @@ def test_a_doubt_is_voiced(saved, data, message):
         read(saved(data) if isinstance(data, str) else data)
 
 
+@pytest.mark.slow
 def test_a_plain_dict_does_not_load_pandas():
     code = """import sys, statespace
 from solvers._estimation.observations import read_observations

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import solvers
-from statespace import Model, ModelError, ModelWarning, models
+from statespace import Model, ModelError, ModelWarning, models, plot
 
 NK, HANK = (
     json.loads((Path(__file__).parent / f"data/estimation_{name}.json").read_text())
@@ -69,6 +69,23 @@ def test_dates_carry_through(past):
     lower, upper = ahead.band(0.95)
     assert_allclose(upper["dy"] - lower["dy"], 2 * 1.959963985 * ahead.std["dy"])
     assert_allclose(pickle.loads(pickle.dumps(past)).forecast(4)["y"], ahead["y"])
+
+
+def test_the_figures_draw_the_results(past):
+    (axes,) = plot.decomposition(past, "y").axes
+    assert_allclose(axes.lines[0].get_ydata(), past.variables["y"], atol=1e-10)
+    for patch, part in zip(axes.patches, past.decomposition["y"].values(), strict=True):
+        assert_allclose(patch.get_data().values - patch.get_data().baseline, part, atol=1e-10)
+    ticks = dict(zip((x.get_text() for x in axes.get_xticklabels()), axes.get_xticks()))
+    assert str(past.dates[ticks["1990"]]) == "1990Q1"
+    ahead = past.forecast(8)
+    axes = plot.forecast(ahead, probabilities=[0.8], history=10).axes[2]
+    assert_allclose(axes.lines[1].get_ydata(), NK["data"]["tbill"][-10:])
+    assert_allclose(axes.lines[2].get_ydata()[1:], ahead["tbill"])
+    top = axes.collections[0].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx(ahead.band(0.8)[1]["tbill"].max())
+    with pytest.raises(ModelError, match=r"takes the result of .*forecast\(periods\)"):
+        plot.forecast(past)
 
 
 def trending(root):
@@ -214,3 +231,34 @@ def test_the_distribution_before_the_sample_is_smoothed_too(hank):
     found = np.append(past.outcome(gini), past.forecast(4).outcome(gini))
     assert_allclose(found, from_rest[600:], rtol=0, atol=1e-6 * np.ptp(found))
     assert_allclose(past.outcome(lambda d, c: d.mean(c)), past.variables["C"], atol=1e-10)
+
+
+@pytest.fixture(scope="module")
+def growing():
+    """Households under a productivity that has a unit root."""
+    base = models.krusell_smith(n_income=2, n_assets=30)
+    processes = ["Z = Z_ss*exp(x + z)", "x = x(-1) + e_x", "z = 0.7*z(-1) + e_z"]
+    model = Model(
+        [*base.equations[:-1], *processes],
+        {**base.variables, "x": 0, "z": 0},
+        {**base.parameters, "beta": 0.982},
+        {"e_x": 0.003, "e_z": 0.01},
+        households=base.households,
+    )
+    return solved(model)
+
+
+def test_households_under_a_unit_root(growing):
+    path = growing.simulate(periods=140, seed=2)
+    data = {name: path[name][100:] for name in ("Y", "C")}
+    past, _ = assert_start_is_that_of_a_longer_sample(growing, data, {"C": 0.001})
+    assert_allclose(past.outcome(lambda d, a: d.mean(a)), past.variables["K"], atol=1e-7)
+
+
+def test_a_higher_order_is_smoothed_at_the_first():
+    model = models.krusell_smith(n_income=2, n_assets=20)
+    first, second = solved(model), solved(model, order=2)
+    data = {"Y": first.simulate(periods=20, seed=3)["Y"]}
+    with pytest.warns(ModelWarning, match="order 2 is smoothed at its first order"):
+        past = solvers.smooth(second, data)
+    assert_allclose(past.outcome(gini), solvers.smooth(first, data).outcome(gini), atol=1e-12)

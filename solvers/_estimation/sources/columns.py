@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers._estimation.sources.dating import date_cells, is_counter, review_row_numbers
 from solvers._estimation.sources.names import UNUSABLE, Vocabulary, plain
 from solvers._estimation.sources.numerals import (
     is_missing,
@@ -18,11 +19,6 @@ from solvers._estimation.sources.spellings import could_be_date, is_date
 from solvers._estimation.sources.timeline import read_timeline
 from statespace._inside import Array, ModelError, listing, refuse, warn
 
-_YEAR = r"years?|yr|jahr|ann[eé]e|año|anno"
-_WITHIN = {"q": r"quarter|qtr|q|quartal|trimestre", "m": r"month|mon|monat|mois", "": "period"}
-_DATE = r"(.*[ _])?(dates?|time|periods?)|t|obs|index|datum|fecha|zeit|yearq|yq|qdate|unnamed: 0"
-_ANY_DATE = "|".join([_DATE, _YEAR, *_WITHIN.values()])
-_ROW_NUMBER = "|index|obs|unnamed: 0"
 _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|median|std|summe|mittelwert", re.I)
 Arranged = tuple[tuple[str, ...], Array, tuple[Any, ...] | None]  # names, values, dates
 
@@ -45,20 +41,15 @@ class Columns:
     blank: Collection[int] = ()
 
 
-def is_date_header(header: str) -> bool:
-    return _is(_ANY_DATE, header)
-
-
-def _is(pattern: str, header: str) -> bool:
-    return bool(re.fullmatch(pattern, header, re.I))
-
-
 def arranged(table: Columns, vocabulary: Vocabulary) -> Arranged:
     """The observed variables, their values in adjacent periods, and the dates of those."""
-    headers = ["" if _is_counter(table, j, vocabulary) else x for j, x in enumerate(table.headers)]
+    headers = [
+        "" if header not in vocabulary.variables and is_counter(header, cells) else header
+        for header, cells in zip(table.headers, table.cells)
+    ]
     observed = vocabulary.assign(headers)
     others = [j for j in range(len(headers)) if j not in observed.values()]
-    dates, dating = _date_cells(table, others)
+    dates, dating = date_cells(table.headers, table.cells, others)
     left_out = [j for j in others if j not in dating]
     rows = _data_rows(table, observed.values(), dates) if observed else []
     _review_left_out(table, left_out, rows, observed, vocabulary, dates is not None)
@@ -69,87 +60,30 @@ def arranged(table: Columns, vocabulary: Vocabulary) -> Arranged:
         return table.place(rows[i])
 
     def taken(cells: Any) -> Any:
-        return cells if table.ragged is None else [cells[i] for i in rows]
+        if len(rows) == len(cells):
+            return cells
+        return cells[list(rows)] if isinstance(cells, np.ndarray) else [cells[i] for i in rows]
 
     line = None if dates is None else read_timeline(taken(dates), place)
     columns = {name: taken(table.cells[j]) for name, j in observed.items()}
     values = numeric_columns(columns, place, table.separator)
     if line is None:
         return tuple(observed), values, None
-    if line.unit == "numbers" and all(_is(_ROW_NUMBER, headers[j]) for j in dating):
-        _review_row_numbers(line.ticks)
+    if line.unit == "numbers":
+        review_row_numbers(line.ticks, [table.headers[j] for j in dating])
     first, last = int(line.slots.min()), int(line.slots.max())
     spread = np.full((last - first + 1, len(observed)), np.nan)
     spread[line.slots - first] = values
     return tuple(observed), spread, line.labels(first, last)
 
 
-def _is_counter(table: Columns, j: int, vocabulary: Vocabulary) -> bool:
-    """Whether a column such as t or q counts time, and is not the model's T or Q."""
-    header = table.headers[j]
-    if header in vocabulary.variables or not is_date_header(header):
-        return False
-    cells = [x for x in table.cells[j] if not is_missing(x)]
-    return 2 * sum(is_date(x) or _is(r"q?\d+(\.0)?", plain(x)) for x in cells) > len(cells)
-
-
-def _date_cells(table: Columns, others: list[int]) -> tuple[Sequence[Any] | None, list[int]]:
-    """Each row's date, if there are dates; and the columns that are about time."""
-    headers, cells = table.headers, table.cells
-    named = [j for j in others if is_date_header(headers[j]) or (j == 0 and not headers[j])]
-    filled = {j: [x for x in cells[j][:40] if not is_missing(x)] for j in others}
-    named = [j for j in named if filled[j]]
-    dated = [j for j in others if 2 * sum(map(is_date, filled[j])) > len(filled[j])]
-    if dated:
-        best = max(dated, key=lambda j: (len(set(filled[j])) > 1, j in named, len(set(filled[j]))))
-        return cells[best], named + dated
-    for year in (j for j in named if _is(_YEAR, headers[j])):
-        for letter, pattern in _WITHIN.items():
-            for j in (j for j in named if _is(pattern, headers[j])):
-                if len(set(filled[j])) < len(filled[j]) or letter:
-                    return _composed(cells[year], letter, cells[j]), named
-    if not named:
-        return None, []
-    # Row numbers, as pandas and R save them, come last.
-    best = min(named, key=lambda j: _is(_ROW_NUMBER, headers[j]))
-    if not headers[best] and 2 * sum(map(could_be_date, filled[best])) <= len(filled[best]):
-        return None, []
-    return cells[best], named
-
-
-def _review_row_numbers(numbers: Array) -> None:
-    """Unlike years, they may be left over from before the rows were sorted or dropped."""
-    if numbers.min() >= 1000:
-        return
-    if ((steps := np.diff(numbers)) < 0).any():
-        i = int(np.argmax(steps < 0))
-        raise ModelError(
-            f"The data have no dates, and row number {numbers[i + 1]} follows {numbers[i]}. If the "
-            "rows are oldest first, use data.reset_index(drop=True); otherwise data.sort_index()."
-        )
-    if 1 in steps and steps.max() > 1:
-        warn(
-            f"The data have no dates, and the row numbers skip {numbers[np.argmax(steps > 1)] + 1}"
-            ", as after dropna(). Absent rows count as missing periods; if the rows are adjacent "
-            "periods, use data.reset_index(drop=True)."
-        )
-
-
-def _composed(years: Sequence[Any], letter: str, parts: Sequence[Any]) -> list[str]:
-    """Dates from two columns. A year may be written only where it changes."""
-    dates, year = [], ""
-    for given, part in zip(years, parts):
-        year = year if is_missing(given) else plain(given).removesuffix(".0")
-        text = plain(part).removesuffix(".0")
-        dates.append("" if is_missing(part) else f"{year} {letter * text.isdigit()}{text}")
-    return dates
-
-
 def _data_rows(table: Columns, observed: Collection[int], dates: Any) -> Sequence[int]:
-    """All rows; in a file, those that are not empty, units or footnotes."""
-    if (ragged := table.ragged) is None:
+    """The rows that are not empty, nor in a file units or footnotes."""
+    if table.ragged is None and dates is None:
         return range(len(table.cells[0]))
     rows = list(zip(*(table.cells[j] for j in observed)))
+    if (ragged := table.ragged) is None:
+        return [i for i, row in enumerate(rows) if not all(map(is_missing, (*row, dates[i])))]
 
     def is_period(i: int) -> bool:
         if dates is not None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers._estimation.sources.columns import Columns, is_date_header
+from solvers._estimation.sources.columns import Columns
+from solvers._estimation.sources.dating import is_date_header
 from solvers._estimation.sources.names import plain
 from solvers._estimation.sources.numerals import numeric_columns
 from solvers._estimation.sources.timeline import Timeline, read_timeline
