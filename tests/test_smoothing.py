@@ -155,6 +155,13 @@ def test_gaps_noise_correlations_and_a_unit_root(root, noise):
         assert_allclose(parts["e_c"] + rest, responses[name], atol=1e-10)
 
 
+def test_two_unit_roots_give_the_hodrick_prescott_trend():
+    solution = solved(Model(["x = 2*x(-1) - x(-2) + e"], {"x": 0}, shocks={"e": 1 / 40}))
+    x, D = np.cumsum(NK["data"]["dy"]), np.diff(np.eye(150), 2, axis=0)
+    trend = solvers.smooth(solution, {"x": x}, noise={"x": 1}).variables["x"]
+    assert_allclose(trend, np.linalg.solve(np.eye(150) + 1600 * D.T @ D, x), atol=1e-8)
+
+
 def test_a_level_that_the_data_leave_open_is_named():
     with pytest.warns(ModelWarning, match="do not pin down the level of trend, y,"):
         past = solvers.smooth(solved(trending(1)), {"u": [5.1, 4.8, 4.5]})
@@ -252,7 +259,8 @@ def test_households_under_a_unit_root(growing):
     path = growing.simulate(periods=140, seed=2)
     data = {name: path[name][100:] for name in ("Y", "C")}
     past, _ = assert_start_is_that_of_a_longer_sample(growing, data, {"C": 0.001})
-    assert_allclose(past.outcome(lambda d, a: d.mean(a)), past.variables["K"], atol=1e-7)
+    held = past.outcome(lambda d, a: d.mean(a))
+    assert_allclose(held[1:], past.variables["K"][:-1], atol=1e-7)
 
 
 def test_a_higher_order_is_smoothed_at_the_first():

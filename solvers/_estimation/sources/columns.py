@@ -90,12 +90,17 @@ def _data_rows(table: Columns, observed: Collection[int], dates: Any) -> Sequenc
             return is_date(dates[i]) or (could_be_date(dates[i]) and all(map(is_missing, rows[i])))
         return all(map(is_missing, rows[i])) and any(plain(x).strip("-") for x in rows[i])
 
-    sure = [i for i, row in enumerate(rows) if is_period(i) or any(map(is_numeral, row))]
-    if not sure:
-        return []
-    kept = {*sure, *(i for i in range(sure[0], len(rows)) if any(map(resembles_numeral, rows[i])))}
-    if dates is None:
-        kept = {i for i in range(sure[0], max(kept) + 1) if i not in table.blank}
+    def has_values(i: int) -> bool:
+        """Damaged numbers count, but not units such as 2012=100, nor a year in a footnote."""
+        if dates is not None and ragged[i] and not could_be_date(dates[i]) and i > last:
+            return False
+        return any(resembles_numeral(x) and "=" not in str(x) for x in rows[i])
+
+    periods = [i for i in range(len(rows)) if is_period(i)]
+    last = max(periods, default=len(rows))
+    kept = {*periods, *filter(has_values, range(len(rows)))}
+    if dates is None and kept:
+        kept = {i for i in range(min(kept), max(kept) + 1) if i not in table.blank}
     for i in sorted(kept):
         if ragged[i] and any(map(resembles_numeral, rows[i])):
             raise ModelError(f"In the data, {table.place(i)} {ragged[i]}")
@@ -126,7 +131,9 @@ def _review_left_out(
         if words := [x for j in left_out if _TOTAL.fullmatch(x := plain(table.cells[j][i]))]:
             raise ModelError(f"In the data, {table.place(i)} is a '{words[0]}' row; remove it.")
     if not table.is_strict:
-        left_out = [j for j in left_out if any(resembles_numeral(table.cells[j][i]) for i in rows)]
+        # Without dates, words with digits may be dates in an unknown spelling.
+        counts = resembles_numeral if is_dated else lambda x: any(map(str.isdigit, str(x)))
+        left_out = [j for j in left_out if any(counts(table.cells[j][i]) for i in rows)]
     wrong = [j for j in left_out if table.is_strict or vocabulary.is_misspelt(headers[j], observed)]
     refuse(UNUSABLE, [vocabulary.objection(headers[j]) for j in wrong])
     if left_out:

@@ -14,7 +14,6 @@ from solvers._estimation.sources.names import Vocabulary, plain
 from solvers._estimation.sources.numerals import is_numeral
 from statespace._inside import ModelError, checked_path, listing, suggestion
 
-Grid = list[list[Any]]
 # A semicolon is first so that, under a header of one name, 0,5 is one field.
 _SEPARATORS = ";", "\t", ",", "|", " "
 _MARKS = {
@@ -24,7 +23,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = "utf-8-sig", "cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "latin-1"
-_TOP = 200  # rows among which the header is sought
 
 
 def columns_of_file(path: Any, vocabulary: Vocabulary) -> Columns:
@@ -36,7 +34,7 @@ def columns_of_file(path: Any, vocabulary: Vocabulary) -> Columns:
     else:
         grid, separator = _fields(_decoded(content, file, vocabulary), file, vocabulary)
         word = "line"
-    top = _header_row(grid, file, vocabulary)
+    top = header_row(grid, file, vocabulary)
     headers, body = [plain(x) for x in grid[top]], grid[top + 1 :]
     named = max(j for j, header in enumerate(headers) if header) + 1
     return Columns(
@@ -88,16 +86,16 @@ def _fields(text: str, file: Path, vocabulary: Vocabulary) -> tuple[Grid, str]:
     """The rows, each with the fields that it has, and their separator."""
     import pandas
 
-    lines = text.split("\n")
+    lines = [line.removeprefix("# ") for line in text.split("\n")]  # as NumPy writes a header
 
     def named(separator: str) -> tuple[int, int]:
-        rows = [line.split(separator) for line in lines[:_TOP]]
-        count, width = max(_rank(row, vocabulary) for row in rows)
+        rows = [line.split(separator) for line in lines[:HEADER_ROWS]]
+        count, width = max(header_rank(row, vocabulary) for row in rows)
         return count, width > 1
 
     separator = max(_SEPARATORS[:-1], key=named)
     # Words of a title may be names too, so spaces count only above rows of numbers.
-    spaced = [line.split() for line in lines[:_TOP]]
+    spaced = [line.split() for line in lines[:HEADER_ROWS]]
     is_spaced = 2 * sum(len(row) > 1 and is_numeral(row[-1]) for row in spaced) > sum(
         map(any, spaced)
     )
@@ -137,7 +135,7 @@ def _sheet(content: bytes, file: Path, vocabulary: Vocabulary) -> Grid:
         raise ModelError(
             f"{file} cannot be read as an Excel workbook ({error}). Save it as .xlsx or as CSV."
         ) from None
-    holding = [name for name, grid in grids.items() if _has_data(grid, vocabulary)]
+    holding = [name for name, grid in grids.items() if has_data(grid, vocabulary)]
     if len(holding) > 1:
         raise ModelError(
             f"Several sheets of {file} hold variables of the model: {listing(holding)}. Choose "
@@ -156,42 +154,6 @@ def _cells(book: Any, name: str) -> Grid:
         for row, stored in zip(grid, book.book[name].iter_rows(values_only=True)):
             row[: len(stored)] = [x if x == x else error for x, error in zip(row, stored)]
     return grid
-
-
-def _rank(row: list[Any], vocabulary: Vocabulary) -> tuple[int, int]:
-    """As a header: the variables that it names, then the cells that it fills."""
-    words = [x for x in row if isinstance(x, str) and x.strip()]
-    return len({x for x in words if vocabulary.meanings(x)}), len(words)
-
-
-def _has_data(grid: Grid, vocabulary: Vocabulary) -> bool:
-    return any(
-        isinstance(x, str) and vocabulary.meanings(x) and any(is_numeral(r[j]) for r in grid[i:])
-        for i, row in enumerate(grid[:_TOP])
-        for j, x in enumerate(row)
-    )
-
-
-def _header_row(grid: Grid, file: Path, vocabulary: Vocabulary) -> int:
-    ranks = [_rank(row, vocabulary) for row in grid[:_TOP]]
-    naming = [i for i, rank in enumerate(ranks) if rank[0]]
-    headers = [
-        i for i in naming if 2 * sum(map(is_numeral, grid[i])) < sum(x != "" for x in grid[i])
-    ]
-    beside = [i for i in naming if any(map(is_numeral, grid[i]))]
-    if len(beside) > 1 and max(ranks)[0] == 1:
-        raise ModelError(
-            f"{file} names the variables in its rows. Give one column for each variable and one "
-            "row for each period: transpose or pivot the table."
-        )
-    if headers:
-        return max(headers, key=lambda i: ranks[i])
-    widest = max(grid[:_TOP], key=lambda row: sum(x != "" for x in row), default=[])
-    raise ModelError(
-        f"No row of {file} names a variable of the model above its values; the first full row "
-        f"has {listing(repr(plain(x)) for x in widest)}. Head each column with one of "
-        f"{listing(vocabulary.variables)}."
-    )
 
 
 def _length_fault(row: list[Any], named: int, width: int, separator: str) -> str:
