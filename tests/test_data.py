@@ -218,6 +218,7 @@ def test_letter_case_matters_only_where_the_model_has_both(saved):
         (CSV.replace("inflation", "DY"), "Two columns, 'dy' and 'DY'"),
         (CSV.replace("1999Q1", "1999Q2"), r"same date twice: 1999Q2 \(line 4 of us.csv\)"),
         (CSV.replace("1999Q1", "1999Q5"), "'1999Q5' as its date in line 4"),
+        (CSV.replace("1999Q1", "# 1999Q1"), "'# 1999Q1' as its date"),
         (CSV.replace("1999Q1", ""), "no date in line 4"),
         (CSV.replace("1999Q1", "1999-01-01"), "mix quarters, months or days"),
         (CSV + "Total,1.5,2.5\n", "'Total' as its date in line 10"),

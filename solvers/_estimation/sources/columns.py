@@ -11,7 +11,6 @@ from solvers._estimation.sources.dating import date_cells, is_counter, review_ro
 from solvers._estimation.sources.names import UNUSABLE, Vocabulary, plain
 from solvers._estimation.sources.numerals import (
     is_missing,
-    is_numeral,
     numeric_columns,
     resembles_numeral,
 )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers._estimation.sources.columns import Columns
+from solvers._estimation.sources.headers import HEADER_ROWS, Grid, has_data, header_rank, header_row
 from solvers._estimation.sources.names import Vocabulary, plain
 from solvers._estimation.sources.numerals import is_numeral
 from statespace._inside import ModelError, checked_path, listing, suggestion
@@ -86,7 +87,7 @@ def _fields(text: str, file: Path, vocabulary: Vocabulary) -> tuple[Grid, str]:
     """The rows, each with the fields that it has, and their separator."""
     import pandas
 
-    lines = [line.removeprefix("# ") for line in text.split("\n")]  # as NumPy writes a header
+    lines = re.sub(r"(?m)^# (?=[^\W\d])(?!.*\d[.,]\d)", "", text).split("\n")  # NumPy's header
 
     def named(separator: str) -> tuple[int, int]:
         rows = [line.split(separator) for line in lines[:HEADER_ROWS]]

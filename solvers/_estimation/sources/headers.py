@@ -1,6 +1,12 @@
 """Which row of a file names the columns."""
 
 from pathlib import Path
+from typing import Any
+
+from solvers._estimation.sources.names import Vocabulary, plain
+from solvers._estimation.sources.numerals import is_numeral
+from statespace import ModelError
+from statespace._inside import listing
 
 Grid = list[list[Any]]
 HEADER_ROWS = 200  # among which it is sought
@@ -47,5 +53,3 @@ def header_row(grid: Grid, file: Path, vocabulary: Vocabulary) -> int:
         f"has {listing(repr(plain(x)) for x in widest)}. Head each column with one of "
         f"{listing(vocabulary.variables)}."
     )
-
-

@@ -47,6 +47,8 @@ def _tokens(cell: Any) -> str:
 
 def _candidates(cell: Any) -> list[Date]:
     """What a text could mean: one date, or two, with the day first and with the month first."""
+    if str(cell).startswith("#"):  # a row that was commented out
+        return []
     tokens, found = _tokens(cell), []
     for match in filter(None, (form.fullmatch(tokens) for form in _FORMS)):
         parts = {key: int(x) for key, x in match.groupdict().items()}
