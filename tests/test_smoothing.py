@@ -203,6 +203,7 @@ def gini(d):
     return d.gini()
 
 
+@pytest.mark.slow
 def test_honest_data_at_poor_parameters_draw_no_warning(recwarn):
     for point in NK["points"]:
         solvers.smooth(new_keynesian(point["parameters"]), NK["data"])
