@@ -126,14 +126,16 @@ class Estimate(Tabular, Shell[Fitted]):
 class Bands(Tabular, Immutable):
     """lower, median, upper : each variable's response by period, as a deviation in levels.
 
-    level : the posterior probability between `lower` and `upper`, at each date.
+    probability : the posterior mass between `lower` and `upper`, at each date.
     """
 
-    def __init__(self, names: Sequence[str], lines: Array, level: float, description: str) -> None:
+    def __init__(
+        self, names: Sequence[str], lines: Array, probability: float, description: str
+    ) -> None:
         self.lower, self.median, self.upper = (
             Table(dict(zip(names, x)), description) for x in lines
         )
-        self.level, self.description = level, description
+        self.probability, self.description = probability, description
 
     def _lines(self) -> dict[str, Array]:
         parts = {"lower": self.lower, "median": self.median, "upper": self.upper}
@@ -143,7 +145,9 @@ class Bands(Tabular, Immutable):
         lines = self._lines()
         n = len(next(iter(lines.values())))
         dates = sorted({t for t in (0, 1, 2, 4, 10, n - 1) if t < n})
-        title = f"{self.description}: {100 * self.level:g}% posterior bands, in level deviations"
+        title = (
+            f"{self.description}: {100 * self.probability:g}% posterior bands, in level deviations"
+        )
         return (
             title,
             ("period", *map(str, dates)),

@@ -33,14 +33,14 @@ def response_bands(
     periods: int = 40,
     *,
     variables: Sequence[str] | None = None,
-    level: float = 0.9,
+    probability: float = 0.9,
     draws: int = 500,
     executor: Executor | None = None,
 ) -> Bands:
     """The median and a central interval of the first-order response, over the posterior.
 
     size : in the shock's own units; by default each draw's standard deviation, as in `irf`.
-    level : the posterior probability between the bands, at each date.
+    probability : the posterior mass between the bands, at each date.
     draws : how many of the estimate's are solved; they are evenly spaced.
     """
     if not isinstance(fit, Estimate):
@@ -52,8 +52,8 @@ def response_bands(
     names = [variables] if isinstance(variables, str) else list(variables or known)
     for name in names:
         check_choice("variables", name, known)
-    if not 0 < check_number("level", level) < 1:
-        raise ModelError(f"level is {level!r}; give a probability between 0 and 1, such as 0.9.")
+    if not 0 < check_number("probability", probability) < 1:
+        raise ModelError(f"probability is {probability!r}; give a share such as 0.9.")
     periods, executor = check_count("periods", periods), checked_executor(executor, model)
 
     total, j = len(next(iter(fit.draws.values()))), list(model.shocks).index(shock)
@@ -74,9 +74,11 @@ def response_bands(
         raise ModelError("No draw has a solution in this model; give the one that was estimated.")
     if is_lost.any():
         warn(f"{is_lost.sum()} of {len(paths)} draws could not be solved again, and are left out.")
-    lines = np.quantile(paths[~is_lost], [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    lines = np.quantile(
+        paths[~is_lost], [(1 - probability) / 2, 0.5, (1 + probability) / 2], axis=0
+    )
     amount = "one standard deviation" if size is None else f"{size:g}"
-    return Bands(names, lines, level, f"Response to {shock} = {amount}")
+    return Bands(names, lines, probability, f"Response to {shock} = {amount}")
 
 
 def _responses(solve: Any, shock: int, names: list[str], periods: int, points: Array) -> Array:

@@ -95,7 +95,7 @@ def _probe(land: Landscape, job: Job) -> Job:
     return job | {"step": float(found), "left": 0}
 
 
-def polished(shop: Workshop, peak: Peak) -> tuple[Peak, Quadratic]:
+def by_newton(shop: Workshop, peak: Peak) -> tuple[Peak, Quadratic]:
     """The peak after Newton's steps in the parameters as named, and the curvature there."""
     land = shop.land
     scale = given_the_others(land.shape(peak.centre)) * np.exp(land.log_slopes(peak.centre))

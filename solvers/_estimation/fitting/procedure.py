@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers._batch import Fingerprint, checked_executor
 from solvers._estimation.fitting.cautions import doubts_of_mode, rival_modes, unidentified, unmixed
-from solvers._estimation.fitting.hessians import polished
+from solvers._estimation.fitting.hessians import by_newton
 from solvers._estimation.fitting.journal import Journal, opened_journal
 from solvers._estimation.fitting.landscape import Landscape, landscape_of
 from solvers._estimation.fitting.mixing import effective_sizes, r_hats
@@ -96,7 +96,7 @@ def estimate(
 def _at_the_mode(shop: Workshop, starts: int, rng: Any) -> tuple[Fitted, list[Peak]]:
     land, posterior = shop.land, shop.land.posterior
     peaks = find_peaks(shop, starts, rng)
-    peaks[0], near = polished(shop, peaks[0])
+    peaks[0], near = by_newton(shop, peaks[0])
     best, C, laplace = peaks[0], near.factor, np.nan
     if near.is_regular:
         laplace = best.value + len(C) / 2 * np.log(2 * np.pi) + np.linalg.slogdet(C)[1]
