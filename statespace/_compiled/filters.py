@@ -5,7 +5,7 @@ The state is padded with zeros to `n` entries, a multiple of the lanes. `At` is 
 
 from statespace._compiled.vocabulary import Doubles, Indices, all_lanes, lanes, put_lanes
 
-_NEGLIGIBLE = 1e-18  # the sum of squares of a power of A
+_NEGLIGIBLE = 1e-16  # the sum of squares of a power of A
 _NOTHING = 1e-120  # less is set to zero, since subnormal numbers are slow
 
 
@@ -13,18 +13,20 @@ def sum_covariances(n: int, most: int, A: Doubles, P: Doubles, work: Doubles) ->
     """P becomes the sum of A^t P A^t' by doubling, and A is lost. Returns whether that ended."""
     At, AP, square = 0, n * n, 2 * n * n
     for _ in range(most):
-        squares = 0.0
+        for e in range(n * n):
+            A[e] = A[e] if not abs(A[e]) < _NOTHING else 0.0
         for i in range(n):
             for j in range(n):
-                x = A[i * n + j] if not abs(A[i * n + j]) < _NOTHING else 0.0
-                A[i * n + j] = work[At + j * n + i] = x
-                squares += x * x
+                work[At + i * n + j] = A[j * n + i]
+        squares = _inner(n * n, A, 0, A, 0)
         if not _NEGLIGIBLE < squares < 1e200:
             return 1 if squares <= _NEGLIGIBLE else 0
         _product(n, A, 0, P, 0, work, AP, False)
         _product(n, work, AP, work, At, work, square, True)
         for c in range(0, n * n, 8):
             put_lanes(P, c, lanes(P, c) + lanes(work, square + c))
+        if squares * squares <= _NEGLIGIBLE:
+            return 1
         _product(n, A, 0, A, 0, work, square, False)
         for c in range(0, n * n, 8):
             put_lanes(A, c, lanes(work, square + c))
@@ -113,11 +115,13 @@ def _rotate(n: int, ratio: float, scale: float, x: Doubles, a: int, y: Doubles, 
 
 
 def _inner(n: int, x: Doubles, a: int, y: Doubles, b: int) -> float:
-    even = odd = 0.0
-    for c in range(0, n, 2):
-        even += x[a + c] * y[b + c]
-        odd += x[a + c + 1] * y[b + c + 1]
-    return even + odd
+    s0 = s1 = s2 = s3 = 0.0
+    for c in range(0, n, 4):
+        s0 += x[a + c] * y[b + c]
+        s1 += x[a + c + 1] * y[b + c + 1]
+        s2 += x[a + c + 2] * y[b + c + 2]
+        s3 += x[a + c + 3] * y[b + c + 3]
+    return (s0 + s1) + (s2 + s3)
 
 
 def _add_multiple(n: int, factor: float, x: Doubles, a: int, y: Doubles, b: int) -> None:

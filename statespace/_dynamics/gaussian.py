@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from statespace._base import Array
 from statespace._compiled import LANES, compiled
-from statespace._numerics import flushed
+from statespace._numerics import flushed, on_cache_lines
 
 _LARGE = 160  # states, from which BLAS beats the kernels' products
 _SINGULAR = 1e-12  # an observation with less than this share of its variance left is known
@@ -33,13 +33,13 @@ def stationary_covariance(A: Array, Q: Array, doublings: int) -> Array | None:
     k = len(A)
     if k <= _LARGE and (kernels := compiled()):
         n = _width(k)
-        P, work = _padded(Q, n, n), np.empty(3 * n * n)
+        P, work = _padded(Q, n, n), on_cache_lines(3 * n, n)
         has_ended = kernels.sum_covariances(n, doublings, _padded(A, n, n), P, work)
         return P[:k, :k] if has_ended else None
     with np.errstate(all="ignore"):
         for _ in range(doublings):
-            if not 1e-9 < (size := np.linalg.norm(A)) < 1e100:
-                return Q if size <= 1e-9 else None
+            if not 1e-8 < (size := np.linalg.norm(A)) < 1e100:
+                return Q if size <= 1e-8 else None
             Q, A = Q + A @ Q @ A.T, flushed(A @ A)
     return None
 
@@ -62,7 +62,7 @@ def kalman_gains(
     elif kernels and k <= _LARGE:
         end = kernels.riccati_gains(
             n, p, T, _padded(A, n, n), _padded(A.T, n, n), _padded(Z, p, n), _padded(Q, n, n), H,
-            _flags(is_seen), floors, _padded(P, n, n), np.empty(n * n), gains, variances,
+            _flags(is_seen), floors, _padded(P, n, n), on_cache_lines(n, n), gains, variances,
         )  # fmt: skip
     else:
         end = _plain_gains(A, Z, Q, H, is_seen, floors, P, gains[..., :k], variances)
@@ -121,8 +121,9 @@ def _width(k: int) -> int:
     return max(-(-k // LANES), 1) * LANES
 
 
-def _padded(X: Array, *shape: int) -> Array:
-    result = np.zeros(shape)
+def _padded(X: Array, rows: int, width: int) -> Array:
+    result = on_cache_lines(rows, width) if width > LANES else np.empty((rows, width))
+    result.fill(0)
     result[: len(X), : X.shape[1]] = X
     return result
 

@@ -10,7 +10,7 @@ from statespace._numerics.dense import (
 from statespace._numerics.fixed_points import Anderson, fixed_point, polished
 from statespace._numerics.iteration import Done, NotConverged, Search, iterate
 from statespace._numerics.newtons_method import Line, newton
-from statespace._numerics.products import Sparse, shared_product
+from statespace._numerics.products import Sparse, on_cache_lines, shared_product
 from statespace._numerics.resolvents import Solve, refined, resolvent, with_short_indices
 from statespace._numerics.series import thin_stein
 from statespace._numerics.subspaces import (

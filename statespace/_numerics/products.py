@@ -42,18 +42,18 @@ class Sparse:
         multiply = kernels.multiply_narrow if is_narrow else kernels.multiply_block
         block = np.ascontiguousarray(X, float) if k == width else _padded(X, width)
         for _ in range(times):
-            block, before = _on_cache_lines(n, width), block
+            block, before = on_cache_lines(n, width), block
             multiply(n, *self._rows, width, before, block)
         return block[:, :k]
 
 
-def _on_cache_lines(n: int, width: int) -> Array:
+def on_cache_lines(n: int, width: int) -> Array:
     flat = np.empty(n * width + LANES)
     return flat[-flat.ctypes.data % 64 // 8 :][: n * width].reshape(n, width)
 
 
 def _padded(X: Array, width: int) -> Array:
-    block = _on_cache_lines(len(X), width)
+    block = on_cache_lines(len(X), width)
     block.fill(0)
     if width < LANES:  # NumPy would loop over the short side
         for own, column in zip(block.T, X.T):
