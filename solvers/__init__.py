@@ -1,7 +1,7 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
-from solvers._estimation import log_likelihood, log_posterior
+from solvers._estimation import Match, log_likelihood, log_posterior, match_moments, match_responses
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -17,12 +17,15 @@ from statespace._inside import GlobalSolution
 __all__ = [
     "Comparison",
     "GlobalSolution",
+    "Match",
     "check",
     "compare",
     "estimate_memory",
     "joint_distribution",
     "log_likelihood",
     "log_posterior",
+    "match_moments",
+    "match_responses",
     "perturb",
     "policy_iteration",
     "simulate_panel",

@@ -1,4 +1,5 @@
 """Taking a model to the data."""
 
 from solvers._estimation.likelihood import log_likelihood
+from solvers._estimation.matching import Match, match_moments, match_responses
 from solvers._estimation.posterior import log_posterior
