@@ -1,7 +1,14 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
-from solvers._estimation import Match, log_likelihood, log_posterior, match_moments, match_responses
+from solvers._estimation import (
+    Match,
+    log_likelihood,
+    log_posterior,
+    match_moments,
+    match_responses,
+    smooth,
+)
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -29,6 +36,7 @@ __all__ = [
     "perturb",
     "policy_iteration",
     "simulate_panel",
+    "smooth",
     "solve_global",
     "solve_household",
     "steady_state",
