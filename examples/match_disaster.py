@@ -19,7 +19,7 @@ def simulated_data(model, periods, seed):
 
 
 def main():
-    n_assets, n_income = (12, 2) if is_small(__doc__) else (40, 5)
+    n_assets, n_income = (16, 2) if is_small(__doc__) else (40, 5)
     model = models.investment_risk(n_assets=n_assets, n_income=n_income, law="conservative")
     data = simulated_data(model, periods=40_000, seed=0)
 

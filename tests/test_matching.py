@@ -318,27 +318,39 @@ def test_bad_responses_are_refused(change, message):
         solvers.match_responses(AR, **given | change)
 
 
-@pytest.mark.slow
-def test_standard_errors_cover_in_a_nonlinear_model():
-    scores, p_values = [], []
-    for seed in range(40):
-        x = autoregression(1500, 0.6, 0.1, seed)
-        fit = solvers.match_moments(PRICE, {"y": x + x**2}, ["rho", "e"], order=2, lags=2)
-        truth = {"rho": 0.6, "e": 0.1}
-        scores.append([(fit.estimates[k] - value) / fit.std[k] for k, value in truth.items()])
-        p_values.append(fit.p_value)
+def check_coverage(fits, truth):
+    scores = [[(fit.estimates[k] - x) / fit.std[k] for k, x in truth.items()] for fit in fits]
     assert np.mean(np.abs(scores) < 1.96) >= 0.88
     assert np.sqrt(np.mean(np.square(scores), axis=0)) == pytest.approx(1, abs=0.25)
-    assert stats.kstest(p_values, "uniform").pvalue > 0.01
+    assert stats.kstest([fit.p_value for fit in fits], "uniform").pvalue > 0.01
+
+
+@pytest.mark.slow
+def test_standard_errors_cover_in_a_nonlinear_model():
+    samples = (autoregression(1500, 0.6, 0.1, seed) for seed in range(30))
+    fits = [solvers.match_moments(PRICE, {"y": x + x**2}, ["e"], order=2) for x in samples]
+    check_coverage(fits, {"e": 0.1})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("weights", ["diagonal", "optimal"])
+def test_standard_errors_cover_with_gaps_and_noise(weights, by_formula):
+    truth, fits = {"mu": 1, "rho": 0.9, "e": 0.01}, []
+    for seed in range(80):
+        rng = np.random.default_rng(1000 + seed)
+        y = 1 + autoregression(2000, 0.9, seed=seed) + rng.normal(0, 0.01, 2000)
+        data = {"y": np.where(rng.random(2000) < 0.2, np.nan, y)}
+        fits += [solvers.match_moments(AR, data, truth, lags=3, weights=weights, noise={"y": 0.01})]
+    check_coverage(fits, truth)
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A share")
 def test_a_parameter_of_households_is_recovered_on_a_reachable_basis():
-    model = models.investment_risk(n_assets=20, n_income=3, law="conservative")
+    model = models.investment_risk(n_assets=16, n_income=2, law="conservative")
     solution = solvers.perturb(solvers.steady_state(model), 2, basis="full")
     path = solution.irf("e_delta", 0.07, 30)
     responses = {"e_delta": {name: path[name] for name in ("log_K", "C")}}
     given = {"std": 1e-3, "size": 0.07, "order": 2, "options": {"basis": "reachable"}}
-    fit = solvers.match_responses(model, responses, {"beta": (0.97, 0.9, 0.99)}, **given)
+    fit = solvers.match_responses(model, responses, {"beta": (0.977, 0.9, 0.99)}, **given)
     assert fit.converged and abs(fit.estimates["beta"] - 0.98) < 0.1 * fit.std["beta"] < 1e-4

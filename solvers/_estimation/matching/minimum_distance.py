@@ -75,7 +75,7 @@ def _doubts(distance: Distance, found: Inference) -> list[str]:
     order, doubts = distance.best.solution.order, []
     if found.idle.any():
         higher = (
-            " Risk moves means from order=2 on, and responses and covariances chiefly at order=3."
+            " If it acts through risk or curvature, use a higher order."
         )
         doubts.append(
             f"The {noun} do not depend on {listing(names[found.idle])} at order {order}, so that "

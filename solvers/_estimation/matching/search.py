@@ -81,6 +81,7 @@ class Distance:
             self._least_squares(is_central=True)
             if np.sum(self.gaps(self.best) ** 2) > 0.99 * before:
                 break
+        self._steps = count()  # which closes the bar
 
     def _visit(self, x: Array) -> Array:
         """The gaps, infinite where there is no solution."""
@@ -98,7 +99,7 @@ class Distance:
     def _least_squares(self, is_central: bool) -> None:
         from scipy.optimize import least_squares
 
-        origin, scale = self.best.x, self.unknowns.scale(self.best.x)
+        origin, scale = self.best.x, self.unknowns.scale(self.best.x) / 5
         enough = max(2 * self._slopes.roughness ** (1 / 3), 1e-4)
 
         def jacobian(z: Array) -> Array:
@@ -111,7 +112,7 @@ class Distance:
             is_start = abs(z - 1).max() < 1e-9
             return self._visit(origin if is_start else origin + (z - 1) * scale)
 
-        # From z = 1 the first step is at most of the parameters' own size, whatever their units.
+        # From z = 1 the first step is about a fifth of the parameters, whatever their units.
         bounds = [1 + (x - origin) / scale for x in (self.unknowns.lower, self.unknowns.upper)]
         stops = {"ftol": 1e-13, "xtol": enough**2 / 4, "gtol": None, "max_nfev": _TRIALS}
         with suppress(_Arrived), np.errstate(all="ignore"):
