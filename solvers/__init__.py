@@ -3,10 +3,12 @@
 from solvers._batch import Comparison, compare, sweep
 from solvers._estimation import (
     Match,
+    estimate,
     log_likelihood,
     log_posterior,
     match_moments,
     match_responses,
+    response_bands,
     smooth,
 )
 from solvers._global import solve_global
@@ -27,6 +29,7 @@ __all__ = [
     "Match",
     "check",
     "compare",
+    "estimate",
     "estimate_memory",
     "joint_distribution",
     "log_likelihood",
@@ -35,6 +38,7 @@ __all__ = [
     "match_responses",
     "perturb",
     "policy_iteration",
+    "response_bands",
     "simulate_panel",
     "smooth",
     "solve_global",

@@ -74,9 +74,7 @@ def _doubts(distance: Distance, found: Inference) -> list[str]:
     names, noun = np.array(distance.unknowns.names), distance.predictions.targets.noun
     order, doubts = distance.best.solution.order, []
     if found.idle.any():
-        higher = (
-            " If it acts through risk or curvature, use a higher order."
-        )
+        higher = " If it acts through risk or curvature, use a higher order."
         doubts.append(
             f"The {noun} do not depend on {listing(names[found.idle])} at order {order}, so that "
             f"is not identified and its estimate means nothing. Fix it, or match other {noun}."
