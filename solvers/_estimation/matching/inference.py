@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from solvers._estimation.matching.differences import Neighbours
 from solvers._estimation.matching.search import NEAR, Distance
-from solvers._estimation.matching.slopes import Slopes
 from solvers._estimation.matching.targets import DEPENDENT, Targets
 from statespace._inside import Array
 
@@ -68,7 +68,7 @@ def _bounds_reached(distance: Distance) -> Array:
     return np.where(is_pulled | (gap < 1e-7 * scale), nearest, np.nan)
 
 
-def _identified(slopes: Slopes, free: Array) -> tuple[Array, Array]:
+def _identified(slopes: Neighbours, free: Array) -> tuple[Array, Array]:
     """The directions (free, r) that move the predictions, and which parameters enter the others.
 
     A movement counts as none if it is no larger than its change under longer difference steps.

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers._estimation.matching.inference import Inference, infer
 from solvers._estimation.matching.parameters import Unknowns
-from solvers._estimation.matching.predictions import Predictions, Trial
+from solvers._estimation.matching.predictions import Prediction, Predictions
 from solvers._estimation.matching.result import Match
 from solvers._estimation.matching.search import Distance
 from solvers._estimation.matching.targets import WEIGHTS, Targets, weighting
@@ -46,7 +46,7 @@ def least_distance(
     return Match(distance, found, weights)
 
 
-def _first_trial(predictions: Predictions) -> Trial:
+def _first_trial(predictions: Predictions) -> Prediction:
     unknowns = predictions.unknowns
     try:
         return predictions.solved(unknowns.start)

@@ -17,7 +17,7 @@ from statespace._inside import Array, log, stated
 
 
 @dataclass(frozen=True)
-class Trial:
+class Prediction:
     """The predictions `values` (n,) at the parameters x (k,), and the solvers' warnings there."""
 
     x: Array
@@ -39,7 +39,7 @@ class Predictions:
         self.failures = 0
         self.refusal = ""
 
-    def solved(self, x: Array, near: Trial | None = None) -> Trial:
+    def solved(self, x: Array, near: Prediction | None = None) -> Prediction:
         values = dict(zip(self.unknowns.names, x.tolist()))
         log.info("matching: %s", stated(values))
         noise = {name: values.pop(name) for name in self.unknowns.of_noise}
@@ -52,9 +52,9 @@ class Predictions:
             predicted = self.targets.predicted(solution, noise)
         if not np.isfinite(predicted).all():
             raise ModelError(f"The model's {self.targets.noun} are not finite.")
-        return Trial(x.copy(), predicted, solution, tuple(doubts))
+        return Prediction(x.copy(), predicted, solution, tuple(doubts))
 
-    def tried(self, x: Array, near: Trial) -> Trial | None:
+    def tried(self, x: Array, near: Prediction) -> Prediction | None:
         """None beyond the bounds, and where there is no solution."""
         if not ((self.unknowns.lower <= x) & (x <= self.unknowns.upper)).all():
             return None

@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from solvers._estimation.matching.predictions import Predictions, Trial
-from solvers._estimation.matching.slopes import Slopes
+from solvers._estimation.matching.differences import Neighbours
+from solvers._estimation.matching.predictions import Prediction, Predictions
 from statespace._inside import Array, progress
 
 NEAR = 0.05  # a search has converged within this many standard errors of the least distance
@@ -20,20 +20,20 @@ class _Arrived(Exception):
 class Distance:
     """|R (predicted - targets)|^2, with the best point so far."""
 
-    def __init__(self, predictions: Predictions, start: Trial) -> None:
+    def __init__(self, predictions: Predictions, start: Prediction) -> None:
         self.predictions, self.unknowns, self.best = predictions, predictions.unknowns, start
         self.R = np.eye(len(start.values))
-        self._slopes = Slopes(predictions, start)
+        self._slopes = Neighbours(predictions, start)
         self._steps = progress(count(), "matching")
 
-    def gaps(self, trial: Trial) -> Array:
+    def gaps(self, trial: Prediction) -> Array:
         return self.R @ (trial.values - self.predictions.targets.values)
 
     @property
-    def slopes(self) -> Slopes:
+    def slopes(self) -> Neighbours:
         """Of the predictions, at the best point."""
         if self._slopes.at is not self.best:
-            self._slopes = Slopes(self.predictions, self.best)
+            self._slopes = Neighbours(self.predictions, self.best)
         return self._slopes
 
     def remaining(self, is_central: bool = True) -> float:

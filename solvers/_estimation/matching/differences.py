@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from solvers._estimation.matching.predictions import Predictions, Trial
+from solvers._estimation.matching.predictions import Prediction, Predictions
 from statespace import ModelError
 from statespace._inside import Array, stated
 
 _WIDEST = 0.03  # a step, as a share of its parameter
 
 
-class Slopes:
+class Neighbours:
     """Jacobians (n, k) at one point. No neighbour is solved twice.
 
     roughness : how far the predictions may jump between neighbours, as a share of their size. A
         reachable basis gains and loses directions, and households' problems are iterated.
     """
 
-    def __init__(self, predictions: Predictions, at: Trial) -> None:
+    def __init__(self, predictions: Predictions, at: Prediction) -> None:
         self.predictions, self.at, self.unknowns = predictions, at, predictions.unknowns
         self.roughness = 1e-11 if predictions.model.households else 1e-14
         if at.solution.basis == "reachable":
