@@ -49,5 +49,5 @@ clean:
 .venv/oldest/ready: setup.cfg
 	$(PYTHON) -m venv --clear .venv/oldest
 	.venv/oldest/bin/python -m pip install --quiet --editable . \
-	  $$(sed -nE '/distributed|ruff|mypy/d; s/^ +([a-z-]+)>=([0-9.]+)$$/\1==\2/p' setup.cfg)
+	  $$(sed -nE '/distributed|ruff|mypy/d; s/^ +([a-z-]+)>=([0-9.]+)(,.*)?$$/\1==\2/p' setup.cfg)
 	touch $@
