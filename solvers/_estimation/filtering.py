@@ -11,7 +11,7 @@ import numpy as np
 from solvers._estimation.observations import Observations
 from solvers._estimation.state_space import StateSpace
 from statespace import ModelError
-from statespace._inside import Array, filter_news, kalman_gains, listing
+from statespace._inside import Array, kalman_filter, listing
 
 _UNSEEN = 1e-7  # an observation with a smaller share on a unit root says nothing of it
 
@@ -24,8 +24,8 @@ class Singular(ModelError):
 class Filtered:
     """Z : the rows of L that are observed. P, U : the first state; see `StateSpace.start`.
 
-    gains, variances : see `Gains`. innovations : (T, p, 1 + d); given the start U delta they are
-        the first column, plus the others times delta. delta : its estimate.
+    gains, variances, innovations : see `Innovated`. Given the start U delta, the innovations are
+        their first column plus the others times delta. delta : its estimate.
     """
 
     Z: Array
@@ -41,12 +41,11 @@ class Filtered:
 def filtered(space: StateSpace, observations: Observations, noise: Array) -> Filtered:
     rows = [space.names.index(name) for name in observations.names]
     A, Z, (P, U) = space.A, space.L[rows], space.start()
-    is_seen = ~np.isnan(observations.values)
-    Q = space.B @ space.B.T
-    gains, variances, known = kalman_gains(A, Z, Q, noise**2, P, is_seen, not U.size)
-    if known is not None:
-        raise _singular(space, observations, noise, known)
-    news = filter_news(A, Z, gains, observations.values - space.rest[rows], is_seen, U)
+    data, Q = observations.values - space.rest[rows], space.B @ space.B.T
+    gains, variances, news, end = kalman_filter(A, Z, Q, noise**2, P, U, data)
+    if end < data.size:
+        raise _singular(space, observations, noise, end)
+    is_seen = data == data
     seen, F = news[is_seen], variances[is_seen]
     errors, count, logs, delta = seen[:, 0] / np.sqrt(F), len(F), np.log(F).sum(), np.zeros(0)
     if U.size:

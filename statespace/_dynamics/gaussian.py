@@ -4,7 +4,7 @@ Observations are taken one at a time (Koopman and Durbin 2000), so a gap is only
 The gains do not depend on the data, and are never replaced by their limit.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,17 +15,21 @@ from statespace._numerics import flushed, on_cache_lines
 
 _LARGE = 160  # states, from which BLAS beats the kernels' products
 _SINGULAR = 1e-12  # an observation with less than this share of its variance left is known
+_CANCELLED = 1e-6  # with less left, Chandrasekhar's recursions would keep their rounding errors
 
 
-class Gains(NamedTuple):
+class Innovated(NamedTuple):
     """gains : (T, p, states). variances : (T, p), of the innovations; infinite in a gap.
 
-    known : the flat place of the first observation that the earlier ones determine, if any.
+    innovations : (T, p, 1 + d), of the data from a state of zero, and then of zeros from each
+        diffuse direction.
+    end : the flat place of the first observation that the earlier ones determine, or T p.
     """
 
     gains: Array
     variances: Array
-    known: int | None
+    innovations: Array
+    end: int
 
 
 def stationary_covariance(A: Array, Q: Array, doublings: int) -> Array | None:
@@ -44,29 +48,43 @@ def stationary_covariance(A: Array, Q: Array, doublings: int) -> Array | None:
     return None
 
 
-def kalman_gains(
-    A: Array, Z: Array, Q: Array, H: Array, P: Array, is_seen: Array, is_stationary: bool
-) -> Gains:
-    """H has the noises' variances, and P is the first state's covariance."""
-    (T, p), k, kernels = is_seen.shape, len(A), compiled()
+def kalman_filter(
+    A: Array, Z: Array, Q: Array, H: Array, P: Array, diffuse: Array, data: Array
+) -> Innovated:
+    """H has the noises' variances. P is the first state's covariance, which is the stationary one
+    unless there are `diffuse` directions. NaN in the data is a gap."""
+    (T, p), (k, d), is_seen = (
+        data.shape,
+        diffuse.shape,
+        np.ascontiguousarray(data == data, np.int32),
+    )
     G = Z @ P
     F = G @ Z.T + np.diag(H)
-    n, floors = _width(k) if kernels else k, _SINGULAR * F.diagonal()
-    gains, variances = np.zeros((T, p, n)), np.full((T, p), np.inf)
-    if kernels and is_stationary and is_seen.all() and (root := _root(F, floors)) is not None:
+    floors, kernels = _SINGULAR * F.diagonal(), compiled()
+    if not kernels:
+        return _plain_filter(A, Z, Q, H, P, diffuse, data, floors)
+    n, end = _width(k), 0
+    At, rows, states = _padded(A.T, n, n), _padded(Z, p, n), np.zeros((1 + d, n))
+    gains, variances, news = np.zeros((T, p, n)), np.full((T, p), np.inf), np.zeros((T, p, 1 + d))
+    if (
+        not d
+        and is_seen.all()
+        and (root := _root(F, least := _CANCELLED * F.diagonal())) is not None
+    ):
         G = _padded(lapack.dtrtrs(root, G, lower=1)[0], p, n)
         end = kernels.chandrasekhar_gains(
-            n, p, T, _padded(A.T, n, n), _padded(Z, p, n), floors,
-            G, root.T.copy(), G.copy(), np.empty(n + p), gains, variances,
-        )  # fmt: skip
-    elif kernels and k <= _LARGE:
+            n, p, T, At, rows, least, G, root.T.copy(), G.copy(), np.empty(n + p), gains, variances
+        )
+    if end < T * p and k > _LARGE:
+        return _plain_filter(A, Z, Q, H, P, diffuse, data, floors)
+    if end < T * p:
         end = kernels.riccati_gains(
-            n, p, T, _padded(A, n, n), _padded(A.T, n, n), _padded(Z, p, n), _padded(Q, n, n), H,
-            _flags(is_seen), floors, _padded(P, n, n), on_cache_lines(n, n), gains, variances,
+            n, p, T, _padded(A, n, n), At, rows, _padded(Q, n, n), H, is_seen, floors,
+            _padded(P, n, n), on_cache_lines(n, n), gains, variances,
         )  # fmt: skip
-    else:
-        end = _plain_gains(A, Z, Q, H, is_seen, floors, P, gains[..., :k], variances)
-    return Gains(gains[..., :k], variances, None if end == T * p else end)
+    states[1:, :k], data = diffuse.T, np.ascontiguousarray(data)
+    kernels.apply_gains(n, p, T, 1 + d, At, rows, is_seen, data, gains, states, np.empty(n), news)
+    return Innovated(gains[..., :k], variances, news, end)
 
 
 def _root(F: Array, floors: Array) -> Array | None:
@@ -74,47 +92,24 @@ def _root(F: Array, floors: Array) -> Array | None:
     return None if failed or not (root.diagonal() ** 2 > floors).all() else root
 
 
-def _plain_gains(
-    A: Array, Z: Array, Q: Array, H: Array, is_seen: Array, floors: Array, P: Array,
-    gains: Array, variances: Array,
-) -> int:  # fmt: skip
-    for t, seen in enumerate(is_seen):
-        for i in np.flatnonzero(seen):
-            covariance = Z[i] @ P
+def _plain_filter(
+    A: Array, Z: Array, Q: Array, H: Array, P: Array, diffuse: Array, data: Array, floors: Array
+) -> Innovated:
+    (T, p), states = data.shape, np.pad(diffuse, ((0, 0), (1, 0)))
+    gains, news = (np.zeros((T, p, n)) for n in states.shape)
+    variances = np.full((T, p), np.inf)
+    for t, row in enumerate(data):
+        for i in np.flatnonzero(row == row):
+            covariance = P @ Z[i]
             variances[t, i] = variance = covariance @ Z[i] + H[i]
             if not variance > floors[i]:
-                return int(t * len(Z) + i)
-            gains[t, i] = covariance / variance
+                return Innovated(gains, variances, news, int(t * p + i))
+            gains[t, i], news[t, i] = covariance / variance, -Z[i] @ states
+            news[t, i, 0] += row[i]
+            states = states + np.outer(gains[t, i], news[t, i])
             P = P - np.outer(gains[t, i], covariance)
-        P = A @ P @ A.T + Q
-    return is_seen.size
-
-
-def filter_news(
-    A: Array, Z: Array, gains: Array, data: Array, is_seen: Array, starts: Array
-) -> Array:
-    """The innovations, (T, p, 1 + d): of the data from a state of zero, and then of zeros from each
-    column of `starts`."""
-    (T, p), (k, d) = data.shape, starts.shape
-    news = np.zeros((T, p, 1 + d))
-    if kernels := compiled():
-        n = _width(k)
-        states = np.zeros((1 + d, n))
-        states[1:, :k] = starts.T
-        kernels.apply_gains(
-            n, p, T, 1 + d, _padded(A.T, n, n), _padded(Z, p, n), _flags(is_seen),
-            np.ascontiguousarray(data), _padded(gains.reshape(T * p, k), T * p, n),
-            states, np.empty(n), news,
-        )  # fmt: skip
-        return news
-    states = np.pad(starts, ((0, 0), (1, 0)))
-    for t, seen in enumerate(is_seen):
-        for i in np.flatnonzero(seen):
-            news[t, i] = -Z[i] @ states
-            news[t, i, 0] += data[t, i]
-            states += np.outer(gains[t, i], news[t, i])
-        states = A @ states
-    return news
+        states, P = A @ states, A @ P @ A.T + Q
+    return Innovated(gains, variances, news, T * p)
 
 
 def _width(k: int) -> int:
@@ -126,7 +121,3 @@ def _padded(X: Array, rows: int, width: int) -> Array:
     result.fill(0)
     result[: len(X), : X.shape[1]] = X
     return result
-
-
-def _flags(mask: Array) -> Any:
-    return np.ascontiguousarray(mask, np.int32)
