@@ -69,6 +69,8 @@ FILES = {
     "units": CSV.replace("inflation\n", "inflation\n,%,2012=100\n"),
     "empty rows": CSV.replace("\n1999Q1", "\n\n,,\n  \n1999Q1") + ",,\n\n",
     "footnotes": CSV + "\nSource: BEA, 2020 release, table 1\n1) provisional\n",
+    "a footnote with a comma": CSV + "Source: BEA, 2020\n",
+    "saved by NumPy": "# " + CSV,
     "a column of words": FRAME.assign(country="US").to_csv(),
     "newest first": FRAME[::-1].to_csv(),
     "row numbers too": FRAME.rename_axis("when").reset_index().to_csv(),
@@ -137,6 +139,11 @@ def test_year_and_quarter_may_be_two_columns():
     for data in (frame[::-1], frame.set_index(["year", "quarter"]), frame.to_dict("list")):
         assert_same(found := read(data))
         assert found.dates == tuple(QUARTERS)
+
+
+def test_a_frame_may_have_empty_rows():
+    frame = FRAME.to_timestamp().rename_axis("date").reset_index()
+    assert_same(read(frame.reindex([0, 1, -1, *range(2, 10)]).reset_index(drop=True)))
 
 
 def test_data_without_dates(saved):
@@ -211,6 +218,7 @@ def test_letter_case_matters_only_where_the_model_has_both(saved):
         (CSV.replace("inflation", "DY"), "Two columns, 'dy' and 'DY'"),
         (CSV.replace("1999Q1", "1999Q2"), r"same date twice: 1999Q2 \(line 4 of us.csv\)"),
         (CSV.replace("1999Q1", "1999Q5"), "'1999Q5' as its date in line 4"),
+        (CSV.replace("1999Q1", "# 1999Q1"), "'# 1999Q1' as its date"),
         (CSV.replace("1999Q1", ""), "no date in line 4"),
         (CSV.replace("1999Q1", "1999-01-01"), "mix quarters, months or days"),
         (CSV + "Total,1.5,2.5\n", "'Total' as its date in line 10"),
@@ -225,6 +233,8 @@ def test_letter_case_matters_only_where_the_model_has_both(saved):
         (GERMAN.replace("0,125", "1.125"), "'1.125' .* could be 1.125 or 1125"),
         ("dy;y\n1,234;2\n2,345;3\n", "'1,234' .* could be 1.234 or 1234"),
         ("dy,y\n1,2\n,\n3,4\n", "line 3 of us.csv is empty"),
+        ("dy\n1.5*\n3\n", "'1.5.' .line 2"),
+        ("dy,y\ny,dy\n1,2\n", "Rows 1 and 2 .* could both be the header"),
         ("dy\n1\n\n3\n", "line 3 of us.csv is empty"),
         ("date,dy\n13/01/1990,1\n01/14/1990,2\n", "day comes first in '13/01/1990'"),
         ("date,dy\n43Q4,1\n44Q4,2\n45Q1,3\n", "century"),
@@ -263,6 +273,7 @@ def test_faulty_data_are_refused(data, message):
     ("data", "message"),
     [
         (FRAME.assign(unemployment=5.5), "'unemployment' were left out"),
+        ("when,dy\nSpring 1991,1\nWinter 1990,2\n", "If one holds the dates, call it 'date'"),
         (FRAME.assign(y=np.nan), "Every value of y is missing"),
         (FRAME.reset_index(drop=True).dropna(), "row numbers skip 3"),
         (FRAME.rename({QUARTERS[0]: QUARTERS[0] - 400}), "400 periods between 1898Q3"),
@@ -278,6 +289,7 @@ def test_a_doubt_is_voiced(saved, data, message):
         read(saved(data) if isinstance(data, str) else data)
 
 
+@pytest.mark.slow
 def test_a_plain_dict_does_not_load_pandas():
     code = """import sys, statespace
 from solvers._estimation.observations import read_observations
