@@ -3,10 +3,9 @@
 The households are those of Auclert, Bardoczy, Rognlie and Straub (2021). No estimated parameter
 moves their steady state, so they are solved once.
 
-us_quarterly.csv has 1970Q3 to 2007Q4 of the public-domain `macrodata` of statsmodels, compiled by
-Skipper Seabold from FRED (Federal Reserve Bank of St. Louis) and the Bureau of Labor Statistics:
-dy is the growth of real GDP in per cent a quarter; inflation, of the CPI, and tbill, the rate on
-three-month Treasury bills, are in per cent a year.
+us_quarterly.csv has 1970Q3 to 2007Q4 of statsmodels' `macrodata`, which is in the public domain. dy
+is the growth of real GDP, in per cent a quarter. inflation, of the CPI, and tbill, the rate on
+Treasury bills, are in per cent a year.
 """
 
 import time
@@ -23,8 +22,7 @@ DATA = Path(__file__).with_name("us_quarterly.csv")
 EQUATIONS = {
     "production": "Y = exp(z) * L",
     "dividends": "Div = Y - w*L - mu/(mu-1) / (2*kappa) * log(1+pi)^2 * Y",
-    "Phillips curve": "log(1+pi) = kappa*(w/exp(z) - 1/mu) + u"
-    " + Y(+1)/Y * log(1+pi(+1))/(1+r(+1))",
+    "Phillips curve": "log(1+pi) = kappa*(w/exp(z) - 1/mu) + u + Y(+1)/Y * log(1+pi(+1))/(1+r(+1))",
     "policy rule": "i = rho_i*i(-1) + (1-rho_i)*(rstar_ss + target + phi*(pi - target)) + e_i/400",
     "real rate": "1 + r = (1 + i(-1)) / (1+pi)",
     "government budget": "Tax = r * B",
@@ -95,7 +93,9 @@ def main():
     print(f"\nEstimated in {time.perf_counter() - start:.1f} s\n")
 
     shown = ["Y", "C", "inflation", "tbill"]
-    bands = solvers.response_bands(fit, "e_i", periods=20, variables=shown, draws=50 if small else 500)
+    bands = solvers.response_bands(
+        fit, "e_i", periods=20, variables=shown, draws=50 if small else 500
+    )
     steady = solvers.steady_state(fit.model)
     past = solvers.smooth(solvers.perturb(steady), DATA)
     save(plot.posterior(fit), "hank_posterior.png")

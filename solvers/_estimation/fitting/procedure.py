@@ -53,7 +53,7 @@ def estimate(
         starts, and then on all chains, at once.
     path : a folder in which work is saved every few seconds. The same call takes it up again.
     starts : of the search for the mode: the model's values, the priors' means, and prior draws.
-    thin : the moves for each kept draw. By default the warm-up chooses it, between 1 and 10.
+    thin : the moves for each kept draw. By default as few as let the chains mix, up to 24.
     """
     draws, starts = check_count("draws", draws, 0), check_count("starts", starts)
     chains, thin = (

@@ -16,7 +16,7 @@ from solvers._estimation.fitting.workshop import Job, Workshop
 from statespace._inside import Array
 
 _ROUNDS = 3, 6  # the least and the most
-_THINNEST = 10
+_THINNEST, _DOUBLINGS = 6, 2
 
 
 class Drawn(NamedTuple):
@@ -39,6 +39,11 @@ def sampled(
     settings["thin"] = thin or int(np.clip(np.ceil(lag * wanted / draws), 1, _THINNEST))
     length = max(-(-draws // chains), 4)
     ends = shop.run("drawing", run_a_batch, [chain_from(end, settings, length) for end in ends])
+    for n in range(0 if thin else _DOUBLINGS):  # the warm-up may not have met the worst tail
+        if effective_sizes(np.array([end["draws"] for end in ends])).min() >= wanted / 2:
+            break
+        more = [end | {"left": length, "failures": {}, "evaluations": 0} for end in ends]
+        ends = list(map(_thinned, shop.run(f"drawing more, round {n + 1}", run_a_batch, more)))
 
     z, values = (np.array([end[key] for end in ends]) for key in ("draws", "values"))
     proposal, moves = Proposal(*ends[0]["proposal"]), np.sum([end["moves"] for end in ends], axis=0)
@@ -48,6 +53,14 @@ def sampled(
     return Drawn(
         land.bounded(z), values, ends[0]["thin"], moves[:, 1].sum() / moves.sum(), evidence
     )
+
+
+def _thinned(end: Job) -> Job:
+    return end | {
+        "draws": end["draws"][1::2],
+        "values": end["values"][1::2],
+        "thin": 2 * end["thin"],
+    }
 
 
 def _first_proposal(shop: Workshop, peaks: Sequence[Peak]) -> Proposal:

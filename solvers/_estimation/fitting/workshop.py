@@ -68,7 +68,10 @@ class Workshop:
                 for i in due:
                     running[self.executor.submit(_as_a_worker, self.land, step, jobs[i])] = i
                 done, due = wait(running, return_when=FIRST_COMPLETED).done, []
-                for future in sorted(done, key=_is_lost):  # what has finished is saved first
+                if any(map(_is_lost, done)):  # what is under way is saved before giving up
+                    begun = [future for future in running if not future.cancel()]
+                    done = done | wait(begun).done
+                for future in sorted(done, key=_is_lost):
                     yield (i := running.pop(future)), future.result()
                     due += [i] if jobs[i]["left"] else []
         except (BrokenExecutor, CancelledError) as error:
