@@ -57,13 +57,13 @@ def economy(**grids):
     guesses = {name: base.variables[name] for name in ("Y", "L", "w", "r", "pi", "Div", "Tax")}
     guesses |= {"i": guesses["r"], "z": 0, "u": 0, "target": 0}
     kept = ("beta", "vphi", "eis", "frisch", "mu", "B", "rstar_ss", "Y_target")
-    means = {name: prior.mean for name, prior in PRIORS.items()}
-    shocks = {name: means.pop(name) for name in ("e_z", "e_u", "e_i", "e_target")}
+    own = {"kappa": 0.1, "phi": 1.5, "rho_i": 0.8, "rho_z": 0.99, "rho_u": 0.3, "rho_target": 0.98}
+    means = {"dy_bar": 0.7, "pi_bar": 4.0, "r_bar": 1.5}
     return Model(
         EQUATIONS,
         guesses | {"dy": 0.7, "inflation": 4.0, "tbill": 5.5},
-        {name: base.parameters[name] for name in kept} | means | {"rho_target": 0.98},
-        shocks,
+        {name: base.parameters[name] for name in kept} | own | means,
+        {"e_z": 1.0, "e_u": 1.0, "e_i": 1.0, "e_target": 1.0},
         households=base.households,
         calibration=base.calibration,
     )
@@ -81,11 +81,11 @@ def draw_the_gini(past, steady):
 
 def main():
     small, start = is_small(__doc__), time.perf_counter()
-    model, priors, options = economy(), PRIORS, {}
+    model, priors, options = economy(), PRIORS, {"draws": 8000}
     if small:
         model = economy(n_assets=20, n_income=2)
-        priors = {name: PRIORS[name] for name in ("rho_i", "e_z", "e_u", "e_i")}
-        options = {"draws": 400, "starts": 1, "chains": 2, "thin": 1}
+        priors = {name: PRIORS[name] for name in ("rho_i", "e_z", "e_i")}
+        options = {"draws": 200, "starts": 1, "chains": 2, "thin": 1}
         warnings.filterwarnings("ignore", "The chains have not mixed")
     with ProcessPoolExecutor(2) as pool:
         fit = solvers.estimate(model, DATA, priors, executor=pool, **options)
