@@ -64,10 +64,11 @@ def _starts(shop: Workshop, count: int, rng: Any) -> list[Array]:
     given = given[:1] if np.allclose(*given) else given
     chosen = list(given[np.isfinite(shop.values("starts", "density", given))])[:count]
     pool, values = np.zeros((0, given.shape[1])), np.zeros(0)
+    size = count * int(np.clip(2 * given.shape[1], 4, 10))
     for attempt in range(10):
         if len(pool) >= 2 * (count - len(chosen)):
             break
-        draws = [prior.draw(10 * count, rng) for prior in land.posterior.priors.values()]
+        draws = [prior.draw(size, rng) for prior in land.posterior.priors.values()]
         z = land.unbounded(np.column_stack(draws))
         found = shop.values(f"starts from the priors {attempt + 1}", "density", z)
         pool, values = (

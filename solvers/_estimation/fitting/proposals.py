@@ -60,18 +60,23 @@ class Proposal(NamedTuple):
         return new._replace(factors=1.05 * new.factors)
 
     def split(self, z: Array) -> "Proposal":
-        """With the heaviest components halved, each in the direction of its skew."""
+        """With the heaviest components halved, each along the line on which its draws are skewed
+        or bent: the one whose square goes most with their skew."""
         weights, centres, factors = map(list, self)
         nearest = self._parts(z)[0].argmax(axis=0)
         for c in np.argsort(-self.weights)[: max(_MOST - len(weights), 0)]:
+            if (nearest == c).sum() <= 10:
+                continue
             u = np.linalg.solve(factors[c], (z[nearest == c] - centres[c]).T)
-            if len(u.T) > 10 and (skew := (u - u.mean(axis=1)[:, None]) @ (u**2).sum(axis=0)).any():
-                shift = 0.6 * factors[c] @ skew / np.linalg.norm(skew)
-                weights[c] /= 2
-                weights.append(weights[c])
-                centres.append(centres[c] + shift)
-                factors.append(factors[c])
-                centres[c] = centres[c] - shift
+            u -= u.mean(axis=1)[:, None]
+            skew = u @ (u**2).sum(axis=0)
+            roots, vectors = np.linalg.eigh((skew @ u * u) @ u.T)
+            shift = 0.7 * factors[c] @ vectors[:, abs(roots).argmax()]
+            weights[c] /= 2
+            weights.append(weights[c])
+            centres.append(centres[c] + shift)
+            factors.append(factors[c])
+            centres[c] = centres[c] - shift
         return Proposal(*map(np.array, (weights, centres, factors)))
 
 
