@@ -1,7 +1,16 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
-from solvers._estimation import estimate, log_likelihood, log_posterior, response_bands, smooth
+from solvers._estimation import (
+    Match,
+    estimate,
+    log_likelihood,
+    log_posterior,
+    match_moments,
+    match_responses,
+    response_bands,
+    smooth,
+)
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -17,6 +26,7 @@ from statespace._inside import GlobalSolution
 __all__ = [
     "Comparison",
     "GlobalSolution",
+    "Match",
     "check",
     "compare",
     "estimate",
@@ -24,6 +34,8 @@ __all__ = [
     "joint_distribution",
     "log_likelihood",
     "log_posterior",
+    "match_moments",
+    "match_responses",
     "perturb",
     "policy_iteration",
     "response_bands",
