@@ -92,7 +92,7 @@ def test_an_autoregression_on_a_long_sample(rho):
     assert solvers.log_likelihood(solution, {"x": x}) == pytest.approx(wanted, rel=1e-9)
 
 
-def test_two_roots_near_one():
+def test_two_roots_near_one(either_way):
     a, e = 0.9995, np.random.default_rng(0).standard_normal(5000)
     x = lfilter([1], [1, -2 * a, a * a], e)
     solution = solve(Model([f"x = {2 * a}*x(-1) - {a * a}*x(-2) + e"], {"x": 0}, {}, {"e": 1}))

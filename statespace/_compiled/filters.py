@@ -143,11 +143,9 @@ def _row_product(n: int, x: Doubles, a: int, M: Doubles, y: Doubles, b: int) -> 
 def _product(
     n: int, X: Doubles, a: int, Y: Doubles, b: int, into: Doubles, at: int, is_symmetric: bool
 ) -> None:
-    """Of square matrices, eight rows at a time."""
+    """Of square matrices, eight rows at a time. A covariance is made symmetric to the last digit,
+    since no observation would ever correct the difference."""
     for i in range(0, n, 8):
-        for row in range(i, i + 8 if is_symmetric else i):
-            for c in range(i):
-                into[at + row * n + c] = into[at + c * n + row]
         for c in range(i if is_symmetric else 0, n, 8):
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = all_lanes(0.0)
             for j in range(n):
@@ -169,3 +167,6 @@ def _product(
             put_lanes(into, e + 5 * n, s5)
             put_lanes(into, e + 6 * n, s6)
             put_lanes(into, e + 7 * n, s7)
+    for i in range(n if is_symmetric else 0):
+        for c in range(i):
+            into[at + i * n + c] = into[at + c * n + i]

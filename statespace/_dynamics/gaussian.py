@@ -109,6 +109,7 @@ def _plain_filter(
             states = states + np.outer(gains[t, i], news[t, i])
             P = P - np.outer(gains[t, i], covariance)
         states, P = A @ states, A @ P @ A.T + Q
+        P = (P + P.T) / 2
     return Innovated(gains, variances, news, T * p)
 
 
