@@ -163,6 +163,23 @@ def test_the_low_rank_series_agrees_with_doubling(tolerance, most, doubling, mon
     assert error(series["K"] - steady["K"], dense["K"] - steady["K"]) < most
 
 
+@pytest.mark.parametrize(("link", "order"), [(0, 2), (1e-7, 2), (1e-3, 2), (0, 3), (1e-5, 3)])
+def test_a_series_with_a_shock_that_barely_moves_households(link, order, monkeypatch):
+    old = aiyagari()
+    equations = [x.replace("+ u", f"+ u + {link}*x + x^2/100") for x in old.equations]
+    equations += ["x = 0.9*x(-1) + v", "q = exp(x(+1))*(C/C(+1))^2 + 0.9*q(+1)"]
+    variables, shocks = {**old.variables, "x": 0, "q": 10}, {"u": 0.02, "v": 0.2}
+    model = Model(equations, variables, old.parameters, shocks, households=old.households)
+    steady, found = solvers.steady_state(model), []
+    monkeypatch.setattr(_sylvester, "_DOUBLING", 0)
+    for is_dense in (True, False):
+        monkeypatch.setattr(_sylvester, "is_dense", lambda *_, answer=is_dense: answer)
+        solution = solvers.perturb(steady, order)
+        paths = [solution.irf(shock) for shock in shocks] + [solution.simulate({}, 20)]
+        found.append([path[k] - path[k][-1] for path in paths for k in ("K", "q")])
+    assert max(error(series, dense) for dense, series in zip(*found)) < 1e-5
+
+
 @pytest.mark.parametrize("shocks", [("delta",), ("delta", "tfp", "beta")])
 @pytest.mark.slow
 @pytest.mark.filterwarnings(COARSE_DEGM)

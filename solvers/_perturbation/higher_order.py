@@ -38,7 +38,7 @@ class Expansion:
         self.system, self.linear, self.V, self.chunk = system, linear, V, chunk
         self.n_x, self.forward = system.n_states, system.forward
         self.ahead = system.n_states + self.forward  # the rows of forward-looking controls
-        self.sylvester = Sylvester(system, linear, V.discarded)
+        self.sylvester = Sylvester(system, linear, V)
         self.r = V.basis.shape[1]
         self.pairs = symmetric(self.r, 2)
         self.z_v, self.H = self._first(V)

@@ -4,7 +4,7 @@ The first-order state stays in V, reached from the shocks; the second-order stat
 from h_xx(V, V) and the risk term. The shocks are the first columns of both.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,9 @@ from statespace._inside import (
     stepping,
 )
 
+_IDLE = 1e-10  # a distribution that moves by less, beside the lags, stays at rest
+_MAGNIFIED = 30.0
+
 
 @dataclass(frozen=True)
 class Subspace:
@@ -37,6 +40,7 @@ class Subspace:
     discarded: float = 0.0
     lags: Any = 1.0  # how far each shock and lagged aggregate moves
     units: Any = 1.0
+    excess: float = 1.0  # the factor by which `spread` may overstate one direction
 
     @cached_property
     def dual(self) -> Array:
@@ -79,11 +83,36 @@ def reached_by_impulses(
     def root(impulse: Array) -> Array:
         scaled = impulse[:, None] / unit
         Z = gramian_root(lambda X, t: linear.after(unit * X, t) / unit, scaled, 1e-6 * tolerance)
-        size = np.linalg.norm(Z[n:])
-        return unit * Z / size if size > 1e-13 * np.linalg.norm(Z) else 0 * Z
+        return unit * Z
 
-    roots = [impulses[:, :0], *side_by_side(root, impulses.T)]
-    return _cut(system, linear, np.hstack(roots), tolerance)
+    def joined(sizes: Array, rows: slice) -> Array:
+        scaled = (Z[rows] / (size or 1) for Z, size in zip(roots, sizes))
+        return np.hstack([impulses[rows, :0], *scaled])
+
+    roots = side_by_side(root, impulses.T)
+    of_mass = np.array([np.linalg.norm(Z[n:]) for Z in roots])
+    of_lags = np.array([np.linalg.norm(Z[:n] / system.units[:n, None]) for Z in roots])
+    sizes, excess = _sizes_for_lags(of_mass, of_lags, system.steady.innovations.std)
+    lags = np.linalg.norm(joined(sizes, slice(n)), axis=1)
+    Z = joined(np.where(of_mass > _IDLE * sizes, of_mass, sizes), slice(None))
+    return replace(_cut(system, linear, Z, tolerance, lags), excess=excess)
+
+
+def _sizes_for_lags(of_mass: Array, of_lags: Array, std: Array) -> tuple[Array, float]:
+    """What to divide each impulse's lags by, and the most that this magnifies one beside the rest.
+
+    It is how far the impulse moves the distribution. But one that barely does may still matter to
+    the aggregates, and must neither vanish nor drown the others. So its magnification is limited,
+    unless it is tiny in the model's own units too.
+    """
+    m = len(std)
+    if not (strongest := (of_mass[:m] / of_lags[:m]).max(initial=0)) > _IDLE:
+        return np.maximum(of_mass, of_lags), _MAGNIFIED
+    given = np.append(std, np.ones(len(of_mass) - m))  # a start is as large as it is given
+    with np.errstate(all="ignore"):
+        even = (of_mass * given).max() / given
+        sizes = np.fmax(of_mass, np.fmin(even / _MAGNIFIED, 1e3 * strongest * of_lags))
+        return sizes, float(np.fmin(even / sizes, 1e6).max())
 
 
 def reached_by_forcing(
@@ -95,29 +124,30 @@ def reached_by_forcing(
     sizes = [np.linalg.norm(X / unit) for X in forcing]
     X = np.hstack([X / (unit * (size or 1)) for X, size in zip(forcing, sizes)])
     Z = gramian_root(lambda X, t: linear.after(unit * X, t) / unit, X, tolerance / 5, spacing=1.25)
-    return _cut(system, linear, unit * Z, tolerance)
+    return _cut(system, linear, unit * Z, tolerance, np.linalg.norm(Z[:n], axis=1) * V.lags)
 
 
-def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float) -> Subspace:
+def _cut(system: Reiter, linear: Linear, Z: Array, tolerance: float, lags: Array) -> Subspace:
     """The dominant space of Z, widened until the dynamics on it are as stable as the true ones.
 
     Lagged aggregates are kept apart, and so exactly, where that is stable. It is not where they
     are tied to the distribution, as asset prices are to portfolios. Then they are cut along with
     it, which is stable since the space is a Gramian's, and each must still be met to `tolerance`.
+    `lags` says how far each of them moves.
     """
     n, m = system.n_lags, len(system.steady.model.shocks)
     unit = _units(system)
     Z, rest = Z / unit[:, None], abs(system.z[:n]) / unit[:n]
     rest, own = np.where(rest < 1e-9, 1.0, rest), np.append(np.ones(m), unit[m:])  # shocks stay
-    lags = np.maximum(np.linalg.norm(Z[:n], axis=1), 1e-4 * rest)
-    radius = linear.radius
+    lags = np.maximum(lags / unit[:n], 1e-4 * rest)
+    reach, radius = np.maximum(lags, np.linalg.norm(Z[:n], axis=1)), linear.radius
     limit = max(radius, 1) + 1e-7 if radius > 1 - UNIT_ROOT else (3 + radius) / 4
     size = None
     for exact in (n, m):
         U, s = principal(Z[exact:], (2e-12 if exact == n else 1e-14) * np.linalg.norm(Z[exact:]))
         size = s.max(initial=0) if size is None else size  # of the distribution's movement
         missed = np.sqrt(np.cumsum((U[: n - exact] * s)[:, ::-1] ** 2, axis=1))[:, ::-1]
-        needed = (s > tolerance * size) | (missed > tolerance * lags[exact:, None]).any(axis=0)
+        needed = (s > tolerance * size) | (missed > tolerance * reach[exact:, None]).any(axis=0)
         least = int(needed.sum())
         most = min(least + 3, len(s)) if exact > m else len(s)
         basis = own[:, None] * block_diag(np.eye(exact), U[:, :most])

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from solvers._perturbation.reachable import Subspace
 from statespace._inside import (
     Array,
     Linear,
@@ -93,10 +94,11 @@ class _Coupling:
 
 
 class Sylvester:
-    def __init__(self, system: Reiter, linear: Linear, discarded: float) -> None:
+    def __init__(self, system: Reiter, linear: Linear, V: Subspace) -> None:
         # A series need not be much more accurate than the basis on which it is summed.
-        self._floor = float(np.clip(1e-3 * discarded, 1e-10, 1e-6))
-        self.system, self.linear, self._is_whole = system, linear, not discarded
+        floor = float(np.clip(1e-3 * V.discarded, 1e-10, 1e-6)) / max(V.excess**2 / 10, 1)
+        self.system, self.linear = system, linear
+        self._floor, self._is_whole = max(floor, 1e-12), not V.discarded
         self.on_leads, self._on_states = Sparse(system.G_forward), Sparse(system.H_y)
 
     def solve(self, Q: Array, modes: Modes, spread: Array) -> Array:
