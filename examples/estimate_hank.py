@@ -81,7 +81,12 @@ def draw_the_gini(past, steady):
 
 def main():
     small, start = is_small(__doc__), time.perf_counter()
-    model, priors, options = economy(), PRIORS, {"draws": 6000, "starts": 2, "thin": 2}
+    # The priors' means lead to a second, far lower peak, of which estimate warns.
+    model, priors, options = (
+        economy(n_assets=100),
+        PRIORS,
+        {"draws": 10_000, "starts": 2, "thin": 2},
+    )
     if small:
         model = economy(n_assets=20, n_income=2)
         priors = {name: PRIORS[name] for name in ("rho_i", "e_z", "e_i")}

@@ -68,6 +68,7 @@ def test_the_draws_of_a_normal_mean(fit):
     assert lp == pytest.approx(evidence + stats.norm(mean, std).logpdf(a))
 
 
+@pytest.mark.slow
 def test_a_skewed_posterior_has_its_mode_without_a_jacobian():
     data, prior = Y[:4], Prior("inv_gamma", 0.5, math.inf)
     fit = solvers.estimate(noisy(), {"y": data}, {"e": prior}, draws=1500, starts=1, chains=4)
@@ -85,6 +86,7 @@ def test_a_mode_on_a_bound_is_named_and_its_draws_are_right():
     check_by_quadrature(fit, "a", grid, stats.norm(grid[:, None], 0.5).logpdf(Y).sum(axis=1))
 
 
+@pytest.mark.slow
 def test_two_modes_are_named_and_weighed():
     with pytest.warns(ModelWarning, match="starts ended at different modes"):
         fit = solvers.estimate(noisy("a^2"), {"y": Y}, {"a": Prior("normal", 0.4, 1)}, draws=1500)
