@@ -82,7 +82,7 @@ class Posterior:
         for x in (own, centre):
             try:
                 with collected_doubts() as found:
-                    space, noise = self._at(x)
+                    space, noise = self.at(x)
                     reviewed(space, self.observations, noise)
             except (ModelError, np.linalg.LinAlgError) as error:
                 singular = error if isinstance(error, Singular) else singular
@@ -95,7 +95,7 @@ class Posterior:
         for doubt in doubts:
             warn(doubt)
 
-    def _at(self, x: Array) -> tuple[StateSpace, Array]:
+    def at(self, x: Array) -> tuple[StateSpace, Array]:
         std, m = self._std.copy(), len(self.model.shocks)
         std[self._places] = x[self._sizes]
         return self._resolver(x[self._parameters], std[:m]), std[m:]
@@ -108,7 +108,7 @@ class Posterior:
             return Evaluation(-np.inf, prior, "a negative standard deviation")
         try:
             with np.errstate(all="ignore"):
-                space, noise = self._at(x)
+                space, noise = self.at(x)
                 likelihood = filtered(space, self.observations, noise).log_likelihood
         except (ModelError, np.linalg.LinAlgError) as error:
             return Evaluation(-np.inf, prior, _reason(error))

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers._estimation.touched import Touched
 from solvers._steady import Economy, free_levels
-from statespace._inside import EXACT, TINY, Array, Rest, least_norm_step, replaced
+from statespace._inside import EXACT, ROUNDING, TINY, Array, Rest, least_norm_step, replaced
 
 _STEPS = 12
 
@@ -31,7 +31,8 @@ class Resting:
         is_held[free_levels(static, self.u, is_held)] = True
         self.unit = np.where(is_held, 0.0, static.sizes(self.u))
         net, gross = np.nan_to_num(static.jacobian(self.u), posinf=0, neginf=0)
-        self.slack = gross @ (abs(self.u) + 1e-5 * static.sizes(self.u)) + TINY
+        # A step leaves rounding errors of the unknowns' own sizes, also in those that rest at zero.
+        self.slack = gross @ (abs(self.u) + ROUNDING / EXACT * static.sizes(self.u)) + TINY
         self.weight = 1 / (gross @ static.sizes(self.u) + TINY)
         scaled = self.weight[:, None] * net * self.unit
         self.first_step = -self.unit[:, None] * np.linalg.pinv(scaled, 1e-13) * self.weight

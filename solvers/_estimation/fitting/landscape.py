@@ -64,7 +64,7 @@ class Landscape:
 
     def forecasts(self, x: Array) -> tuple[Array, Array]:
         """Each observation's error given the earlier ones, and its variance; or the refusal."""
-        space, noise = self.posterior._at(x)  # noqa: SLF001
+        space, noise = self.posterior.at(x)
         found = filtered(space, self.posterior.observations, noise)
         is_seen = np.isfinite(found.variances)
         return found.innovations[is_seen] @ np.append(1, found.delta), found.variances[is_seen]
