@@ -93,6 +93,17 @@ def test_another_steady_state_of_aggregates(observed, monkeypatch):
     assert gaps_from_scratch(model, observed, noise, draws, [NO_STEADY_STATE], monkeypatch) < 1e-7
 
 
+@pytest.mark.filterwarnings("ignore:.*follows the branch")
+def test_a_draw_on_the_other_side_of_a_bound(monkeypatch):
+    equations = ["min(m, x - floor) = 0", "x = level + z + m", "y = 0.5*y(+1) + x + z", "z = e"]
+    variables, parameters = {"m": 0, "x": 1, "y": 2, "z": 0}, {"floor": 0.8, "level": 1}
+    model, draws = (
+        Model(equations, variables, parameters, {"e": 0.3}),
+        [{"floor": 1.1}, {"level": 0.7}],
+    )
+    assert gaps_from_scratch(model, ["y"], {}, draws, [], monkeypatch) < 1e-9
+
+
 def test_a_draw_far_from_the_first_steady_state(monkeypatch):
     draws = [{"beta": 0.8, "g_ss": 0.01}, {"alpha": 0.6}]
     assert gaps_from_scratch(GROWTH, ["y"], {"y": 20.0}, draws, [], monkeypatch) < 1e-7

@@ -13,7 +13,7 @@ from solvers._estimation.unknowns import with_values
 from solvers._perturbation import check_kinks, first_order
 from solvers._steady import steady_state
 from statespace import ModelError, SteadyState
-from statespace._inside import Array, Innovations, Reiter, Rest, core, with_even_sides
+from statespace._inside import Array, Innovations, Reiter, Rest, core, tree, with_even_sides
 
 
 class NoRest(ModelError):
@@ -34,6 +34,11 @@ class Resolver:
         self._resting = Resting(rest, parameters)
         self._units = state_units(rest, self._small.pencil.n_states)
         read = {name for h in model.households for name in core(h).inputs(model.parameters)}
+        # An equation min(a, b) = 0 was rewritten with its constants as numbers.
+        pairs = zip(rest.aggregates.trees, system.aggregates.trees)
+        rewritten = [written for written, solved in pairs if written != solved]
+        read.update(leaf[1] for equation in rewritten for leaf in tree.names(equation))
+        self._has_bounds = bool(rewritten)
         self._read = [i for i, name in enumerate(parameters) if name in read]
         is_endogenous = self._small.is_endogenous
         structural = [k for k in parameters if is_endogenous[self._small.touched([k]).rows].any()]
@@ -53,12 +58,14 @@ class Resolver:
         rest, loading = core(self.steady), std[:, None] * self._factor
         differs = values != self._known
         at_rest, in_motion = self._touched[int(differs[self._structural].any())]
-        if differs[self._read].any() or (u := self._resting.at(values, at_rest)) is None:
+        u = None if differs[self._read].any() else self._resting.at(values, at_rest)
+        has_moved = u is not self._resting.u
+        if u is None or (has_moved and self._has_bounds):
             space = self._afresh(values)
             return replace(space, B=np.eye(len(space.A), len(std)) @ loading)
         constants, n = rest.constants.copy(), len(rest.controls)
         constants[self._resting.places] = values
-        if has_moved := u is not self._resting.u:
+        if has_moved:
             constants[self._calibrated], constants[-n:] = u[n:], u[:n]
         A, L = self._small.solved(constants, u[:n] if has_moved else None, in_motion)
         B, n = np.zeros((len(A), len(std))), len(rest.names)
