@@ -11,7 +11,7 @@ from test_likelihood import HANK, NK, SMALL
 import solvers
 from solvers._estimation import resolving, small_system
 from solvers._estimation.unknowns import with_values
-from statespace import Model, ModelError, Prior, models
+from statespace import Model, ModelError, ModelWarning, Prior, models
 
 PRIORS = {k: Prior(p["distribution"], mean=p["mean"], sd=p["sd"]) for k, p in NK["priors"].items()}
 
@@ -160,6 +160,21 @@ def test_what_cannot_be_estimated(priors, message):
     model = Model(SMALL.equations, SMALL.variables, parameters, SMALL.shocks, calibration=target)
     with pytest.raises(ModelError, match=message):
         solvers.log_posterior(model, NK["data"], priors, {"dy": 0.1})
+
+
+def test_drifts_unit_roots_and_means_that_the_model_lacks():
+    y, flat = (
+        np.cumsum(np.random.default_rng(0).standard_normal(40)),
+        Prior("uniform", lower=0, upper=1),
+    )
+    model = Model(["y = g + rho*y(-1) + e"], {"y": 0}, {"g": 0, "rho": 1}, {"e": 1})
+    with pytest.raises(ModelError, match="'g' cannot be estimated: at any other value y drifts"):
+        solvers.log_posterior(model, {"y": y}, {"g": flat})
+    density = solvers.log_posterior(model, {"y": y}, {"rho": flat})
+    assert density([0.99]) > density([1 - 1e-5]) > density([1 - 1e-7]) == -np.inf
+    assert density.failures == {"a further unit root": 1}
+    with pytest.warns(ModelWarning, match="rests at zero, and the data are not demeaned"):
+        solvers.log_posterior(model.with_parameters(rho=0.5), {"y": y + 100}, {"rho": flat})
 
 
 def test_bad_points_and_too_many_observables():

@@ -67,7 +67,12 @@ def _cause(name: str, mean: float, sd: float, rest: float, spread: float) -> str
         return f"The data look like logs; give levels, or observe a variable equal to log({name})."
     if is_wider and (abs(rest) < spread or not 0.2 < ratio < 5):
         return _per_cent(name) + " If the units are right, the shocks are far too small."
-    if sd < spread / (2 * _HUNDREDFOLD) and abs(rest) < sd:
+    if abs(rest) < 1e-6 * spread and abs(mean) > 10 * max(sd, spread):
+        return (
+            f"The model's {name} rests at zero, and the data are not demeaned; subtract their "
+            f"mean, or observe a variable equal to a constant plus {name}."
+        )
+    if sd < spread / (2 * _HUNDREDFOLD) and abs(rest) < sd and abs(mean) < 10 * sd:
         return _fractions(name) + " If the units are right, the shocks are far too large."
     if is_far and abs(rest) > spread and abs(ratio) > _HUNDREDFOLD:
         return "The data look like an index or a sum of money; rescale them to the model's level."

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +70,12 @@ class Posterior:
             except ModelError:
                 raise error from None
         self._resolver = Resolver(steady, [self.names[i] for i in self._parameters], observed)
+        self._resolver.check_drifts()
         self._review(centre)
+        # A diffuse likelihood leaves observations out, so it must not compete with an exact one.
+        self._most_roots = np.inf
+        with suppress(ModelError, np.linalg.LinAlgError):
+            self._most_roots = self.at(centre)[0].start()[1].shape[1]
 
     def _review(self, centre: Array) -> None:
         """Refuse a singular likelihood. Warn of data that are on another scale both at the priors'
@@ -109,10 +115,12 @@ class Posterior:
         try:
             with np.errstate(all="ignore"):
                 space, noise = self.at(x)
-                likelihood = filtered(space, self.observations, noise).log_likelihood
+                found = filtered(space, self.observations, noise)
         except (ModelError, np.linalg.LinAlgError) as error:
             return Evaluation(-np.inf, prior, _reason(error))
-        if not np.isfinite(likelihood):
+        if found.U.shape[1] > self._most_roots:
+            return Evaluation(-np.inf, prior, "a further unit root")
+        if not np.isfinite(likelihood := found.log_likelihood):
             return Evaluation(-np.inf, prior, "a likelihood that is not finite")
         return Evaluation(likelihood, prior)
 

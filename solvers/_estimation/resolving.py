@@ -13,7 +13,16 @@ from solvers._estimation.unknowns import with_values
 from solvers._perturbation import check_kinks, first_order
 from solvers._steady import steady_state
 from statespace import ModelError, SteadyState
-from statespace._inside import Array, Innovations, Reiter, Rest, core, tree, with_even_sides
+from statespace._inside import (
+    Array,
+    Innovations,
+    Reiter,
+    Rest,
+    core,
+    listing,
+    tree,
+    with_even_sides,
+)
 
 
 class NoRest(ModelError):
@@ -71,6 +80,27 @@ class Resolver:
         B, n = np.zeros((len(A), len(std))), len(rest.names)
         B[: len(std)] = loading
         return StateSpace(A, B, L[:n], u[:n], rest.names, self._units)
+
+    def check_drifts(self) -> None:
+        """Refuse a parameter that gives a level with a unit root a drift at any other value."""
+        std = core(self.steady).innovations.std
+        for i, name in enumerate(self.parameters if self._resting.free else ()):
+            step = 1e-3 * (abs(self._known[i]) or 1) * np.eye(len(self._known))[i]
+            if i not in self._read and not any(
+                self._rests(self._known + x, std) for x in (step, -step)
+            ):
+                raise ModelError(
+                    f"'{name}' cannot be estimated: at any other value {listing(self._resting.free)} "
+                    "drifts, and there is no steady state. Write the model in growth rates, and "
+                    "observe those."
+                )
+
+    def _rests(self, values: Array, std: Array) -> bool:
+        try:
+            self(values, std)
+        except (ModelError, np.linalg.LinAlgError) as error:
+            return not isinstance(error, NoRest)
+        return True
 
     def _afresh(self, values: Array) -> StateSpace:
         model = with_values(self.steady.model, dict(zip(self.parameters, values)))

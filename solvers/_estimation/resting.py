@@ -28,7 +28,8 @@ class Resting:
         self.places = [steady.aggregates.parameters.index(name) for name in changing]
 
         is_held = np.isin(np.arange(len(self.u)), economy.linked)
-        is_held[free_levels(static, self.u, is_held)] = True
+        is_held[free := free_levels(static, self.u, is_held)] = True
+        self.free = [static.names[i] for i in free]  # the levels that unit roots leave free
         self.unit = np.where(is_held, 0.0, static.sizes(self.u))
         net, gross = np.nan_to_num(static.jacobian(self.u), posinf=0, neginf=0)
         # A step leaves rounding errors of the unknowns' own sizes, also in those that rest at zero.
