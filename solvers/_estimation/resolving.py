@@ -90,9 +90,9 @@ class Resolver:
                 self._rests(self._known + x, std) for x in (step, -step)
             ):
                 raise ModelError(
-                    f"'{name}' cannot be estimated: at any other value {listing(self._resting.free)} "
-                    "drifts, and there is no steady state. Write the model in growth rates, and "
-                    "observe those."
+                    f"'{name}' cannot be estimated: at any other value "
+                    f"{listing(self._resting.free)} drifts, and there is no steady state. Write "
+                    "the model in growth rates, and observe those."
                 )
 
     def _rests(self, values: Array, std: Array) -> bool:
