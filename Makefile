@@ -14,7 +14,8 @@ test: .venv/test
 test-slow: .venv/test
 	$(PYTEST) -m slow
 
-OLDEST := autodiff data dynare income kernels linear machine pitfalls results stored transition
+OLDEST := autodiff data dynare estimate income kernels likelihood linear log_posterior machine \
+  pitfalls results stored transition
 test-oldest: .venv/oldest/ready
 	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/python -m pytest -q -n 2 -m 'not slow' \
 	  $(OLDEST:%=tests/test_%.py)
