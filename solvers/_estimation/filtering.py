@@ -13,7 +13,7 @@ from solvers._estimation.state_space import StateSpace
 from statespace import ModelError
 from statespace._inside import Array, kalman_filter, listing
 
-_UNSEEN = 1e-7  # an observation with a smaller share on a unit root says nothing of it
+UNSEEN = 1e-7  # a variable with a smaller share on a unit root does not depend on it
 
 
 class Singular(ModelError):
@@ -68,7 +68,7 @@ def _first_sightings(X: Array, sizes: Array) -> tuple[Array, Array]:
     directions, lengths = np.zeros((X.shape[1], 0)), []
     for _ in range(X.shape[1]):
         norms = np.linalg.norm(X, axis=1)
-        if not (new := np.flatnonzero(norms > _UNSEEN * sizes)).size:
+        if not (new := np.flatnonzero(norms > UNSEEN * sizes)).size:
             break
         lengths.append(norms[new[0]])
         directions = np.column_stack([directions, X[new[0]] / lengths[-1]])

@@ -5,12 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from solvers._estimation.filtering import Filtered, filtered
+from solvers._estimation.filtering import UNSEEN, Filtered, filtered
 from solvers._estimation.levels import review_levels
 from solvers._estimation.observations import Observations, read_observations
 from solvers._estimation.state_space import StateSpace
 from statespace import ModelError, Solution
-from statespace._inside import Array, core, is_number, refuse, suggestion, warn, with_single_blas
+from statespace._inside import (
+    Array,
+    check_solution,
+    core,
+    is_number,
+    refuse,
+    suggestion,
+    warn,
+    with_single_blas,
+)
 
 
 @with_single_blas
@@ -26,11 +35,7 @@ def log_likelihood(
     The first state has its stationary distribution. With unit roots, the density is that of the
     other observations given the first ones that pin their levels down.
     """
-    if not isinstance(solution, Solution):
-        raise ModelError(
-            f"log_likelihood takes a solution, not a {type(solution).__name__}; get one from "
-            "solvers.perturb(solvers.steady_state(model))."
-        )
+    check_solution(solution, "log_likelihood", "solvers.perturb(solvers.steady_state(model))")
     if solution.order > 1:
         warn(
             f"The likelihood uses the first order of this solution of order {solution.order}. To "
@@ -46,7 +51,7 @@ def reviewed(space: StateSpace, observations: Observations, noise: Array) -> Fil
     found = filtered(space, observations, noise)
     Z, rows = found.Z, [space.names.index(name) for name in observations.names]
     spread = np.sqrt(np.maximum(np.sum(Z @ found.P * Z, axis=1), 0) + noise**2)
-    drifts = np.linalg.norm(Z @ found.U, axis=1) > 1e-7 * np.linalg.norm(Z * space.units, axis=1)
+    drifts = np.linalg.norm(Z @ found.U, axis=1) > UNSEEN * np.linalg.norm(Z * space.units, axis=1)
     review_levels(observations, space.rest[rows], np.where(drifts, np.inf, spread))
     return found
 

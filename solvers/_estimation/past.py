@@ -20,6 +20,7 @@ from statespace._inside import (
     Shell,
     Tabular,
     check_count,
+    check_solution,
     core,
     excerpt,
     is_number,
@@ -36,11 +37,8 @@ def smooth(solution: Solution, data: Any, noise: Mapping[str, float] | None = No
 
     data, noise : as in `log_likelihood`.
     """
-    if not isinstance(solution, Solution):
-        raise ModelError(
-            f"smooth takes a solution, not a {type(solution).__name__}; get one from "
-            "solvers.perturb(solvers.steady_state(model)), with fit.model after an estimation."
-        )
+    source = "solvers.perturb(solvers.steady_state(model)), with fit.model after an estimation"
+    check_solution(solution, "smooth", source)
     if solution.order > 1:
         warn(
             f"This solution of order {solution.order} is smoothed at its first order, around the "

@@ -10,11 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers._estimation.filtering import Filtered
+from solvers._estimation.filtering import UNSEEN, Filtered
 from solvers._estimation.state_space import StateSpace
 from statespace._inside import Array, recursion
-
-_UNSEEN = 1e-7  # a variable with a smaller share on a unit root does not depend on it
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Smoother:
         sizes = np.linalg.norm(found.Z * self.space.units, axis=1)[np.nonzero(is_seen)[1]]
         rows = found.innovations[is_seen][:, 1:] / np.where(sizes > 0, sizes, 1)[:, None]
         _, lengths, directions = np.linalg.svd(np.vstack([rows, np.zeros((d, d))]), False)
-        return directions[lengths > _UNSEEN].T, directions[lengths <= _UNSEEN].T
+        return directions[lengths > UNSEEN].T, directions[lengths <= UNSEEN].T
 
     @cached_property
     def is_adrift(self) -> Array:
@@ -86,7 +84,7 @@ class Smoother:
         X, sizes = self.filter.U @ self._sighted[1], np.linalg.norm(L * self.space.units, axis=1)
         adrift = np.zeros(len(L), dtype=bool)
         for _ in range(X.shape[1]):
-            adrift, X = adrift | (np.linalg.norm(L @ X, axis=1) > _UNSEEN * sizes), A @ X
+            adrift, X = adrift | (np.linalg.norm(L @ X, axis=1) > UNSEEN * sizes), A @ X
         return adrift
 
     @cached_property

@@ -16,6 +16,7 @@ from statespace._inside import (
     Named,
     Tabular,
     check_count,
+    check_solution,
     core,
     is_number,
     solution_from,
@@ -74,11 +75,7 @@ def check(
         number such as 4 splits each cell of each grid in so many, and True in two. A Model or a
         SteadyState is the same economy on grids of your own.
     """
-    if not isinstance(solution, Solution):
-        raise ModelError(
-            f"check takes a solution, not a {type(solution).__name__}; get one from "
-            "solvers.perturb(steady, order)."
-        )
+    check_solution(solution, "check", "solvers.perturb(steady, order)")
     if not (is_number(size) and size > 0):
         raise ModelError(f"size is {size!r}; give a positive number of standard deviations.")
     periods, steady = check_count("periods", periods), solution.steady

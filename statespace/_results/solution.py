@@ -182,6 +182,14 @@ class Solution(Shell[Taylor]):
         )
 
 
+def check_solution(solution: object, function: str, source: str) -> None:
+    """`source` is the call that gives one."""
+    if not isinstance(solution, Solution):
+        raise ModelError(
+            f"{function} takes a solution, not a {type(solution).__name__}; get one from {source}."
+        )
+
+
 def solution_from(taylor: Taylor) -> Solution:
     own = {
         key: getattr(taylor, key)
