@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -148,3 +148,6 @@ class SequenceOutcomes:
         sequence = HouseholdSequence(self.steady, household)
         dates = zip(range(self.periods), sequence.dates(self.Y, self.origin))
         return np.array([outcome(now) for _, (_, now, _) in dates])
+
+    def revisions(self, horizon: int) -> NoReturn:
+        raise ModelError("A transition is not a sum of first-order responses; use solution.irf.")

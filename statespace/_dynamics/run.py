@@ -56,6 +56,18 @@ class Run:
             )
         return y - self._baseline().aggregates() if self.subtract_baseline else y
 
+    def revisions(self, horizon: int) -> Iterator[tuple[int, Array]]:
+        """A start counts as learnt at date 0, unless the baseline has it too."""
+        linear, m = self.solution.linear, self.shocks.shape[1]
+        start = linear.R.T @ self.start[0] * (not self.subtract_baseline)
+        s = np.column_stack([np.eye(len(start), m), start])
+        responses = np.empty((horizon, len(self.steady.names), m + 1))
+        for t in range(horizon):
+            responses[t], s = linear.L[: responses.shape[1]] @ s, linear.A @ s
+        for t, shocks in enumerate(self.shocks):
+            if t == 0 or shocks.any():
+                yield t, responses @ np.append(shocks, t == 0)
+
     def _whole(self, length: int) -> Iterator[list[Array]]:
         """For stretches of dates, each order's part of [x; y], as (rows, dates)."""
         linear, terms = self.solution.linear, self.solution.terms

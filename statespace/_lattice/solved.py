@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from statespace._agents import Distribution, Lottery, Situation
-from statespace._base import Array
+from statespace._base import Array, ModelError
 from statespace._lattice.forecasts import Forecast
 from statespace._lattice.history import History
 from statespace._lattice.lattice import Lattice
@@ -42,6 +42,11 @@ class AlongHistory:
     @property
     def steady(self) -> Rest:
         return self.lattice.economy.steady
+
+    def revisions(self, horizon: int) -> NoReturn:
+        raise ModelError(
+            "A global simulation is not a sum of first-order responses; use solvers.perturb."
+        )
 
     def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
         lattice, states, x = self.lattice, self.history.states, self.history.x

@@ -1,6 +1,6 @@
 """Responses, simulations and transitions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
 from statespace._agents import Call, Situation
@@ -17,6 +17,13 @@ class Outcomes(Protocol):
     def steady(self) -> Rest: ...
 
     def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array: ...
+
+    def revisions(self, horizon: int) -> Iterator[tuple[int, Array]]:
+        """Each date t at which something is learnt, and the first-order change in the expected
+        path of `steady.names` over dates t to t + horizon - 1, as (horizon, names) deviations.
+
+        The first-order path is their sum. A nonlinear path has none, and refuses.
+        """
 
 
 class Path(Tabular, Named[Array], Shell[Outcomes]):
