@@ -1,12 +1,13 @@
-"""Figures of what `solvers.smooth` finds. `statespace.plot` offers them."""
+"""Figures of what `solvers.smooth` finds."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from statespace._base import ModelError, check_choice, check_count, optional
+from statespace._base import ModelError, check_count
 from statespace._results import Breakdown, label_text
+from statespace.plot._figures import chosen, titled
 
 
 def decomposition(past: Any, variables: Sequence[str] | None = None) -> Any:
@@ -67,18 +68,11 @@ def forecast(
 def _strips(past: Any, variables: Any, units: str) -> tuple[Any, dict[str, Any]]:
     """A wide panel for each variable, one above the other."""
     names = list(past.data)[:8] if variables is None else variables
-    names = [names] if isinstance(names, str) else list(names)
-    for name in names:
-        check_choice("variables", name, list(past.variables))
-    if not names:
-        raise ModelError("There is nothing to draw; name at least one variable.")
-    pyplot = optional("matplotlib.pyplot", "statespace.plot", "plot")
-    figure = pyplot.figure(figsize=(8.5, 0.9 + 2.2 * len(names)), layout="constrained")
-    panels = dict(zip(names, figure.subplots(len(names), squeeze=False)[:, 0]))
-    for name, axes in panels.items():
-        axes.set(title=name, ylabel=units, xmargin=0.01)
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, panels
+    names = chosen("variables", names, list(past.variables))
+    figure, panels = titled(names, 1, (8.5, 0.9 + 2.2 * len(names)))
+    for axes in panels:
+        axes.set(ylabel=units, xmargin=0.01)
+    return figure, dict(zip(names, panels))
 
 
 def _colours(shocks: int) -> list[Any]:

@@ -1,0 +1,18 @@
+"""Figures of results. Each function returns a matplotlib Figure, to show, change or save."""
+
+from statespace.plot._estimates import bands, posterior
+from statespace.plot._households import distribution, lorenz, policies
+from statespace.plot._past import decomposition, forecast
+from statespace.plot._paths import comparison, responses
+
+__all__ = [
+    "bands",
+    "comparison",
+    "decomposition",
+    "distribution",
+    "forecast",
+    "lorenz",
+    "policies",
+    "posterior",
+    "responses",
+]
