@@ -1,0 +1,1 @@
+"""The experiments that papers run on households: their responses, and who gains."""
