@@ -1,0 +1,3 @@
+"""Dynare's macro language: `@#` directives and `@{...}` substitutions."""
+
+from statespace._model.dynare.macros.expansion import expand
