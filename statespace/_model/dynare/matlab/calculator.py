@@ -1,0 +1,227 @@
+"""Expressions. An Unknown is a value like any other, so every call in one is still reached."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from statespace._model.dynare.matlab.indexing import Subscript, parts_of
+from statespace._model.dynare.matlab.limits import MISUSE, NotRead
+from statespace._model.dynare.matlab.memory import Memory
+from statespace._model.dynare.matlab.operators import (
+    ON_FLOATS,
+    concatenated,
+    operate,
+    operate_on,
+    range_of,
+)
+from statespace._model.dynare.matlab.trees import Syntax
+from statespace._model.dynare.matlab.values import (
+    EMPTY,
+    CellArray,
+    Handle,
+    Patchwork,
+    Tagged,
+    Unknown,
+    Value,
+    first_unknown,
+    is_true,
+    object_column,
+    shape_of,
+    size_of,
+    untagged,
+    with_bits,
+)
+
+
+class Calculator(Memory):
+    extent: tuple[Value, int, int] | None = (
+        None  # for `end`: what is indexed, where, among how many
+    )
+
+    def call(self, function: str | Handle, arguments: Sequence[Value], wanted: int) -> list[Value]:
+        """Arguments and results are as they are stored, with their tags."""
+        raise NotImplementedError
+
+    def pass_over(self, unknown: Unknown, names: Sequence[str]) -> None:
+        """Allow for what the functions among these names could have done."""
+        raise NotImplementedError
+
+    def value(self, tree: Syntax) -> Value:
+        return _METHODS[tree[0]](self, tree)
+
+    def values(self, tree: Syntax, wanted: int = 1) -> list[Value]:
+        """All that it gives, each with a tag of its own."""
+        if tree[0] == "constant":
+            return [tree[1]]
+        outer, self.bits = self.bits, 0
+        found = self.reach(tree, wanted) if tree[0] in ("name", "access") else [self.value(tree)]
+        bits, self.bits = self.bits, outer
+        return [with_bits(x, bits) for x in found] if bits else found
+
+    def listed(self, trees: Sequence[Syntax]) -> list[Value]:
+        return [value for tree in trees for value in self.values(tree)]
+
+    def compute(self, function: Callable[..., Value], *arguments: Value, name: str = "") -> Value:
+        """A function of plain values, with what it costs."""
+        plain = [self.plain(x) for x in arguments]
+        if unknown := first_unknown(plain):
+            return unknown
+        try:
+            result = function(*plain)
+        except MISUSE as error:
+            result = self.unknown(error, name and f"calls {name} in a way that is not read")
+        results = result if type(result) is tuple else (result,)
+        self.spend(30 + sum(map(size_of, (*plain, *results))) // 2)
+        return result
+
+    def truth(self, value: Value) -> bool | Unknown:
+        return value if type(value) is bool else self.compute(is_true, value)
+
+    def subscripts(self, value: Value, sign: str, trees: Sequence[Syntax]) -> Subscript | Unknown:
+        outer, found = self.extent, []
+        for i, tree in enumerate(trees):
+            self.extent = (value, i, len(trees))
+            found += [self.plain(x) for x in self.values(tree)]
+        self.extent = outer
+        return first_unknown(found) or (sign, found)
+
+    def reach(self, tree: Syntax, wanted: int) -> list[Value]:
+        """The values of a name and the steps after it."""
+        _, name, steps = tree
+        stored = self.look_up(name)
+        if stored is not None:
+            found = [stored]
+        elif steps and steps[0][0] == "(":
+            found, steps = self.call(name, self.listed(steps[0][1]), wanted), steps[1:]
+        elif steps and self.scope.wild:
+            found = [self.valueless(name)]
+        else:
+            found = self.call(name, (), wanted)
+        for sign, trees in steps:
+            value = self.opened(found[0]) if len(found) == 1 else self.unknown("cannot be read")
+            if type(value) is Handle and sign == "(":
+                found = self.call(value, self.listed(trees), wanted)
+                continue
+            step = self.subscripts(value, sign, trees)
+            if type(value) is Unknown or isinstance(step, Unknown):
+                found = [value if type(value) is Unknown else step]
+                continue
+            try:
+                found = parts_of(value, *step)
+            except MISUSE as error:
+                found = [self.unknown(error)]
+            self.steps += 10
+            if sign != "." and not (
+                len(step[1]) == 1 and type(step[1][0]) is float and type(value) is not str
+            ):
+                self.spend(60 + 2 * len(found) + (size_of(value) + sum(map(size_of, found))) // 8)
+        return found
+
+    def valueless(self, name: str) -> Unknown:
+        wild = self.scope.wild
+        return self.unknown(f"uses {name}, which has no value" + f" ({wild})" * bool(wild))
+
+    def _constant(self, tree: Syntax) -> Value:
+        return tree[1]
+
+    def _name(self, tree: Syntax) -> Value:
+        value = self.scope.variables.get(tree[1])
+        if type(value) is Tagged:
+            self.bits |= value.bits
+            return value.value
+        return self._access(tree) if value is None else value
+
+    def _access(self, tree: Syntax) -> Value:
+        found = self.reach(tree, 1)
+        if len(found) != 1:
+            return self.unknown(f"needs one value of {tree[1]}, which gives {len(found)}")
+        return self.opened(found[0])
+
+    def _chain(self, tree: Syntax) -> Value:
+        left = _METHODS[tree[1][0]](self, tree[1])
+        for sign, operand in tree[2]:
+            right = _METHODS[operand[0]](self, operand)
+            if type(left) is float and type(right) is float:
+                try:
+                    left = ON_FLOATS[sign](left, right)
+                    continue
+                except (ArithmeticError, KeyError, ValueError):
+                    pass
+            left = self.compute(operate, sign, left, right)
+        return left
+
+    def _unary(self, tree: Syntax) -> Value:
+        sign, value = tree[1], self.value(tree[2])
+        if sign == "-" and type(value) is float:
+            return -value
+        if sign == ".'" and isinstance(value, Patchwork):
+            return Patchwork(value.items.T)
+        return self.compute(operate_on, sign, value)
+
+    def _either(self, tree: Syntax) -> Value:
+        _, is_or, operands = tree
+        unsure, unknown = self.scope.unsure, None
+        for operand in operands:
+            value = self.value(operand)
+            if type(value) is not Unknown and size_of(value) != 1:
+                value = self.unknown("has an array beside && or ||")
+            truth = self.truth(value)
+            if isinstance(truth, Unknown):
+                unknown = unknown or truth
+                self.scope.unsure = {"branch": unknown.reason} | unsure
+            elif truth == is_or:
+                unknown = None
+                break
+        self.scope.unsure = unsure
+        return unknown or truth
+
+    def _range(self, tree: Syntax) -> Value:
+        return self.compute(range_of, *map(self.value, tree[1]))
+
+    def _matrix(self, tree: Syntax) -> Value:
+        return self._joined([self.listed(row) for row in tree[1]]) if tree[1] else EMPTY
+
+    def _cell(self, tree: Syntax) -> Value:
+        rows = [[CellArray(object_column([x])) for x in self.listed(row)] for row in tree[1]]
+        return self._joined(rows) if any(rows) else CellArray(EMPTY.astype(object))
+
+    def _joined(self, rows: list[list[Value]]) -> Value:
+        if unknown := first_unknown(x for row in rows for x in row):
+            return unknown
+        try:
+            joined = []
+            for row in rows:
+                self.spend(
+                    sum(5 + size_of(x) // (8 if type(x) in (str, np.ndarray) else 1) for x in row)
+                )
+                joined.append(concatenated(row, 1))
+            return self.opened(concatenated(joined, 0))
+        except MISUSE as error:
+            return self.unknown(error)
+
+    def _end(self, tree: Syntax) -> Value:
+        if self.extent is None:
+            return self.unknown("has end outside an index")
+        value, position, count = self.extent
+        if type(value) is Unknown:
+            return value
+        rows, columns = (0, 0) if value is None else shape_of(untagged(value))
+        return float(rows * columns if count == 1 else (rows, columns, 1)[min(position, 2)])
+
+    def _handle(self, tree: Syntax) -> Value:
+        return Handle(tree[1], {}, self.scope.functions)
+
+    def _anonymous(self, tree: Syntax) -> Value:
+        captured = {x: value for x in tree[3] if (value := self.look_up(x)) is not None}
+        self.spend(sum(map(size_of, captured.values())) // 4)
+        return Handle(tree, captured, self.scope.functions)
+
+    def _unread(self, tree: Syntax) -> Value:
+        unknown = self.unknown(NotRead(tree[1]))
+        self.pass_over(unknown, tree[2])
+        return unknown
+
+
+_KINDS = "constant name access chain unary either range matrix cell end handle anonymous unread"
+_METHODS: dict[str, Any] = {kind: getattr(Calculator, "_" + kind) for kind in _KINDS.split()}

@@ -1,0 +1,173 @@
+"""Commands about files. Nothing is written: `cd` and `save` are only remembered."""
+
+import os
+import re
+from collections.abc import Callable
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from statespace._model.dynare.matlab.calls import Caller
+from statespace._model.dynare.matlab.folders import path_within
+from statespace._model.dynare.matlab.limits import NotRead
+from statespace._model.dynare.matlab.values import Struct, Unknown, Value, size_of
+
+MAX_FOLDERS = 200  # on the search path
+_FORMATS = {"-mat", "-ascii", "-text", "-v4", "-v6", "-v7", "-v7.3", "-binary", "-mat7-binary"}
+
+
+def _here(code: Caller) -> Path:
+    if isinstance(code.folder, Unknown):
+        raise NotRead(f"needs the present folder, which is not known, since {code.folder.reason}")
+    return code.folder
+
+
+def _contents(code: Caller, file: str) -> Value:
+    names = [file] if Path(file).suffix == ".mat" else [file + ".mat", file]
+    for name in names:
+        if (saved := code.saved.get(path_within(_here(code), name))) is not None:
+            if isinstance(saved, Unknown):
+                raise NotRead(f"loads {name}, but {saved.reason}")
+            return Struct(saved)
+        if path := code.library.find(name, code.folders()):
+            try:
+                return code.library.contents(path)
+            finally:
+                code.account_for_reading()
+    code.account_for_reading()
+    raise NotRead(f"loads {file[:200]}, which is not beside the model")
+
+
+def _chosen(names: list[str], patterns: list[str]) -> list[str]:
+    if len(patterns) > 1000 or any(
+        x.count("*") > 2 or not re.fullmatch(r"[\w*]{1,99}", x) for x in patterns
+    ):
+        raise ValueError
+    return [x for x in names if not patterns or any(fnmatchcase(x, y) for y in patterns)]
+
+
+def _load(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
+    patterns: list[str] = []
+    try:
+        words = [x for x in map(code.text, arguments) if x not in _FORMATS]
+        file, *patterns = words or ["matlab.mat"]
+        contents = _contents(code, file)
+    except NotRead as error:
+        if not wanted and not (patterns and all(map(str.isidentifier, patterns))):
+            raise
+        contents = Struct(dict.fromkeys(patterns, code.unknown(error)))
+        if wanted:
+            return [code.unknown(error)]
+    if not isinstance(contents, Struct):
+        if wanted:
+            return [contents]
+        name = re.sub(r"\W", "_", Path(file.replace("\\", "/")).stem)
+        code.bind(name if name[:1].isalpha() else "X" + name, contents)
+        return []
+    code.spend(size_of(contents) * (5 + len(patterns)))
+    fields = {x: contents.fields[x] for x in _chosen(list(contents.fields), patterns)}
+    if wanted:
+        return [Struct(fields, contents.rest)]
+    for name, value in fields.items():
+        code.bind(name, value)
+    return []
+
+
+def _save(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
+    """A later `load` must find these variables, rather than what an earlier run left."""
+    try:
+        words = [code.text(x) for x in arguments]
+        file, *patterns = [x for x in words if not x.startswith("-")] or ["matlab.mat"]
+        path = path_within(_here(code), file)
+    except NotRead:
+        code.rewriting = f"{code.place} saves a file whose name is not known"
+        return []
+    flags = {x for x in words if x.startswith("-")}
+    path = path if path.suffix or "-ascii" in flags else Path(f"{path}.mat")
+    code.saved[path] = Unknown(f"{code.place} saves it in a way that is not read")
+    if not (flags - _FORMATS or "-ascii" in flags or code.uncertainty() or code.scope.wild):
+        names = [*code.scope.variables, *sorted(code.scope.shared)]
+        code.spend(len(names) * (5 + len(patterns)))
+        code.saved[path] = variables = {x: code.look_up(x) for x in _chosen(names, patterns)}
+        code.spend(sum(map(size_of, variables.values())) // 4)
+    return []
+
+
+def _run(code: Caller, wanted: int, file: Value) -> list[Value]:
+    name = code.text(file).removesuffix(".m") + ".m"
+    if not (path := code.library.find(name, code.folders())):
+        raise NotRead(f"runs {name[:200]}, which is not beside the model")
+    folder, code.folder = code.folder, path.parent
+    try:
+        return code.call_file(path, (), 0)
+    finally:
+        code.folder = folder if code.folder == path.parent else code.folder
+
+
+def _cd(code: Caller, wanted: int, folder: Value = None) -> list[Value]:
+    old = code.folder
+    if folder is not None:
+        try:
+            name = code.text(folder)
+            new = path_within(code.library.home if os.path.isabs(name) else _here(code), name)
+            if not os.path.isdir(new):
+                raise NotRead(f"goes to the folder {name[:200]}, which is not there")
+            code.folder = Unknown(why) if (why := code.uncertainty()) else new
+        except NotRead as error:
+            code.folder = code.unknown(error)
+        code.spend(100)
+    return [old if isinstance(old, Unknown) else old.as_posix()] if wanted else []
+
+
+def _add_path(code: Caller, wanted: int, *folders: Value) -> list[Value]:
+    words = [x for x in map(code.plain, folders) if isinstance(x, str)]
+    names = [x for word in words if not word.startswith("-") for x in re.split("[;:]", word) if x]
+    paths = [path_within(_here(code), name) for name in names[:MAX_FOLDERS]]
+    code.spend(50 * len(paths) + len(code.search_path))
+    paths = code.search_path + paths if "-end" in words else paths + code.search_path
+    code.search_path = list(dict.fromkeys(paths))[:MAX_FOLDERS]
+    return []
+
+
+def _subfolders(code: Caller, wanted: int, folder: Value) -> list[Value]:
+    found = [path_within(_here(code), code.text(folder))]
+    for path in found:
+        names = sorted(set(code.library.listing(path).values()))
+        code.spend(code.library.take_work() + 30 * len(names))
+        inner = [path / x for x in names if x[0] not in ".@+" and os.path.isdir(path / x)]
+        found += inner[: MAX_FOLDERS - len(found)]
+    return [";".join(os.path.relpath(path, _here(code)) for path in found)]
+
+
+def _exist(code: Caller, wanted: int, name: Value, kind: Value = "") -> list[Value]:
+    name, kind = code.text(name), code.text(kind)
+    if name == "OCTAVE_VERSION":
+        return [0.0]
+    if kind in ("", "var"):
+        if (value := code.look_up(name)) is not None:
+            return [value if isinstance(value, Unknown) else 1.0]
+        if code.scope.wild:
+            return [code.valueless(name[:63])]
+        if kind == "var":
+            return [0.0]
+    if kind not in ("", "file", "dir") or code.saved or code.rewriting:
+        raise ValueError
+    path = code.library.find(name, [_here(code), *code.search_path]) or code.m_path(name)
+    code.spend(100 + code.library.take_work())
+    if path:
+        return [7.0 if os.path.isdir(path) else 0.0 if kind == "dir" else 2.0]
+    if name.isidentifier() and (kind == "file" or code.is_built_in(name)):
+        raise NotRead(f"asks whether MATLAB has {name[:63]}, which is not known")
+    return [0.0]
+
+
+ON_FILES: dict[str, Callable[..., list[Value]]] = {
+    "load": _load,
+    "save": _save,
+    "run": _run,
+    "cd": _cd,
+    "chdir": _cd,
+    "pwd": lambda code, wanted: _cd(code, 1),
+    "addpath": _add_path,
+    "genpath": _subfolders,
+    "exist": _exist,
+}
