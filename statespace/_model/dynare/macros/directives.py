@@ -7,7 +7,12 @@ replaced everywhere, even in comments and strings.
 import re
 
 from statespace._base import suggestion
-from statespace._model.dynare.macros.evaluators import MacroBrackets, MacroRange, MacroVariable
+from statespace._model.dynare.macros.evaluators import (
+    MacroBrackets,
+    MacroIndex,
+    MacroRange,
+    MacroVariable,
+)
 from statespace._model.dynare.macros.expressions import MacroGrammar
 from statespace._model.dynare.macros.functions import BUILTINS
 from statespace._model.dynare.macros.limits import MacroFault, MacroMeter, check_macro_nesting
@@ -37,25 +42,27 @@ _DIRECTIVE = re.compile(rf"\s*@#\s*({_LONGEST_FIRST}|\w*)", re.I | re.A)
 class MacroFile:
     """One file's `statements`, and what they hold in any branch, taken or not.
 
-    `mentioned` has the variables, `defaults` the first constant that each is defined as, and
-    `includes` the files that are named by a constant.
+    `mentioned` has the variables, `read` those whose value counts, `defaults` the first constant
+    that each is defined as, and `includes` the files that are named by a constant.
     """
 
     def __init__(self, rows: list[Row], meter: MacroMeter) -> None:
         self.statements: list[Statement] = []
         self.mentioned: set[str] = set()
+        self.read: set[str] = set()
         self.defaults: dict[str, Evaluator] = {}
         self.includes: list[Evaluator] = []
         self._meter = meter
         self._open: list[MacroIf | MacroFor] = []
-        self._read(rows)
+        self._parse(rows)
+        self.mentioned |= self.read
         if self._open:
             meter.place = self._open[-1].place
             keyword = "if" if isinstance(self._open[-1], MacroIf) else "for"
             raise MacroFault(f"this @#{keyword} is never closed; add @#end{keyword} in this file.")
 
-    def _read(self, rows: list[Row]) -> None:
-        templates = MacroTemplates(rows, self._meter, self.mentioned)
+    def _parse(self, rows: list[Row]) -> None:
+        templates = MacroTemplates(rows, self._meter, self.read)
         done = 0
         for i in [i for i, row in enumerate(rows) if "@" in row.text]:
             directive = _DIRECTIVE.match(rows[i].text)
@@ -68,7 +75,8 @@ class MacroFile:
                 grammar = MacroGrammar(tokens)
                 self._directive(directive[1].lower(), grammar)
                 tokens.finish()
-                self.mentioned |= grammar.read
+                self.read |= grammar.read
+                self.mentioned |= grammar.asked
                 done = tokens.row + 1
             else:
                 template, done = templates.starting_at(i)
@@ -97,14 +105,16 @@ class MacroFile:
         elif keyword == "for":
             loop = grammar.loop()
             self._doubt_bracketed_range(loop.source)
-            self._add(MacroFor(place, 4 + tokens.count, loop, []))
+            if len(loop.names) == 1:  # here, unlike in a comprehension, (i,) is just i
+                loop.names = loop.names[0]
+            self._add(MacroFor(place, 4 + tokens.steps, loop, []))
         elif keyword in _OPENING:
             self._add(MacroIf(place, 2, [self._branch(keyword, grammar)]))
         elif keyword in _CLOSING:
             self._close(keyword, grammar)
         elif keyword in _COMMANDS:
             value = grammar.expression()
-            self._add(MacroCommand(place, 10 + tokens.count, keyword, value))
+            self._add(MacroCommand(place, 10 + tokens.steps, keyword, value))
             if keyword == "include" and not grammar.read:
                 self.includes.append(value)
         elif keyword in ("echomacrovars", "line"):  # neither bears on the model
@@ -122,7 +132,7 @@ class MacroFile:
                 raise MacroFault(f"'{name}' is a built-in function; choose another name.")
             parameters = tokens.names()
             tokens.expect("=")
-            function = MacroFunction(parameters, grammar.expression(), tokens.count)
+            function = MacroFunction(parameters, grammar.expression(), tokens.steps)
             grammar.read -= set(parameters)
             return self._add(MacroDefine(place, 3, name, function, set()))
         if tokens.next:
@@ -131,18 +141,22 @@ class MacroFile:
         else:
             value = lambda scope: 1.0  # noqa: E731
         self.mentioned.add(name)
-        if not (reads := grammar.read - grammar.looped):
+        if not (reads := (grammar.read | grammar.asked) - grammar.looped):
             self.defaults.setdefault(name, value)
-        self._add(MacroDefine(place, 2 + tokens.count, name, value, reads))
+        self._add(MacroDefine(place, 2 + tokens.steps, name, value, reads))
 
     def _branch(self, keyword: str, grammar: MacroGrammar) -> MacroBranch:
         condition = None if keyword == "else" else grammar.expression()
         if keyword in ("ifdef", "ifndef"):
+            if isinstance(condition, MacroIndex):  # Dynare ignores the index
+                condition = condition.whole
             if not isinstance(condition, MacroVariable):
                 raise MacroFault(f"@#{keyword} takes one name; for more, write @#if defined(x).")
             name, wanted = condition.name, keyword == "ifdef"
+            grammar.read.remove(name)
+            grammar.asked.add(name)
             condition = lambda scope: (name in scope.variables) == wanted  # noqa: E731
-        return MacroBranch(self._meter.place, 1 + grammar.tokens.count, condition, [])
+        return MacroBranch(self._meter.place, 1 + grammar.tokens.steps, condition, [])
 
     def _close(self, keyword: str, grammar: MacroGrammar) -> None:
         if not self._open:

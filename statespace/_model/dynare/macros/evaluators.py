@@ -1,18 +1,18 @@
 """Each form of expression, as a function of the scope in which it is worked out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from statespace._model.dynare.macros.functions import macro_builtin, macro_cast
 from statespace._model.dynare.macros.given import comparable_to_given
-from statespace._model.dynare.macros.limits import MacroFault
+from statespace._model.dynare.macros.limits import MacroFault, MacroProgress
 from statespace._model.dynare.macros.operators import (
     ON_NUMBERS,
     macro_operation,
     macro_part,
     macro_range,
 )
-from statespace._model.dynare.macros.scope import Evaluator, MacroScope
+from statespace._model.dynare.macros.scope import Evaluator, MacroScope, Target
 from statespace._model.dynare.macros.values import (
     Value,
     macro_items,
@@ -128,18 +128,25 @@ class MacroComprehension:
     """[result for names in source when condition]. Without a result, the items themselves."""
 
     result: Evaluator | None
-    names: Sequence[str]
+    names: Target
     source: Evaluator
     condition: Evaluator | None
     steps: int  # for each item
 
     def __call__(self, scope: MacroScope) -> Value:
         items = macro_items(self.source(scope), "'for'")
-        scope.meter.spend(len(items) * (2 + self.steps))
-        return macro_list("array", self._results(items, scope), scope.meter)
+        scope.meter.spend(10)
+        progress = scope.meter.start_loop(len(items))
+        result = macro_list("array", self._results(items, scope, progress), scope.meter)
+        scope.meter.loops.pop()
+        return result
 
-    def _results(self, items: list[Value], scope: MacroScope) -> Iterator[Value]:
-        for item in items:
+    def _results(
+        self, items: list[Value], scope: MacroScope, progress: MacroProgress
+    ) -> Iterator[Value]:
+        for turn, item in enumerate(items):
+            progress.turn = turn
+            scope.meter.spend(6 + 2 * self.steps)
             scope.unpack(self.names, item)
             if self.condition is None or macro_truth(self.condition(scope)):
                 yield self.result(scope) if self.result else item

@@ -33,7 +33,7 @@ from statespace._model.dynare.macros.values import (
     macro_text,
     macro_truth,
 )
-from statespace._model.dynare.text import Place, Row
+from statespace._model.dynare.text import Row
 
 _MOST_DOUBTS = 10
 
@@ -51,22 +51,22 @@ def expand(path: Path, given: Mapping[str, Any]) -> list[Row]:
         message = str(fault)
         if isinstance(fault, RecursionError):
             message = "blocks, brackets and calls together are nested too deeply; simplify them."
-        elif isinstance(fault, MacroLimit) and run.loops:
-            message += f" The outermost loop starts at {run.loops[0]}."
-        raise ModelError(run.meter.place.fault(message)) from None
+        elif isinstance(fault, MacroLimit) and run.meter.loops:
+            message += f" The outermost loop starts at {run.meter.loops[0].place}."
+        raise ModelError("\n".join([run.meter.place.fault(message), *run.doubts()])) from None
+    doubts = run.doubts()
     run.check_given()
-    for place, doubt in list(run.meter.doubts.items())[:_MOST_DOUBTS]:
-        warn(place.fault(doubt))
+    for doubt in doubts:
+        warn(doubt)
     return run.rows
 
 
 class MacroRun:
-    """One expansion: the text so far, the variables, and the loops and files that are open."""
+    """One expansion: the text so far, the variables, and the files that are open."""
 
     def __init__(self, path: Path, given: Mapping[str, Any]) -> None:
         self.meter = MacroMeter()
         self.rows: list[Row] = []
-        self.loops: list[Place] = []
         self._characters = 0
         self._folders = MacroFolders(path, self.meter)
         self._files: dict[tuple[Path, str], MacroFile] = {}
@@ -75,6 +75,9 @@ class MacroRun:
         self._scope.given.update(given_macros(given, self.meter))
         self._scope.variables.update(self._scope.given)
         self._unmatched = set(given)  # those for which no default has been seen
+
+    def doubts(self) -> list[str]:
+        return [place.fault(doubt) for place, doubt in self.meter.doubts.items()][:_MOST_DOUBTS]
 
     def parsed(self, path: Path, name: str, rows: list[Row]) -> MacroFile:
         file = self._files[path, name] = MacroFile(rows, self.meter)
@@ -100,17 +103,19 @@ class MacroRun:
 
     def check_given(self) -> None:
         """A name may be meant for a file that these values happen to leave out."""
-        given, mentioned = self._scope.given.keys(), set[str]()
-        waiting = dict(self._files)
-        while waiting and not given <= mentioned:
-            mentioned.update(*(file.mentioned for file in waiting.values()))
-            seen = set(self._files)
-            for (path, _), file in waiting.items():
-                for name in [] if given <= mentioned else file.includes:
-                    with suppress(MacroFault, RecursionError):
-                        self._load(macro_text(name(MacroScope(self.meter)), self.meter), path)
-            waiting = {key: file for key, file in self._files.items() if key not in seen}
-        check_given_macros(given, mentioned)
+        given, mentioned, read = self._scope.given, set[str](), set[str]()
+        waiting, seen = list(self._files), set(self._files)
+        while waiting and not given.keys() <= read:
+            file = self._files[key := waiting.pop()]
+            mentioned |= file.mentioned
+            read |= file.read
+            for argument in file.includes:
+                with suppress(MacroFault, RecursionError):
+                    name = macro_text(argument(MacroScope(self.meter)), self.meter)
+                    if (other := (self._load(name, key[0])[1], name)) not in seen:
+                        seen.add(other)
+                        waiting.append(other)
+        check_given_macros(given, mentioned, read)
 
     def _load(self, name: str, includer: Path) -> tuple[MacroFile, Path]:
         path = self._folders.find(name, includer)
@@ -119,7 +124,7 @@ class MacroRun:
                 rows = read_macro_rows(path, name)
             except ModelError as error:
                 raise MacroFault(error) from None
-            self.meter.spend(1000 + 4 * len(rows) + sum(len(row.text) for row in rows) // 16)
+            self.meter.spend(2000 + 20 * len(rows) + sum(len(row.text) for row in rows) // 16)
             self.parsed(path, name, rows if rows[-1].text else rows[:-1])
         return self._files[path, name], path
 
@@ -162,7 +167,8 @@ class MacroRun:
             self.rows.append(Row(template.place, text))
 
     def _chosen(self, statement: MacroIf) -> list[Statement]:
-        for self.meter.place, steps, condition, body in statement.branches:
+        for place, steps, condition, body in statement.branches:
+            self.meter.place = place
             self.meter.spend(steps)
             if condition is None or macro_truth(condition(self._scope)):
                 return body
@@ -172,22 +178,22 @@ class MacroRun:
         place, _, loop, body = statement
         scope = self._scope
         items = macro_items(loop(scope) if loop.condition else loop.source(scope), "@#for")
-        self.meter.spend(2 * len(items))
-        for name in loop.names:
+        for name in [loop.names] if isinstance(loop.names, str) else loop.names:
             self._doubt_replacing(name)
-        self.loops.append(place)
-        for item in items:
-            self.meter.place = place
+        progress = self.meter.start_loop(len(items))
+        for turn, item in enumerate(items):
+            self.meter.place, progress.turn = place, turn
+            self.meter.spend(4)
             scope.unpack(loop.names, item)
             self._run(body)
-        self.loops.pop()
+        self.meter.loops.pop()
 
     def _define(self, statement: MacroDefine) -> None:
         _, _, name, value, reads = statement
         scope = self._scope
         if isinstance(value, MacroFunction):
             scope.declare(name, value)
-        elif name in scope.given and not reads and not self.loops:
+        elif name in scope.given and not reads and not self.meter.loops:
             scope.assign(name, scope.given[name])
         else:
             if name not in reads:
@@ -205,7 +211,7 @@ class MacroRun:
         place, _, keyword, argument = statement
         value = argument(self._scope)
         if keyword == "echo":
-            self.meter.spend(40)
+            self.meter.spend(100)
             log.info("%s", place.fault(macro_text(value, self.meter)[:1000]))
         elif keyword == "error":
             text = macro_text(value, self.meter)[:1000]
@@ -215,4 +221,5 @@ class MacroRun:
         elif keyword == "includepath":
             self._folders.add(value)
         else:
+            self.meter.spend(100)
             self.include(*self._load(value, self._open[-1]))

@@ -12,7 +12,7 @@ from statespace._model.dynare.macros.evaluators import (
 )
 from statespace._model.dynare.macros.functions import BUILTINS, CASTS
 from statespace._model.dynare.macros.limits import MacroFault, check_macro_nesting
-from statespace._model.dynare.macros.scope import Evaluator
+from statespace._model.dynare.macros.scope import Evaluator, Target
 from statespace._model.dynare.macros.tokens import NAME, NUMBER, RESERVED, MacroTokens
 from statespace._model.dynare.macros.values import Value
 
@@ -28,11 +28,15 @@ _CONSTANTS: dict[str, Value] = {
 
 
 class MacroGrammar:
-    """Reads expressions from `tokens`, and notes the names that they read and loop over."""
+    """Reads expressions from `tokens`, and notes the names in them.
+
+    Those are `read` for a value, `asked` about by `defined`, or `looped` over.
+    """
 
     def __init__(self, tokens: MacroTokens) -> None:
         self.tokens = tokens
         self.read: set[str] = set()
+        self.asked: set[str] = set()
         self.looped: set[str] = set()
         self._depth = 0
 
@@ -63,13 +67,13 @@ class MacroGrammar:
     def loop(self, result: Evaluator | None = None, steps: int = 0) -> MacroComprehension:
         """What follows `for`. The result, which comes before it, takes `steps`."""
         tokens = self.tokens
-        names = tokens.names() if tokens.accept("(") else (tokens.name(),)
-        self.looped.update(names)
+        left = self._round_brackets() if tokens.accept("(") else MacroVariable(tokens.name())
+        names = self._target(left)
         tokens.expect("in")
         source = self.expression()
-        start = tokens.count
+        start = tokens.steps
         condition = self.expression() if tokens.accept("when") else None
-        return MacroComprehension(result, names, source, condition, steps + tokens.count - start)
+        return MacroComprehension(result, names, source, condition, steps + tokens.steps - start)
 
     def _operand(self) -> Evaluator:
         tokens = self.tokens
@@ -111,7 +115,7 @@ class MacroGrammar:
                 MacroIndex(MacroVariable(name), subscripts) if subscripts else MacroVariable(name)
             )
         if name.lower() == "defined":
-            self.read.add(asked := tokens.name())
+            self.asked.add(asked := tokens.name())
             tokens.expect(")")
             return lambda scope: scope.is_defined(asked)
         arguments = self._listed(")")
@@ -150,27 +154,30 @@ class MacroGrammar:
         tokens = self.tokens
         if tokens.next in ("]", ","):
             return MacroBrackets("array", self._listed("]"))
-        start = tokens.count
+        start = tokens.steps
         first = self.expression()
         if tokens.accept("for"):
-            whole = self.loop(first, tokens.count - start)
+            whole = self.loop(first, tokens.steps - start)
         elif tokens.accept("when"):
             names, source = self._filtered(first)
-            start = tokens.count
+            start = tokens.steps
             condition = self.expression()
-            whole = MacroComprehension(None, names, source, condition, tokens.count - start)
+            whole = MacroComprehension(None, names, source, condition, tokens.steps - start)
         else:
             return MacroBrackets("array", self._listed("]", first))
         tokens.expect("]")
         return whole
 
-    def _filtered(self, test: Evaluator) -> tuple[list[str], Evaluator]:
+    def _filtered(self, test: Evaluator) -> tuple[Target, Evaluator]:
         """The two sides of `names in source`, which looked like a test until `when` came."""
         if isinstance(test, MacroChain) and [sign for sign, _ in test.rest] == ["in"]:
-            left = test.first
-            parts = left.items if isinstance(left, MacroBrackets) else [left]
-            names = [part.name for part in parts if isinstance(part, MacroVariable)]
-            if len(names) == len(parts):
-                self.looped.update(names)
-                return names, test.rest[0][1]
+            return self._target(test.first), test.rest[0][1]
         raise MacroFault("'when' follows no loop; write [i in array when condition].")
+
+    def _target(self, left: Evaluator) -> Target:
+        parts = left.items if isinstance(left, MacroBrackets) and left.kind == "tuple" else [left]
+        names = tuple(part.name for part in parts if isinstance(part, MacroVariable))
+        if len(names) != len(parts):
+            raise MacroFault("a loop sets something other than names; write i or (i, j).")
+        self.looped.update(names)
+        return names if isinstance(left, MacroBrackets) else names[0]

@@ -77,7 +77,7 @@ CASTS = "bool", "real", "string", "tuple", "array"
 
 
 def macro_builtin(name: str, arguments: list[Value], meter: MacroMeter) -> Value:
-    meter.spend(4)
+    meter.spend(30)
     if name in _OF_NUMBERS:
         if name == "asin":
             meter.doubt("asin is read as the arcsine, but Dynare 5.3 computes atan in its place.")
@@ -109,7 +109,7 @@ _DECIMAL = re.compile(r"\s*[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|infinity|na
 
 
 def macro_cast(kind: str, value: Value, meter: MacroMeter) -> Value:
-    meter.spend(2)
+    meter.spend(6)
     if kind == "string":
         check_macro_string(len(text := macro_text(value, meter)))
         return text

@@ -1,13 +1,13 @@
 """Values that the user sets from Python."""
 
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from statespace._base import ModelError, refuse, suggestion
+from statespace._base import ModelError, refuse, suggestion, warn
 from statespace._model.dynare.macros.limits import (
     MacroFault,
     MacroMeter,
@@ -86,10 +86,16 @@ def comparable_to_given(
     return left, right
 
 
-def check_given_macros(given: Collection[str], mentioned: Collection[str]) -> None:
+def check_given_macros(given: Mapping[str, Value], mentioned: set[str], read: set[str]) -> None:
     known = [name[:80] for name in islice(sorted(mentioned), 2000)]
     otherwise = "" if known else "the file has none, so leave it out."
     faults = [
         f"'{name}'; {suggestion(name, known, otherwise)}" for name in given if name not in mentioned
     ]
     refuse("The file has no macro variable of this name", faults)
+    for name, value in given.items():
+        if value is False and name not in read:
+            warn(
+                f"The macro variable '{name}' is given as False, but the file never reads its "
+                "value, and @#ifdef finds it defined; leave it out to switch it off."
+            )

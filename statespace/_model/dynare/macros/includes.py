@@ -7,7 +7,7 @@ from statespace._base import ModelError, listing
 from statespace._model.dynare.macros.limits import MAX_LINES, MacroFault, MacroMeter
 from statespace._model.dynare.text import Row, read_bytes, read_rows
 
-_STEPS_PER_LOOK = 100
+_STEPS_PER_LOOK = 500
 _LONGEST_NAME = 1000
 
 
@@ -83,5 +83,5 @@ class MacroFolders:
             entries = os.listdir(folder)
         except (OSError, ValueError):
             return []
-        self._meter.spend(3 * len(entries))
+        self._meter.spend(10 * len(entries))
         return sorted(entry for entry in entries if entry.lower() == name.lower())

@@ -39,32 +39,43 @@ def as_in_c(exact: Callable[..., float], lenient: Callable[..., Any]) -> Callabl
     return function
 
 
-_ORDERS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
-ON_NUMBERS: dict[str, Callable[..., Any]] = {
+def _divide(x: float, y: float) -> float:
+    return x / y if y else x * math.copysign(math.inf, y)
+
+
+ON_STRINGS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": as_in_c(operator.truediv, np.divide),
-    "^": as_in_c(math.pow, np.power),
     "==": operator.eq,
     "!=": operator.ne,
-    **_ORDERS,
+    "<": operator.lt,
+    ">": operator.gt,
+    "<=": operator.le,
+    ">=": operator.ge,
+}
+ON_NUMBERS: dict[str, Callable[..., Any]] = {
+    **ON_STRINGS,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": _divide,
+    "^": as_in_c(math.pow, np.power),
 }
 
 
 def macro_operation(sign: str, left: Any, right: Any, meter: MacroMeter) -> Value:
     """Any binary operator but && and ||, which may leave their right side unread."""
-    meter.spend(3)
+    if type(left) is str is type(right) and sign in ON_STRINGS:
+        length = len(left) + len(right)
+        meter.spend(2 + length // CHARACTERS_PER_STEP)
+        if sign == "+":
+            check_macro_string(length)
+        return ON_STRINGS[sign](left, right)
+    meter.spend(10)
     if sign in ("==", "!="):
         return (macro_key(left, meter) == macro_key(right, meter)) == (sign == "==")
     if sign == "in":
         macro_items(right, "'in'")
         return macro_key(left, meter) in right.members(meter)
     kinds = macro_kind(left), macro_kind(right)
-    if kinds == ("string", "string") and (sign == "+" or sign in _ORDERS):
-        meter.spend((len(left) + len(right)) // CHARACTERS_PER_STEP)
-        check_macro_string(len(left) + len(right) if sign == "+" else 0)
-        return ON_NUMBERS[sign](left, right)
     if kinds == ("array", "array") and sign in ("+", "-", "*", "|", "&"):
         return _on_arrays(sign, left, right, meter)
     if kinds == ("array", "real") and sign == "^" and right.is_integer():
@@ -85,11 +96,11 @@ def macro_operation(sign: str, left: Any, right: Any, meter: MacroMeter) -> Valu
 def _on_arrays(sign: str, left: MacroList, right: MacroList, meter: MacroMeter) -> MacroList:
     if sign == "+":
         check_macro_items(size := left.size + right.size)
-        meter.spend((len(left.items) + len(right.items)) // 8)  # a copy is quick
+        meter.spend((len(left.items) + len(right.items)) // 2)  # a copy is quick
         return MacroList("array", left.items + right.items, size, max(left.depth, right.depth))
     if sign == "*":
         check_macro_items(3 * len(left.items) * len(right.items))
-        meter.spend(8 + len(left.items) * (1 + 4 * len(right.items)))
+        meter.spend(40 + len(left.items) * (1 + 25 * len(right.items)))
         pairs = (_factors(a) + _factors(b) for a in left.items for b in right.items)
         return macro_list("array", (macro_list("tuple", pair, meter) for pair in pairs), meter)
     if sign == "-":
@@ -126,12 +137,16 @@ def macro_range(bounds: list[Any], meter: MacroMeter) -> MacroList:
         items.append(first)
         first += step
         check_macro_items(len(items))  # a small step can be lost in rounding
-    meter.spend(4 + len(items))
+    meter.spend(15 + 3 * len(items))
     return MacroList("array", items, len(items), 1)
 
 
 def macro_part(whole: Value, indices: list[Value], meter: MacroMeter) -> Value:
     """whole[indices], counted from 1. A single position gives the item, even from a range."""
+    if len(indices) == 1 and isinstance(whole, MacroList):  # the common case, in few steps
+        at = indices[0]
+        if isinstance(at, float) and at.is_integer() and 1 <= at <= len(whole.items):
+            return whole.items[int(at) - 1]
     if not indices:
         return whole
     if isinstance(whole, bool | float):
@@ -155,5 +170,5 @@ def macro_part(whole: Value, indices: list[Value], meter: MacroMeter) -> Value:
 def _positions(indices: list[Value], meter: MacroMeter) -> Iterator[Value]:
     for index in indices:
         positions = index.items if isinstance(index, MacroList) else [index]
-        meter.spend(2 + len(positions))
+        meter.spend(10 + 3 * len(positions))
         yield from positions

@@ -9,6 +9,7 @@ from statespace._model.dynare.macros.limits import MacroFault, MacroMeter, check
 from statespace._model.dynare.macros.values import MacroList, Value, macro_key, macro_phrase
 
 Evaluator = Callable[["MacroScope"], Value]
+Target = str | tuple[str, ...]  # what a loop sets
 
 
 class MacroFunction(NamedTuple):
@@ -52,13 +53,13 @@ class MacroScope:
         return found
 
     def _meant(self, name: str) -> Value | None:
-        self.meter.spend(1)
+        self.meter.spend(4)
         if self.caller and (name in self.parameters or name not in self.variables):
             return self.caller._meant(name)  # noqa: SLF001
         return self.variables.get(name, self.shared.get(name))
 
     def _advice(self, name: str, known: dict, remedy: str) -> str:
-        self.meter.spend(200 * min(len(known), 500) + len(known))
+        self.meter.spend(1000 * min(len(known), 500) + len(known))
         return suggestion(name[:80], (other[:80] for other in islice(known, 500)), remedy)
 
     def is_defined(self, name: str) -> bool:
@@ -70,19 +71,18 @@ class MacroScope:
         self.variables[name] = value
         self.parameters.discard(name)
 
-    def unpack(self, names: Sequence[str], item: Value) -> None:
+    def unpack(self, names: Target, item: Value) -> None:
         """Set a loop's variables. They outlive the loop."""
-        if len(names) == 1:
-            return self.assign(names[0], item)
-        if not (isinstance(item, MacroList) and item.kind == "tuple") or len(item.items) != len(
-            names
-        ):
+        if isinstance(names, str):
+            return self.assign(names, item)
+        parts = item.items if isinstance(item, MacroList) and item.kind == "tuple" else None
+        if parts is None or len(parts) != len(names):
             raise MacroFault(
                 f"({', '.join(names)}) cannot be set from {macro_phrase(item)}; "
                 f"loop over tuples of length {len(names)}."
             )
         self.meter.spend(len(names))
-        for name, value in zip(names, item.items):
+        for name, value in zip(names, parts):
             self.assign(name, value)
 
     def declare(self, name: str, function: MacroFunction) -> None:
@@ -102,7 +102,7 @@ class MacroScope:
             )
         inner = MacroScope(self.meter, self)
         check_macro_nesting(inner.depth, f"calls of {name}", "see that the recursion ends")
-        self.meter.spend(6 + steps + 2 * len(arguments))
+        self.meter.spend(30 + 2 * steps + 6 * len(arguments))
         for parameter, argument in zip(parameters, arguments):
             inner.variables[parameter] = argument(inner)
             inner.parameters.add(parameter)

@@ -15,10 +15,10 @@ _COMMENT = re.compile(r"""//|%|(['"$]|/\*|\*/)""")
 
 
 class MacroTemplates:
-    """Reads them from one file, and adds the names that they use to `mentioned`."""
+    """Reads them from one file, and adds the names that they use to `read`."""
 
-    def __init__(self, rows: list[Row], meter: MacroMeter, mentioned: set[str]) -> None:
-        self._rows, self._meter, self._mentioned = rows, meter, mentioned
+    def __init__(self, rows: list[Row], meter: MacroMeter, read: set[str]) -> None:
+        self._rows, self._meter, self._read = rows, meter, read
         self._known: dict[str, tuple[Evaluator, int]] = {}
 
     def starting_at(self, row: int) -> tuple[MacroTemplate, int]:
@@ -27,7 +27,7 @@ class MacroTemplates:
         comment = _start_of_comment(text)
         first, column, steps = row, 0, 4
         pieces, values = [], []
-        self._meter.spend(8)
+        self._meter.spend(30)
         while (start := text.find("@{", column)) >= 0:
             before = text[column:start]
             is_comment = row == first and start > comment
@@ -39,7 +39,7 @@ class MacroTemplates:
                 break
             pieces.append(before)
             values.append(_harmless(value) if is_comment else value)
-            steps += count
+            steps += 2 + count
             text = self._rows[row].text
         pieces.append(text[column:])
         template = "%s".join([piece.replace("%", "%%") for piece in pieces])
@@ -47,7 +47,7 @@ class MacroTemplates:
 
     def _substitution(self, row: int, start: int) -> tuple[Evaluator, int, int, int]:
         """The expression and its steps, then the row and the column at which it ends."""
-        self._meter.spend(3)
+        self._meter.spend(20)
         short = _SHORT.match(self._rows[row].text, start)
         if short and short[0] in self._known:
             return *self._known[short[0]], row, short.end()
@@ -55,10 +55,10 @@ class MacroTemplates:
         grammar = MacroGrammar(tokens)
         value = grammar.expression()
         tokens.finish()
-        self._mentioned |= grammar.read
+        self._read |= grammar.read | grammar.asked
         if short:
-            self._known[short[0]] = value, tokens.count
-        return value, tokens.count, tokens.row, tokens.column
+            self._known[short[0]] = value, tokens.steps
+        return value, tokens.steps, tokens.row, tokens.column
 
 
 def _start_of_comment(text: str) -> int:
@@ -71,12 +71,14 @@ def _harmless(value: Evaluator) -> Evaluator:
     """In a comment a fault changes nothing in the model, so it is no reason to refuse."""
 
     def attempt(scope: MacroScope) -> Value:
+        n_loops = len(scope.meter.loops)
         try:
             return value(scope)
         except MacroLimit:
             raise
         except MacroFault:
-            scope.meter.spend(20)
+            del scope.meter.loops[n_loops:]
+            scope.meter.spend(40)
             return "@{?}"
 
     return attempt

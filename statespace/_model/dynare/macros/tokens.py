@@ -1,6 +1,7 @@
 """The words of one directive or substitution, which may run over several lines."""
 
 import re
+import sys
 from collections.abc import Sequence
 
 from statespace._model.dynare.macros.limits import MacroFault, MacroMeter, check_macro_string
@@ -13,7 +14,7 @@ _TOKEN = re.compile(
     rf'\s*({NAME.pattern}|{NUMBER.pattern}|"[^"]*"|[=!<>]=|&&|\|\||//|/\*|\\\\|\S|\Z)', re.A
 )
 _CONTINUED = re.compile(r"\s*(//.*)?")
-_STEPS_PER_TOKEN = 8
+_STEPS_PER_TOKEN = 80
 _REMEDIES = {
     ";": "a directive ends with its line, so remove it",
     "%": "start a directive's comment with //, and write mod(a, b) for a remainder",
@@ -30,7 +31,7 @@ _REMEDIES = {
 class MacroTokens:
     """A cursor. `next` is the coming word, which is empty at the end of a directive.
 
-    `row` and `column` say where that word ends.
+    `row` and `column` say where that word ends. `steps` is the work of evaluating those taken.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class MacroTokens:
     ) -> None:
         self.rows, self.row, self.column = rows, row, column
         self.meter, self.is_directive = meter, is_directive
-        self.count = 0
+        self.steps = 0
         self.next = self._scan()
 
     def _scan(self) -> str:
@@ -47,14 +48,14 @@ class MacroTokens:
             match = _TOKEN.match(text, self.column)
             assert match
             self.meter.spend(_STEPS_PER_TOKEN + (match.end() - self.column) // 16)
-            word, self.column = match[1], match.end()
+            word, self.column = sys.intern(match[1]), match.end()
             if word == '"':
                 return self._long_string()
             if self.is_directive and word == "//":
                 self.column = len(text)
                 return ""
             if self.is_directive:
-                continues = word == "\\\\" and _CONTINUED.fullmatch(text, self.column)
+                continues = word == "\\\\" and bool(_CONTINUED.fullmatch(text, self.column))
             else:
                 continues = not word
             if not continues:
@@ -68,7 +69,7 @@ class MacroTokens:
         for row in range(self.row + 1, len(self.rows)):
             inside, quote, _ = self.rows[row].text.partition('"')
             lines.append(inside + quote)
-            self.meter.spend(1 + len(self.rows[row].text) // 16)
+            self.meter.spend(4 + len(self.rows[row].text) // 16)
             if quote:
                 self.row, self.column = row, len(inside) + 1
                 return "\n".join(lines)
@@ -77,7 +78,7 @@ class MacroTokens:
     def take(self) -> str:
         word, self.next = self.next, self._scan()
         check_macro_string(len(word) - 2)
-        self.count += 1
+        self.steps += 20 if word == "^" else 1  # an overflow is slow
         return word
 
     def accept(self, word: str) -> bool:

@@ -53,19 +53,19 @@ def macro_list(kind: str, items: Iterable[Value], meter: MacroMeter) -> MacroLis
             size += len(item) // CHARACTERS_PER_STEP
         check_macro_items(size)
     check_macro_nesting(depth + 1, "arrays", "join them with +")
-    meter.spend(4 + len(kept))
+    meter.spend(15 + 4 * len(kept))
     return MacroList(kind, kept, size, depth + 1)
 
 
 def macro_key(value: Value, meter: MacroMeter) -> Hashable:
     """Equal for values that Dynare holds equal: true is not 1, and NaN is not itself."""
     if isinstance(value, MacroList):
-        meter.spend(3)
+        meter.spend(10)
         return value.kind, *[macro_key(item, meter) for item in value.items]
     if isinstance(value, str):
-        meter.spend(1 + len(value) // CHARACTERS_PER_STEP)
+        meter.spend(3 + len(value) // CHARACTERS_PER_STEP)
         return value
-    meter.spend(1)
+    meter.spend(3)
     if isinstance(value, bool):
         return "boolean", value
     return value if value == value else object()
@@ -79,7 +79,7 @@ def macro_text(value: Value, meter: MacroMeter) -> str:
         return f"{value:.15g}"
     if isinstance(value, bool):
         return "true" if value else "false"
-    meter.spend(3 + 2 * len(value.items))
+    meter.spend(10 + 5 * len(value.items))
     inside = ", ".join([macro_text(item, meter) for item in value.items])
     meter.spend(len(inside) // CHARACTERS_PER_STEP)
     return f"[{inside}]" if value.kind == "array" else f"({inside})"
