@@ -7,22 +7,30 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
+from solvers._perturbation.condensing import condensed
 from statespace import ModelError
 from statespace._inside import (
     GENERIC,
     UNIT_ROOT,
     Array,
+    Matrix,
+    as_array,
     balance,
     dependent_equations,
+    entries_of,
     flushed,
+    from_entries,
     involved,
     listing,
+    rescaled,
     shared_product,
+    thinned,
 )
 
 STABLE = 1 + UNIT_ROOT  # unit roots count as stable
 INDETERMINATE = "indeterminate"
 _SMALL = 60  # unknowns up to which QZ is quick enough
+_CLEAR = 1e-4  # a distance from the unit circle that no rounding explains
 
 
 class BlanchardKahnError(ModelError):
@@ -46,9 +54,14 @@ class Pencil:
 
 def klein(pencil: Pencil) -> Array:
     """Return g with y = g x on the stable manifold."""
-    n_x = pencil.n_states
-    rows, columns = balance(abs(pencil.lead) + abs(pencil.now), pencil.units)
-    lead, now = (rows[:, None] * matrix * columns for matrix in (pencil.lead, pencil.now))
+    n_x, lead, now = pencil.n_states, pencil.lead, thinned(pencil.now)
+    if is_sparse := not isinstance(now, np.ndarray):
+        lead = from_entries(*entries_of(lead), lead.shape)
+    rows, columns = balance(abs(lead) + abs(now), pencil.units)
+    lead, now = rescaled(lead, rows, columns), rescaled(now, rows, columns)
+    if is_sparse and n_x and (g := _by_condensing(pencil, now, lead)) is not None:
+        return columns[n_x:, None] * g / columns[:n_x]
+    lead, now = as_array(lead), as_array(now)
     if len(now) > _SMALL and n_x and (g := _by_doubling(now, lead, n_x)) is not None:
         return columns[n_x:, None] * g / columns[:n_x]
     generic = now - GENERIC * lead
@@ -63,7 +76,8 @@ def klein(pencil: Pencil) -> Array:
     except ValueError:  # the real form cannot always swap its 2 x 2 blocks
         _, _, alpha, beta, _, Z = linalg.ordqz(now, lead, sort=stable, output="complex")
     if (surplus := int(stable(alpha, beta).sum()) - n_x) != 0:
-        raise _wrong_count(pencil, now, lead, surplus)
+        (alpha, beta), vectors = linalg.eig(now, lead, homogeneous_eigvals=True)
+        raise _wrong_count(pencil, abs(alpha) / np.maximum(abs(beta), 1e-200), vectors, surplus)
     if not n_x:
         return np.zeros((len(now), 0))
     U, s, _ = linalg.svd(Z[:n_x, :n_x])
@@ -94,6 +108,17 @@ def quick_rule(pencil: Pencil) -> Array:
     Z, failed = ordered[6], ordered[-1]
     *_, g, singular = lapack.dgesv(Z[:k, :k].T, Z[k:, :k].T)
     return klein(pencil) if failed or singular or not abs(g).max() < 1e8 else g.T
+
+
+def _by_condensing(pencil: Pencil, now: Matrix, lead: Matrix) -> Array | None:
+    """The same for a large sparse pencil. None where that is in doubt; QZ then judges the model."""
+    k = pencil.n_states
+    for small in condensed(now, lead, k):
+        if (g := small.rule(STABLE)) is not None:
+            return g
+        if small.count(1 - _CLEAR) > k or small.count(1 + _CLEAR) < k:
+            raise _wrong_count(pencil, *small.modes(), small.count(STABLE) - k)
+    return None
 
 
 def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
@@ -129,15 +154,12 @@ def _by_doubling(now: Array, lead: Array, k: int) -> Array | None:
     return H if size <= 1e-7 and error < 1e-11 * abs(z).max() < 1e-3 else None
 
 
-def _wrong_count(pencil: Pencil, now: Array, lead: Array, surplus: int) -> ModelError:
-    n_x = pencil.n_states
-    (alpha, beta), vectors = linalg.eig(now, lead, homogeneous_eigvals=True)
-    moduli = abs(alpha) / np.maximum(abs(beta), 1e-200)
-    order = np.argsort(moduli)
+def _wrong_count(pencil: Pencil, moduli: Array, vectors: Array, surplus: int) -> ModelError:
+    n_x, order = pencil.n_states, np.argsort(moduli)
     # The last stable roots if there are too many of those; else all finite explosive ones.
     shown = order[n_x : n_x + surplus] if surplus > 0 else order[n_x + surplus :]
     shown = shown[moduli[shown] < 1e10]
-    forward = [pencil.variables[n_x + i] for i, led in enumerate(lead[:, n_x:].T) if led.any()]
+    forward = [pencil.variables[n_x + i] for i in np.flatnonzero(pencil.lead[:, n_x:].any(axis=0))]
     named = listing(name for name in forward if name[0] != "<")
     if any(name[0] == "<" for name in forward):
         named += "; the rest are internal, for households' values and long leads"

@@ -19,9 +19,12 @@ from statespace._inside import (
     TINY,
     Array,
     Line,
+    Matrix,
+    as_array,
     least_norm_step,
     listing,
     newton,
+    one_below_another,
     stated,
 )
 
@@ -32,7 +35,7 @@ _PATIENCE, _MOST_REFUSALS = 4, 10  # steps without progress, and trial prices, t
 _PLAIN_GAP = 1e-6  # the most that a gap may be of its own output, whatever its weight
 
 
-def clear_markets(economy: Economy, point: Trial) -> tuple[Trial, Array, float]:
+def clear_markets(economy: Economy, point: Trial) -> tuple[Trial, Matrix, float]:
     """The equilibrium, a scaled Jacobian at or near it, and the largest relative gap."""
     markets = _Markets(economy)
     search = newton(point, markets.line, 60, "steady state")
@@ -64,7 +67,7 @@ class _Markets:
         self.economy.start_from(point.states)
         if is_fresh := self.shrinkage > (0.05 if self.error > _NEAR else 0.2):
             self.J, self.weight, self.unit = self.economy.scaled(point, tolerance=SUSPECT / 30)
-            self.weights, self.secant = self.weight[self.rows], self.J.copy()
+            self.weights, self.secant = self.weight[self.rows], as_array(self.J[self.rows]).copy()
         self.error, self.shrinkage = abs(self.weights * point.gap).max(initial=0), 1.0
         if self.error < ROUNDING:
             return None
@@ -87,7 +90,8 @@ class _Markets:
 
     def _step(self, own: Array, gap: Array) -> Array:
         idle = np.zeros(len(self.economy.idle))
-        return least_norm_step(self.secant, np.concatenate([own, self.weights * gap, idle]))
+        J = one_below_another([self.J[: self.rows.start], self.secant, self.J[self.rows.stop :]])
+        return least_norm_step(J, np.concatenate([own, self.weights * gap, idle]))
 
     def _in_logs(self, point: Trial) -> Array:
         """Factors that turn gaps into those of logs, in which demand for assets is less convex."""
@@ -117,9 +121,9 @@ class _Markets:
             return False
         self.refusals = self.refusals * int(ratio > 0.5)
         self.shrinkage, moved = float(ratio), (trial.u - point.u) / self.unit
-        surprise = self.weights * (trial.gap - point.gap) - self.secant[self.rows] @ moved
+        surprise = self.weights * (trial.gap - point.gap) - self.secant @ moved
         if self.error > _NOISE:
-            self.secant[self.rows] += np.outer(surprise, moved) / (moved @ moved)
+            self.secant += np.outer(surprise, moved) / (moved @ moved)
         return True
 
     def explain(self, point: Trial) -> str:

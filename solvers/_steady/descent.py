@@ -16,8 +16,13 @@ from statespace._inside import (
     Array,
     Line,
     NotConverged,
+    finite_part,
+    is_finite,
     least_norm_step,
     newton,
+    one_below_another,
+    rescaled,
+    selecting,
     tree,
 )
 
@@ -59,10 +64,10 @@ class _Descent:
         static, logs = self.static, self.logs
         if has_moved := self._has_moved(u):
             static.even_sides(u)
-        (f, size), (J, gross) = static.residual(u), static.jacobian(u)
+        (f, size), (J, gross) = static.residual(u), static.derivatives(u)
         if self.held is not False:  # what stays as it is may have any slope
-            J, gross = (np.where(self.held & ~np.isfinite(gross), 0.0, x) for x in (J, gross))
-        if not (np.isfinite(f).all() and np.isfinite(gross).all() and f.any()):
+            J, gross = finite_part(J, self.held), finite_part(gross, self.held)
+        if not (np.isfinite(f).all() and is_finite(gross) and f.any()):
             return None
         if has_moved:
             self.scaled_at, self.known = u, static.units(u)
@@ -72,9 +77,11 @@ class _Descent:
         if not 0 < merit < np.inf or self._is_stalled():
             return None
         unit = np.where(static.unguessed & ~logs, 100 * unit, unit) * np.logical_not(self.held)
-        scaled, target = weight[:, None] * J * unit, weight * f
+        scaled, target = rescaled(J, weight, unit), weight * f
         if self.damping:
-            scaled = np.vstack([scaled, self.damping * merit * np.eye(len(u))])
+            scaled = one_below_another(
+                [scaled, self.damping * merit * selecting(range(len(u)), len(u))]
+            )
             target = np.append(target, np.zeros(len(u)))
         step = least_norm_step(scaled, target)
         step /= max(abs(step[logs]).max(initial=0) / 3, 1)

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from solvers._steady.households import HouseholdSolver
 from solvers._steady.static import Static
@@ -15,14 +14,23 @@ from statespace._inside import (
     GENERIC,
     TINY,
     Array,
+    Matrix,
     Stationary,
+    as_array,
     balance,
     core,
     dependent_equations,
+    finite_part,
     involved,
+    is_finite,
+    is_singular,
     listing,
+    one_below_another,
+    rescaled,
+    selecting,
     stated,
     tree,
+    weak_directions,
 )
 
 SUSPECT = 1e-5  # a scaled Jacobian with a smaller singular value gets a closer look
@@ -99,9 +107,9 @@ class Economy:
                     u[self.place[name]] = x
         return Trial(u, states, point.gap)
 
-    def jacobian(self, point: Trial, growth: float, tolerance: float) -> tuple[Array, Array]:
+    def jacobian(self, point: Trial, growth: float, tolerance: float) -> tuple[Matrix, Matrix]:
         """Of [equations, targets, gaps]: the net derivatives, and their gross sizes."""
-        net, gross = self.static.jacobian(point.u, growth)
+        net, gross = self.static.derivatives(point.u, growth)
         rows = np.zeros((len(self.outputs), len(point.u)))
         start = 0
         for block, state in zip(self.blocks, point.states):
@@ -109,34 +117,41 @@ class Economy:
             response = block.response(state, moving, growth, tolerance)
             rows[start : start + len(response), [self.place[n] for n in moving]] = -response
             start += len(response)
-        own, idle = (np.eye(len(point.u))[at] for at in (self.outputs, self.idle))
-        return np.vstack([net, own + rows, idle]), np.vstack([gross, own + abs(rows), idle])
+        own, idle = (selecting(at, len(point.u)) for at in (self.outputs, self.idle))
+        return (
+            one_below_another([net, own + rows, idle]),
+            one_below_another([gross, own + abs(rows), idle]),
+        )
 
     def scaled(
         self, point: Trial, growth: float = 1.0, tolerance: float = 1e-11
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Matrix, Array, Array]:
         """The Jacobian in relative terms, with the weights of its rows and columns."""
-        net, gross = np.nan_to_num(self.jacobian(point, growth, tolerance), posinf=0, neginf=0)
+        net, gross = map(finite_part, self.jacobian(point, growth, tolerance))
         unit = self.static.units(point.u)
         weight = 1 / np.maximum(gross @ unit, TINY)
-        return weight[:, None] * net * unit, weight, unit
+        return rescaled(net, weight, unit), weight, unit
 
-    def check_unique(self, point: Trial, J: Array) -> None:
-        """A singular Jacobian is fine for a unit root, but not for a redundant equation."""
-        if linalg.svdvals(J)[-1] > SUSPECT:  # J may date from an earlier step
-            return
+    def check_unique(self, point: Trial, J: Matrix) -> bool:
+        """Whether the Jacobian may be singular, which is fine for a unit root, but not for a
+        redundant equation."""
+        if not is_singular(J, SUSPECT):  # J may date from an earlier step
+            return False
         static, n = self.static, len(self.static.aggregates.controls)
         own = len(static.aggregates.trees)
-        rows = np.r_[:own, len(static.trees) : len(J)]
+        rows = np.r_[:own, len(static.trees) : J.shape[0]]
         outputs = [f"the output '{static.names[i]}'" for i in self.outputs + self.idle]
-        dynamic = self.scaled(point, growth=GENERIC)[0][rows, :n]
-        weights, units = balance(abs(dynamic), np.ones(n))
-        dynamic = weights[:, None] * dynamic * units
-        if np.isfinite(static.jacobian(point.u)[1]).all() and linalg.svdvals(dynamic)[-1] < 1e-9:
-            raise dependent_equations(dynamic, static.labels[:own] + outputs, static.names[:n])
-        free = linalg.null_space(self.scaled(point)[0], rcond=1e-10)
-        if loose := involved(np.linalg.norm(free[n:], axis=1), static.names[n:], floor=1e-4):
-            raise ModelError(
-                f"The targets do not determine {listing(loose)}: other values meet them as well. "
-                "Choose a target that the parameter moves and that no other equation implies."
-            )
+        dynamic = self.scaled(point, growth=GENERIC)[0][rows][:, :n]
+        dynamic = rescaled(dynamic, *balance(abs(dynamic), np.ones(n)))
+        if is_finite(static.derivatives(point.u)[1]) and is_singular(dynamic, 1e-9):
+            labels = static.labels[:own] + outputs
+            raise dependent_equations(as_array(dynamic), labels, static.names[:n])
+        if len(static.names) > n:
+            free = weak_directions(self.scaled(point)[0], 1e-10)
+            if loose := involved(np.linalg.norm(free[:, n:], axis=0), static.names[n:], floor=1e-4):
+                raise ModelError(
+                    f"The targets do not determine {listing(loose)}: other values meet them as "
+                    "well. Choose a target that the parameter moves and that no other equation "
+                    "implies."
+                )
+        return True

@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from solvers._steady.clearing import clear_markets
 from solvers._steady.descent import cleaned, find_rest
-from solvers._steady.economy import SUSPECT, Economy
+from solvers._steady.economy import Economy
 from solvers._steady.market import Market, first_point
 from solvers._steady.static import Static
 from solvers._steady.trends import keeping_free_levels, warn_of_trends, warn_of_unit_root_targets
@@ -92,8 +91,7 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
         _check_walras(model)
         raise
     u = cleaned(static, point.u)
-    economy.check_unique(point, J)
-    if linalg.svdvals(J)[-1] < SUSPECT:
+    if economy.check_unique(point, J):
         _check_walras(model)
         u = keeping_free_levels(economy, u, guess)
     warn_of_unit_root_targets(economy, point, J)

@@ -13,8 +13,12 @@ from statespace._inside import (
     Array,
     Bounds,
     Equations,
+    Matrix,
     NotConverged,
+    as_array,
     core,
+    finite_part,
+    from_entries,
     listing,
     replaced,
     stated,
@@ -50,6 +54,7 @@ class Static:
         self.constants = np.append(constants, np.ones(self.bounds.n_sides))
         self.source = np.array([place.get(leaf[1], -1) for leaf in moving], dtype=int)
         self.dates = np.array([0 if leaf[2] == tree.STEADY else leaf[2] for leaf in moving])
+        self._is_steady = np.array([leaf[2] == tree.STEADY for leaf in moving], dtype=bool)
 
         given, std = (
             {**model.parameters, **model.variables},
@@ -96,25 +101,40 @@ class Static:
     def point(self, given: Mapping[str, float]) -> Array:
         """u from values by name. Hidden variables follow from them; any other missing is 1."""
         aggregates, u = self.aggregates, np.array([given.get(name, 1.0) for name in self.names])
-        for definition, name in aggregates.hidden.items():
-            controls = u[: len(aggregates.controls)]
-            constants = aggregates.constant_values(given, controls)
-            x = aggregates.evaluate([definition], controls, constants)[0][0]
-            u[self.names.index(name)] = x if np.isfinite(x) else 1.0
+        if not aggregates.hidden:
+            return u
+        definitions = Equations(list(aggregates.hidden), aggregates.columns, aggregates.constants)
+        controls = u[: len(aggregates.controls)]
+        hidden = controls[len(aggregates.variables) :]
+        for _ in hidden:  # each pass settles one more link of every chain
+            z = np.append(controls, 0.0)[aggregates.source]
+            x = definitions.residual(z, aggregates.constant_values(given, controls))[0]
+            if ((x := np.where(np.isfinite(x), x, 1.0)) == hidden).all():
+                break
+            hidden[:] = x
         return u
 
     def residual(self, u: Array) -> tuple[Array, Array]:
         return self.equations.residual(np.append(u, 0.0)[self.source], self.constants)
 
-    def jacobian(self, u: Array, growth: float = 1.0) -> tuple[Array, Array]:
-        """The response to a change of u that grows by `growth` a period, and its gross size."""
+    def derivatives(self, u: Array, growth: float = 1.0) -> tuple[Matrix, Matrix]:
+        """The response to a change of u that grows by `growth` a period, and its gross size.
+
+        steady_state(x) follows only a change that stays.
+        """
         z = np.append(u, 0.0)[self.source]
         (rows, columns), values = self.equations.tensor(1, z, self.constants)
-        net, gross = np.zeros((2, len(self.trees), len(u) + 1))
+        if growth != 1:
+            values = np.where(self._is_steady[columns], 0.0, values)
+        where, shape = (rows, self.source[columns]), (len(self.trees), len(u))
         with np.errstate(all="ignore"):
-            np.add.at(net, (rows, self.source[columns]), values * growth ** self.dates[columns])
-            np.add.at(gross, (rows, self.source[columns]), abs(values))
-        return net[:, :-1], gross[:, :-1]
+            net = from_entries(*where, values * growth ** self.dates[columns], shape)
+            return net, from_entries(*where, abs(values), shape)
+
+    def jacobian(self, u: Array, growth: float = 1.0) -> tuple[Array, Array]:
+        """The same as arrays, whatever their size."""
+        net, gross = self.derivatives(u, growth)
+        return as_array(net), as_array(gross)
 
     def slopes(self, u: Array) -> Array:
         """Whether each equation moves with each dated name, a shock too; see `source`."""
@@ -142,9 +162,9 @@ class Static:
     def errors(self, u: Array) -> Array:
         """Each residual, relative to the size of its terms; infinite where it is not a number."""
         self.even_sides(u)
-        (f, size), (_, gross) = self.residual(u), self.jacobian(u)
+        (f, size), (_, gross) = self.residual(u), self.derivatives(u)
         with np.errstate(all="ignore"):
-            gross = np.where(np.isfinite(gross), gross, 0)
+            gross = finite_part(gross)
             plain, slack = size + gross @ abs(u) + TINY, 1e-5 * self.sizes(u)
             errors = abs(f) / (plain + gross @ slack)
             if (is_excused := (errors <= RESIDUAL) & (abs(f) > RESIDUAL * plain)).any():

@@ -6,7 +6,22 @@ from scipy import linalg
 from solvers._steady.descent import descend
 from solvers._steady.economy import SUSPECT, Economy, Trial
 from solvers._steady.static import Static
-from statespace._inside import RESIDUAL, TINY, Array, involved, listing, stated, warn
+from statespace._inside import (
+    RESIDUAL,
+    TINY,
+    Array,
+    Matrix,
+    finite_part,
+    involved,
+    is_singular,
+    listing,
+    one_below_another,
+    rescaled,
+    selecting,
+    stated,
+    warn,
+    weak_directions,
+)
 
 _FREE = 1e-9  # a singular value of a scaled Jacobian that is zero but for its errors
 
@@ -16,7 +31,10 @@ def keeping_free_levels(economy: Economy, u: Array, guess: Array) -> Array:
     static = economy.static
     is_held = np.arange(len(u)) >= len(static.aggregates.controls)
     is_held[economy.linked] = True
-    if not (pins := free_levels(static, u, is_held)).size:
+    if (u == guess).all():
+        return u
+    pins = free_levels(static, u, is_held)
+    if (u[pins] == guess[pins]).all():
         return u
     is_held[pins], moved = True, u.copy()
     moved[pins] = guess[pins]
@@ -29,10 +47,10 @@ def keeping_free_levels(economy: Economy, u: Array, guess: Array) -> Array:
 
 def free_levels(static: Static, u: Array, is_held: Array) -> Array:
     """The unknowns that must be held as well, for the equations to determine the others."""
-    (net, gross), unit = np.nan_to_num(static.jacobian(u), posinf=0, neginf=0), static.sizes(u)
-    scaled = net * unit / np.maximum(gross @ unit, TINY)[:, None]
-    _, s, Vt = linalg.svd(np.vstack([scaled, np.eye(len(u))[is_held]]))
-    if not (free := Vt[np.sum(s > _FREE) :]).size:
+    (net, gross), unit = map(finite_part, static.derivatives(u)), static.sizes(u)
+    scaled = rescaled(net, 1 / np.maximum(gross @ unit, TINY), unit)
+    held = selecting(np.flatnonzero(is_held), len(u))
+    if not (free := weak_directions(one_below_another([scaled, held]), _FREE)).size:
         return np.zeros(0, int)
     # Of those that move together, a level that the model carries from period to period is kept.
     lagged = np.isin(static.names, [name for _, name, date in static.aggregates.states if date < 0])
@@ -73,16 +91,16 @@ def warn_of_trends(static: Static, u: Array, guess: Array) -> None:
         )
 
 
-def warn_of_unit_root_targets(economy: Economy, point: Trial, J: Array) -> None:
+def warn_of_unit_root_targets(economy: Economy, point: Trial, J: Matrix) -> None:
     """With the parameters as calibrated, the steady state should follow without the targets."""
     static, n = economy.static, len(economy.static.aggregates.controls)
     targets = np.arange(len(static.aggregates.trees), len(static.trees))
-    if not targets.size or linalg.svdvals(np.delete(J, targets, 0)[:, :n])[-1] > SUSPECT:
+    others = np.delete(np.arange(J.shape[0]), targets)
+    if not targets.size or not is_singular(J[others][:, :n], SUSPECT):
         return
     J = economy.scaled(point)[0]
-    _, s, Vt = linalg.svd(np.delete(J, targets, 0)[:, :n])
-    free = Vt[s < _FREE]
-    for row in targets[abs(J[targets, :n] @ free.T).max(axis=1, initial=0) > 1e3 * _FREE]:
+    free = weak_directions(J[others][:, :n], _FREE)
+    for row in targets[abs(J[targets][:, :n] @ free.T).max(axis=1, initial=0) > 1e3 * _FREE]:
         loose = listing(involved(np.linalg.norm(free, axis=0), static.names[:n]), 4)
         warn(
             f"The calibration meets {static.labels[row]} only through a unit root: at "

@@ -11,7 +11,14 @@ from statespace._base import Array
 from statespace._equations.kernels import kernel
 from statespace._equations.singular import GENERIC
 from statespace._equations.tree import Tree, substitute, terms
-from statespace._numerics import SAME, natural_sizes
+from statespace._numerics import (
+    SAME,
+    entries_of,
+    from_entries,
+    natural_sizes,
+    one_below_another,
+    selecting,
+)
 
 
 class _Group(NamedTuple):
@@ -112,21 +119,22 @@ class Equations:
         """
         (rows, columns), values = self.tensor(1, z, c)
         values, n = np.where(np.isfinite(values), values, 0.0), self.n_equations
-        J, terms, least = np.zeros((n + len(fixed), len(u) + 1)), self.residual(z, c)[1], abs(u)
+        terms, least = np.append(self.residual(z, c)[1], np.zeros(len(fixed))), abs(u)
         least[list(fixed)] = np.fmax(least[list(fixed)], list(fixed.values()))
         with np.errstate(all="ignore"):
-            np.add.at(J, (rows, source[columns]), values * GENERIC ** dates[columns])
-            np.add.at(terms, rows, abs(values) * reach[columns])
-            J[range(n, len(J)), list(fixed)] = 1
-            found = natural_sizes(J[:, :-1], np.pad(terms, (0, len(fixed))), least)
+            J = from_entries(rows, source[columns], values * GENERIC ** dates[columns], (n, len(u)))
+            terms += np.bincount(rows, abs(values) * reach[columns], len(terms))
+            sizes = natural_sizes(one_below_another([J, selecting(list(fixed), len(u))]))
+            found = sizes(terms, least)
             for _ in range(1 if found.all() else 3):  # some move only at higher orders
                 away = z + (np.append(found, 0)[source] + reach) / (1e3 if found.all() else 10)
-                later = np.pad(np.fmax(terms, self.residual(away, c)[1]), (0, len(fixed)))
-                again = natural_sizes(J[:, :-1], later, found)
+                later = np.append(np.fmax(terms[:n], self.residual(away, c)[1]), terms[n:])
+                again = sizes(later, found)
                 found = np.where(found > SAME * again, found, again)
             # For one that nothing moves, the least at which it would matter.
-            matters = np.where(terms[:, None] > 0, terms[:, None] / abs(J[:n, :-1]), np.inf)
-        found = np.where(found > 0, found, matters.min(axis=0, initial=np.inf))
+            (rows, columns, values), matters = entries_of(J), np.full(len(u), np.inf)
+            np.fmin.at(matters, columns, np.where(terms > 0, terms, np.inf)[rows] / abs(values))
+        found = np.where(found > 0, found, matters)
         return np.where(found < np.inf, found, 1.0)
 
 

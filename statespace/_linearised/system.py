@@ -15,7 +15,7 @@ from statespace._linearised.block import HouseholdBlock
 from statespace._linearised.first_order import Linear
 from statespace._linearised.guard import report_faults
 from statespace._linearised.rest import Rest
-from statespace._numerics import RESIDUAL, TINY, matched_units
+from statespace._numerics import RESIDUAL, TINY, entries_of, from_entries, matched_units
 
 _HORIZON = 40  # the periods of past shocks that count towards a standard deviation at a kink
 
@@ -193,25 +193,26 @@ class Reiter:
         )
         # Columns: the aggregates, the shocks, and one for all households.
         source = np.array([*range(n, n + m), *x.source[m:]], int)
-        source[m:][source[m:] < 0] = [
-            n + x.shocks.index(k) for _, k, _ in x.states[m:] if k in x.shocks
-        ]
+        place = {name: n + i for i, name in enumerate(x.shocks)}
+        source[m:][source[m:] < 0] = [place[k] for _, k, _ in x.states[m:] if k in place]
         (rows, columns), values = x.equations.tensor(1, self.z, self.steady.constants)
         net = sparse.coo_array((values, (rows, columns)), (n + 1, len(source))).tocsr().tocoo()
-        size = np.zeros((n + 1, n + m + 1))
-        np.add.at(size, (net.row, source[net.col]), abs(net.data))
+        entries, reach = [(net.row, source[net.col], abs(net.data))], np.zeros(n + m + 1)
         for p in self.households:
             advance, aggregate, expected, _ = p.block.jacobians
-            reach = np.maximum(_largest(advance[2], 0), _largest(expected[1], 0))
-            size[n, p.inputs] = np.maximum(size[n, p.inputs], reach)
-            size[p.output_rows, p.outputs] = size[n, -1] = 1
-            size[p.output_rows, -1] = np.maximum(
-                _largest(aggregate[0], 1), _largest(aggregate[1], 1)
-            )
+            own = np.maximum(_largest(advance[2], 0), _largest(expected[1], 0))
+            reach[p.inputs], reach[-1] = np.maximum(reach[p.inputs], own), 1
+            delivered = np.maximum(_largest(aggregate[0], 1), _largest(aggregate[1], 1))
+            entries.append((p.output_rows, p.outputs, np.ones(len(delivered))))
+            entries.append((p.output_rows, np.full(len(delivered), n + m), delivered))
+        entries.append((np.full(len(reach), n), np.arange(len(reach)), reach))
+        rows, columns, values = map(np.concatenate, zip(*entries))
+        size = from_entries(rows, columns, values, (n + 1, n + m + 1))
         # An entry that may be a rounding error counts only where nothing else links its variable.
-        typical = size * np.concatenate([sizes, self.steady.innovations.std, [1]])
-        is_sure = typical >= RESIDUAL * typical.max(axis=1, keepdims=True)
-        units = matched_units(size, np.where(is_sure, 1.0, 1e-5))
+        (rows, columns, values), largest = entries_of(size), np.zeros(n + 1)
+        typical = values * np.concatenate([sizes, self.steady.innovations.std, [1]])[columns]
+        np.fmax.at(largest, rows, typical)
+        units = matched_units(size, np.where(typical >= RESIDUAL * largest[rows], 1.0, 1e-5))
         return (units / units[-1])[source[: self.n_lags + n]]
 
     def report_faults(self) -> None:
