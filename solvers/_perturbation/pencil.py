@@ -14,8 +14,8 @@ from statespace._inside import (
     UNIT_ROOT,
     Array,
     Matrix,
-    as_array,
     balance,
+    densified,
     dependent_equations,
     entries_of,
     flushed,
@@ -61,7 +61,7 @@ def klein(pencil: Pencil) -> Array:
     lead, now = rescaled(lead, rows, columns), rescaled(now, rows, columns)
     if is_sparse and n_x and (g := _by_condensing(pencil, now, lead)) is not None:
         return columns[n_x:, None] * g / columns[:n_x]
-    lead, now = as_array(lead), as_array(now)
+    lead, now = densified(lead), densified(now)
     if len(now) > _SMALL and n_x and (g := _by_doubling(now, lead, n_x)) is not None:
         return columns[n_x:, None] * g / columns[:n_x]
     generic = now - GENERIC * lead

@@ -20,7 +20,7 @@ from statespace._inside import (
     Array,
     Line,
     Matrix,
-    as_array,
+    densified,
     least_norm_step,
     listing,
     newton,
@@ -67,7 +67,7 @@ class _Markets:
         self.economy.start_from(point.states)
         if is_fresh := self.shrinkage > (0.05 if self.error > _NEAR else 0.2):
             self.J, self.weight, self.unit = self.economy.scaled(point, tolerance=SUSPECT / 30)
-            self.weights, self.secant = self.weight[self.rows], as_array(self.J[self.rows]).copy()
+            self.weights, self.secant = self.weight[self.rows], densified(self.J[self.rows]).copy()
         self.error, self.shrinkage = abs(self.weights * point.gap).max(initial=0), 1.0
         if self.error < ROUNDING:
             return None

@@ -16,9 +16,9 @@ from statespace._inside import (
     Array,
     Matrix,
     Stationary,
-    as_array,
     balance,
     core,
+    densified,
     dependent_equations,
     finite_part,
     involved,
@@ -145,7 +145,7 @@ class Economy:
         dynamic = rescaled(dynamic, *balance(abs(dynamic), np.ones(n)))
         if is_finite(static.derivatives(point.u)[1]) and is_singular(dynamic, 1e-9):
             labels = static.labels[:own] + outputs
-            raise dependent_equations(as_array(dynamic), labels, static.names[:n])
+            raise dependent_equations(densified(dynamic), labels, static.names[:n])
         if len(static.names) > n:
             free = weak_directions(self.scaled(point)[0], 1e-10)
             if loose := involved(np.linalg.norm(free[:, n:], axis=0), static.names[n:], floor=1e-4):

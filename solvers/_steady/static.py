@@ -15,8 +15,8 @@ from statespace._inside import (
     Equations,
     Matrix,
     NotConverged,
-    as_array,
     core,
+    densified,
     finite_part,
     from_entries,
     listing,
@@ -134,7 +134,7 @@ class Static:
     def jacobian(self, u: Array, growth: float = 1.0) -> tuple[Array, Array]:
         """The same as arrays, whatever their size."""
         net, gross = self.derivatives(u, growth)
-        return as_array(net), as_array(gross)
+        return densified(net), densified(gross)
 
     def slopes(self, u: Array) -> Array:
         """Whether each equation moves with each dated name, a shock too; see `source`."""

@@ -5,7 +5,7 @@ from statespace._numerics.fixed_points import Anderson, fixed_point, polished
 from statespace._numerics.iteration import Done, NotConverged, Search, iterate
 from statespace._numerics.matrices import (
     Matrix,
-    as_array,
+    densified,
     entries_of,
     finite_part,
     from_entries,

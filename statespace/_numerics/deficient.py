@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from statespace._base import Array
-from statespace._numerics.matrices import Matrix, as_array, thinned
+from statespace._numerics.matrices import Matrix, densified, thinned
 from statespace._numerics.resolvents import with_short_indices
 from statespace._numerics.tolerances import ROUNDING
 
@@ -41,7 +41,7 @@ def least_norm_step(J: Matrix, f: Array) -> Array:
         return np.zeros(J.shape[1])
     if not isinstance(J := thinned(J), np.ndarray) and (step := _sparse_step(J, f)) is not None:
         return step
-    return linalg.lstsq(as_array(J), -f, cond=_NULL, lapack_driver="gelsy", check_finite=False)[0]
+    return linalg.lstsq(densified(J), -f, cond=_NULL, lapack_driver="gelsy", check_finite=False)[0]
 
 
 def _sparse_step(J: sparse.csr_array, f: Array) -> Array | None:

@@ -36,7 +36,7 @@ def entries_of(A: Matrix) -> tuple[Array, Array, Array]:
     return rows[kept], A.indices[kept].astype(int), A.data[kept]
 
 
-def as_array(A: Matrix) -> Array:
+def densified(A: Matrix) -> Array:
     return A if isinstance(A, np.ndarray) else A.toarray()
 
 
