@@ -8,10 +8,10 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from solvers._perturbation.condensing import condensed
+from solvers._perturbation.stability import STABLE, stable_roots
 from statespace import ModelError
 from statespace._inside import (
     GENERIC,
-    UNIT_ROOT,
     Array,
     Matrix,
     balance,
@@ -21,16 +21,15 @@ from statespace._inside import (
     flushed,
     from_entries,
     involved,
+    is_singular,
     listing,
     rescaled,
     shared_product,
     thinned,
 )
 
-STABLE = 1 + UNIT_ROOT  # unit roots count as stable
 INDETERMINATE = "indeterminate"
 _SMALL = 60  # unknowns up to which QZ is quick enough
-_CLEAR = 1e-4  # a distance from the unit circle that no rounding explains
 
 
 class BlanchardKahnError(ModelError):
@@ -64,12 +63,11 @@ def klein(pencil: Pencil) -> Array:
     lead, now = densified(lead), densified(now)
     if len(now) > _SMALL and n_x and (g := _by_doubling(now, lead, n_x)) is not None:
         return columns[n_x:, None] * g / columns[:n_x]
-    generic = now - GENERIC * lead
-    if linalg.svdvals(generic)[-1] < 1e-12:
-        raise dependent_equations(generic, pencil.equations, pencil.variables)
+    if all(is_singular(now - growth * lead, 1e-12) for growth in (GENERIC, GENERIC**0.5)):
+        raise dependent_equations(now - GENERIC * lead, pencil.equations, pencil.variables)
 
     def stable(alpha: Array, beta: Array) -> Array:
-        return abs(alpha) < STABLE * abs(beta)
+        return stable_roots(alpha, beta, n_x)
 
     try:
         _, _, alpha, beta, _, Z = linalg.ordqz(now, lead, sort=stable, output="real")
@@ -102,7 +100,7 @@ def quick_rule(pencil: Pencil) -> Array:
     alpha = np.hypot(real, imaginary)
     if failed or not k or (alpha + abs(beta)).min() < 1e-9:
         return klein(pencil)
-    if surplus := int((is_stable := alpha < STABLE * abs(beta)).sum()) - k:
+    if surplus := int((is_stable := stable_roots(real + 1j * imaginary, beta, k)).sum()) - k:
         raise BlanchardKahnError(INDETERMINATE if surplus > 0 else "no stable solution")
     ordered = lapack.dtgsen(is_stable, S, T, Z, Z, ijob=0, wantq=0, lwork=4 * len(S) + 16, liwork=1)
     Z, failed = ordered[6], ordered[-1]
@@ -112,12 +110,13 @@ def quick_rule(pencil: Pencil) -> Array:
 
 def _by_condensing(pencil: Pencil, now: Matrix, lead: Matrix) -> Array | None:
     """The same for a large sparse pencil. None where that is in doubt; QZ then judges the model."""
-    k = pencil.n_states
-    for small in condensed(now, lead, k):
-        if (g := small.rule(STABLE)) is not None:
+    counts = []
+    for small in condensed(now, lead, pencil.n_states):
+        if (g := small.rule()) is not None:
             return g
-        if small.count(1 - _CLEAR) > k or small.count(1 + _CLEAR) < k:
-            raise _wrong_count(pencil, *small.modes(), small.count(STABLE) - k)
+        if small.surplus and (small.is_clear or small.surplus in counts):
+            raise _wrong_count(pencil, *small.modes(), small.surplus)
+        counts.append(small.surplus)
     return None
 
 

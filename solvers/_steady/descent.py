@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from solvers._steady.guesses import loses_a_level, nearly_holds
 from solvers._steady.order import in_turn
 from solvers._steady.starts import with_small_exponents
 from solvers._steady.static import Static
@@ -28,6 +29,7 @@ from statespace._inside import (
 
 _PATIENCE = 8  # the steps within which the residuals must halve
 _RESTARTS = 4
+_POLISH = 1e-3  # of its size, the most that polishing may move a variable
 
 
 def descend(
@@ -76,6 +78,8 @@ class _Descent:
         self.merits.append(merit := float(np.linalg.norm(weight * f)))
         if not 0 < merit < np.inf or self._is_stalled():
             return None
+        if not isinstance(J, np.ndarray) and abs(weight * f).max() < ROUNDING / 10:
+            return None  # a large model's steps cost too much to spend on the last digit
         unit = np.where(static.unguessed & ~logs, 100 * unit, unit) * np.logical_not(self.held)
         scaled, target = rescaled(J, weight, unit), weight * f
         if self.damping:
@@ -127,12 +131,17 @@ def _restarts(static: Static, guess: Array) -> Iterator[Array]:
         yield descend(static, descend(static, start, in_logs=rng.random() < 0.5, damping=1.0))
 
 
-def find_rest(static: Static, guess: Array) -> Array:
+def find_rest(static: Static, guess: Array, is_lenient: bool = False) -> Array:
     """A point that solves the equations, with a checked residual.
 
     If Newton's method ends far from the guess, it may have jumped to another root. Then more
     cautious methods are tried too, and the root nearest to the guess is taken.
+
+    is_lenient : guesses that hold but for rounded numbers will do, if Newton's method finds no
+        root from them, or only one at which a level has vanished. The caller must warn of that.
     """
+    if (error := static.errors(guess).max(initial=0)) <= RESIDUAL:
+        return guess if error < ROUNDING / 10 else _polished(static, guess)
     roots, best, least = [], guess, np.inf
 
     def consider(u: Array) -> None:
@@ -150,6 +159,9 @@ def find_rest(static: Static, guess: Array) -> Array:
         return all(distances(u).max(initial=0) > 0.15 for u in roots)
 
     consider(first := descend(static, guess))
+    is_lenient = is_lenient and all(loses_a_level(static, u, guess) for u in roots)
+    if is_lenient and nearly_holds(static, guess):
+        return guess
     if not roots and ((tame := with_small_exponents(static, guess)) != guess).any():
         consider(descend(static, tame))
         if roots or not np.isfinite(static.residual(guess)[0]).all():
@@ -178,6 +190,13 @@ def find_rest(static: Static, guess: Array) -> Array:
             _check_vanished(static, first)
             raise obstacle.failure(u) if obstacle else static.failure(best)
     return min(roots, key=lambda u: round(np.sum(distances(u) ** 2), 6))
+
+
+def _polished(static: Static, guess: Array) -> Array:
+    """A guess that solves the equations, with its last digits mended and nothing else."""
+    u = cleaned(static, descend(static, guess))
+    is_near = (abs(u - guess) <= _POLISH * static.sizes(guess)).all()
+    return u if is_near and static.errors(u).max(initial=0) <= RESIDUAL else guess
 
 
 def _solved_in_turn(static: Static, u: Array, guess: Array) -> tuple[Array, Static | None]:

@@ -141,9 +141,12 @@ class Economy:
         own = len(static.aggregates.trees)
         rows = np.r_[:own, len(static.trees) : J.shape[0]]
         outputs = [f"the output '{static.names[i]}'" for i in self.outputs + self.idle]
-        dynamic = self.scaled(point, growth=GENERIC)[0][rows][:, :n]
-        dynamic = rescaled(dynamic, *balance(abs(dynamic), np.ones(n)))
-        if is_finite(static.derivatives(point.u)[1]) and is_singular(dynamic, 1e-9):
+        for growth in (GENERIC, GENERIC**0.5):  # either might be a root
+            dynamic = self.scaled(point, growth)[0][rows][:, :n]
+            dynamic = rescaled(dynamic, *balance(abs(dynamic), np.ones(n)))
+            if not (is_finite(static.derivatives(point.u)[1]) and is_singular(dynamic, 1e-9)):
+                break
+        else:
             labels = static.labels[:own] + outputs
             raise dependent_equations(densified(dynamic), labels, static.names[:n])
         if len(static.names) > n:

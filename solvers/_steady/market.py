@@ -97,9 +97,9 @@ def _fixed(model: Model | SteadyState) -> tuple[Model, dict[str, float]]:
     return model.with_parameters(**{name: known[name] for name in model.calibration}), known
 
 
-def first_point(economy: Economy, guess: Array) -> Trial:
+def first_point(economy: Economy, guess: Array, is_lenient: bool) -> Trial:
     """Households at the guesses; or, if they have no solution there, at some other quantity."""
-    u = find_rest(economy.static, guess)
+    u = find_rest(economy.static, guess, is_lenient)
     try:
         return economy.evaluate(u, LOOSEST if economy.outputs else EXACT)
     except ModelError:

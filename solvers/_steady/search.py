@@ -9,6 +9,7 @@ import numpy as np
 from solvers._steady.clearing import clear_markets
 from solvers._steady.descent import cleaned, find_rest
 from solvers._steady.economy import Economy
+from solvers._steady.guesses import warn_of_rounding, without_noise
 from solvers._steady.market import Market, first_point
 from solvers._steady.static import Static
 from solvers._steady.trends import keeping_free_levels, warn_of_trends, warn_of_unit_root_targets
@@ -47,8 +48,10 @@ def steady_state(
     """Find the point at which the economy rests when no shock occurs or is expected.
 
     The search starts from the model's guesses, which may be rough. The answer is returned only if
-    every residual is below 1e-10 of the size of its equation's terms. A variable that nothing
-    pins down at rest, such as a price level, keeps its guess.
+    every residual is below 1e-10 of the size of its equation's terms. Guesses that solve the
+    equations are kept, and so is that of a variable that nothing pins down at rest, such as a price
+    level. Where rounded numbers leave a model without households or targets no exact steady state,
+    guesses that hold to 1e-6 are kept too, with a warning.
 
     bracket : where households clear one market, {"r": (0.0, 0.04)} searches between these values
         of a variable or a calibrated parameter instead.
@@ -81,8 +84,12 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
     economy = Economy(model)
     static = economy.static
     economy.start_from(start.households.values() if start else ())
+    static.guess = without_noise(static, static.guess)
     guess = static.point(_carried_over(model, start)) if start else static.guess
-    point = first_point(economy, guess) if bracket is None else Market.search(economy, bracket)
+    if bracket is None:
+        point = first_point(economy, guess, not (start or model.households or model.calibration))
+    else:
+        point = Market.search(economy, bracket)
     try:
         point, J, error = clear_markets(economy, point)
     except ModelError:
@@ -96,6 +103,7 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
         u = keeping_free_levels(economy, u, guess)
     warn_of_unit_root_targets(economy, point, J)
     warn_of_trends(static, u, static.guess)
+    warn_of_rounding(static, u)
     point = economy.completed(replace(point, u=u))
     return _result(static, point.u, point.states, max(error, static.errors(u).max(initial=0)))
 
