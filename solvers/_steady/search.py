@@ -84,8 +84,9 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
     economy = Economy(model)
     static = economy.static
     economy.start_from(start.households.values() if start else ())
+    given = static.point(_carried_over(model, start)) if start else static.guess
     static.guess = without_noise(static, static.guess)
-    guess = static.point(_carried_over(model, start)) if start else static.guess
+    guess = given if start else static.guess
     if bracket is None:
         point = first_point(economy, guess, not (start or model.households or model.calibration))
     else:
@@ -100,7 +101,7 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
     u = cleaned(static, point.u)
     if economy.check_unique(point, J):
         _check_walras(model)
-        u = keeping_free_levels(economy, u, guess)
+        u = keeping_free_levels(economy, u, given)
     warn_of_unit_root_targets(economy, point, J)
     warn_of_trends(static, u, static.guess)
     warn_of_rounding(static, u)

@@ -31,7 +31,7 @@ def keeping_free_levels(economy: Economy, u: Array, guess: Array) -> Array:
     static = economy.static
     is_held = np.arange(len(u)) >= len(static.aggregates.controls)
     is_held[economy.linked] = True
-    if (u == guess).all():
+    if (u == guess).all() or static.errors(u).max(initial=0) > RESIDUAL:
         return u
     pins = free_levels(static, u, is_held)
     if (u[pins] == guess[pins]).all():
