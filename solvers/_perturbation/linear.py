@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from solvers._perturbation.pencil import BlanchardKahnError, Pencil, klein
 from statespace import ModelError
-from statespace._inside import TINY, Linear, Lossless, Reiter, Sparse, lossless
+from statespace._inside import TINY, Array, Linear, Lossless, Reiter, Sparse, lossless, thinned
 
 WHOLE = 150  # unknowns up to which the whole system goes to QZ
 _TOLERANCE = 1e-7
@@ -48,7 +48,8 @@ def _on_bases(system: Reiter, effort: int | None) -> Linear:
     own = np.split(g, np.cumsum([a, *(part.C.shape[1] for part in parts)]))
     L = np.vstack([own[0], *(part.C @ c for part, c in zip(parts, own[1:]))])
     R = block_diag(np.eye(system.n_lags), *(part.R for part in parts))
-    linear = Linear(system.H_x, Sparse(system.H_y)(L), L, R, now[:k, :k] + now[:k, k:] @ g, np.nan)
+    A = now[:k, :k] + thinned(now[:k, k:]) @ g
+    linear = Linear(system.H_x, _product(system, system.H_y, L), L, R, A, np.nan)
     return replace(linear, residual=_residual(system, linear))
 
 
@@ -81,6 +82,11 @@ def small_pencil(system: Reiter, parts: Sequence[Lossless]) -> Pencil:
     return Pencil(lead, now, k, np.array(units), variables, equations)
 
 
+def _product(system: Reiter, G: Any, X: Array) -> Array:
+    """Without households, the kernels would take longer to load than they save."""
+    return Sparse(G)(X) if system.households else G @ X
+
+
 def _residual(system: Reiter, linear: Linear) -> float:
     """The largest relative error of the unreduced equations along the states' own responses."""
     units = np.append(
@@ -95,8 +101,8 @@ def _residual(system: Reiter, linear: Linear) -> float:
     gross, (states, small) = list(map(abs, parts)), linear.path(x, _DATES[-1] + 1)
     now, ahead = (np.hstack([small[t + lead] for t in _DATES]) for lead in (0, 1))
     point = np.hstack([states[t] for t in _DATES]), linear.L @ now, linear.L @ ahead
-    errors = abs(sum(Sparse(G)(z) for G, z in zip(parts, point)))
-    sizes = sum(Sparse(G)(abs(z)) for G, z in zip(gross, point))
+    errors = abs(sum(_product(system, G, z) for G, z in zip(parts, point)))
+    sizes = sum(_product(system, G, abs(z)) for G, z in zip(gross, point))
     scale = (gross[1] + gross[2])[:n] @ units + gross[0][:n, : system.n_lags] @ system.units[
         : system.n_lags
     ]

@@ -17,12 +17,12 @@ from statespace._inside import (
     balance,
     densified,
     dependent_equations,
-    entries_of,
     flushed,
     from_entries,
     involved,
     is_singular,
     listing,
+    nonzeros,
     rescaled,
     shared_product,
     thinned,
@@ -55,7 +55,7 @@ def klein(pencil: Pencil) -> Array:
     """Return g with y = g x on the stable manifold."""
     n_x, lead, now = pencil.n_states, pencil.lead, thinned(pencil.now)
     if is_sparse := not isinstance(now, np.ndarray):
-        lead = from_entries(*entries_of(lead), lead.shape)
+        lead = from_entries(*nonzeros(lead), lead.shape)
     rows, columns = balance(abs(lead) + abs(now), pencil.units)
     lead, now = rescaled(lead, rows, columns), rescaled(now, rows, columns)
     if is_sparse and n_x and (g := _by_condensing(pencil, now, lead)) is not None:

@@ -13,9 +13,9 @@ from statespace._equations.singular import GENERIC
 from statespace._equations.tree import Tree, substitute, terms
 from statespace._numerics import (
     SAME,
-    entries_of,
     from_entries,
     natural_sizes,
+    nonzeros,
     one_below_another,
     selecting,
 )
@@ -132,7 +132,7 @@ class Equations:
                 again = sizes(later, found)
                 found = np.where(found > SAME * again, found, again)
             # For one that nothing moves, the least at which it would matter.
-            (rows, columns, values), matters = entries_of(J), np.full(len(u), np.inf)
+            (rows, columns, values), matters = nonzeros(J), np.full(len(u), np.inf)
             np.fmin.at(matters, columns, np.where(terms > 0, terms, np.inf)[rows] / abs(values))
         found = np.where(found > 0, found, matters)
         return np.where(found < np.inf, found, 1.0)

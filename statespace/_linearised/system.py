@@ -15,7 +15,7 @@ from statespace._linearised.block import HouseholdBlock
 from statespace._linearised.first_order import Linear
 from statespace._linearised.guard import report_faults
 from statespace._linearised.rest import Rest
-from statespace._numerics import RESIDUAL, TINY, entries_of, from_entries, matched_units
+from statespace._numerics import RESIDUAL, TINY, from_entries, matched_units, nonzeros
 
 _HORIZON = 40  # the periods of past shocks that count towards a standard deviation at a kink
 
@@ -209,7 +209,7 @@ class Reiter:
         rows, columns, values = map(np.concatenate, zip(*entries))
         size = from_entries(rows, columns, values, (n + 1, n + m + 1))
         # An entry that may be a rounding error counts only where nothing else links its variable.
-        (rows, columns, values), largest = entries_of(size), np.zeros(n + 1)
+        (rows, columns, values), largest = nonzeros(size), np.zeros(n + 1)
         typical = values * np.concatenate([sizes, self.steady.innovations.std, [1]])[columns]
         np.fmax.at(largest, rows, typical)
         units = matched_units(size, np.where(typical >= RESIDUAL * largest[rows], 1.0, 1e-5))

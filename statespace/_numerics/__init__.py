@@ -6,10 +6,10 @@ from statespace._numerics.iteration import Done, NotConverged, Search, iterate
 from statespace._numerics.matrices import (
     Matrix,
     densified,
-    entries_of,
     finite_part,
     from_entries,
     is_finite,
+    nonzeros,
     one_below_another,
     rescaled,
     selecting,

@@ -26,7 +26,7 @@ def from_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, i
     return sparse.csr_array((values, (rows, columns)), shape)
 
 
-def entries_of(A: Matrix) -> tuple[Array, Array, Array]:
+def nonzeros(A: Matrix) -> tuple[Array, Array, Array]:
     """The rows, columns and values of all but the zeros, row by row."""
     if isinstance(A, np.ndarray):
         rows, columns = np.nonzero(A != 0)
@@ -44,7 +44,7 @@ def thinned(A: Matrix) -> Matrix:
     """Sparse, if it is large and mostly zeros."""
     if not isinstance(A, np.ndarray) or A.shape[1] <= _FEW:
         return A
-    return A if np.count_nonzero(A) > _FILLED * A.size else from_entries(*entries_of(A), A.shape)
+    return A if np.count_nonzero(A) > _FILLED * A.size else from_entries(*nonzeros(A), A.shape)
 
 
 def rescaled(A: Matrix, rows: Array, columns: Array) -> Matrix:

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from statespace._base import Array
-from statespace._numerics.matrices import Matrix, entries_of, finite_part, from_entries, rescaled
+from statespace._numerics.matrices import Matrix, finite_part, from_entries, nonzeros, rescaled
 from statespace._numerics.resolvents import with_short_indices
 
 _UNMATCHED = 1e7  # the cost of pairing a row with a zero
@@ -34,9 +34,9 @@ def matched_units(size: Matrix, weight: Any = 1.0) -> Array:
 
     It is least squares in logs (Curtis and Reid 1972), so a change of any row's or column's units
     leaves the scaled matrix as it is. Columns that are linked share a factor, which makes their
-    geometric mean one. `weight` is for each of `entries_of(size)`.
+    geometric mean one. `weight` is for each of `nonzeros(size)`.
     """
-    (n, m), (rows, columns, values) = size.shape, entries_of(size)
+    (n, m), (rows, columns, values) = size.shape, nonzeros(size)
     is_entry = np.isfinite(values)
     weight, logs = is_entry * weight, np.log(np.where(is_entry, values, 1.0))
     shares = weight / _nonzero(np.bincount(rows, weight, n))[rows]
@@ -58,7 +58,7 @@ def matching(size: Matrix) -> tuple[Array, Array]:
     if isinstance(size, np.ndarray):
         cost = np.where(size > 0, _cost(size + (size == 0)), _UNMATCHED)
         return csgraph.min_weight_full_bipartite_matching(with_short_indices(cost))
-    (n, m), (rows, columns, values) = size.shape, entries_of(size)
+    (n, m), (rows, columns, values) = size.shape, nonzeros(size)
     spare = np.arange(n)  # a further column for each row
     where = np.append(rows, spare), np.append(columns, m + spare)
     cost = sparse.csr_array((np.append(_cost(values), np.full(n, _UNMATCHED)), where), (n, m + n))
@@ -80,7 +80,7 @@ def natural_sizes(J: Matrix) -> Callable[[Array, Array], Array]:
     """
     size, own = abs(finite_part(J)), np.full(J.shape[0], -1)
     np.put(own, *matching(size))
-    row, column, values = entries_of(size)
+    row, column, values = nonzeros(size)
     is_pivot = column == own[row]
     rows, columns, pivots = row[is_pivot], column[is_pivot], values[is_pivot]
 

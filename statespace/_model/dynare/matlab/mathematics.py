@@ -133,7 +133,21 @@ def _of_matrix(function: Callable) -> Callable:
 
 _COMPLEX: dict[str, Callable] = {
     **{
-        x: getattr(np, x) for x in ["exp", "abs", "real", "imag", "conj", "angle", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+        x: getattr(np, x)
+        for x in [
+            "exp",
+            "abs",
+            "real",
+            "imag",
+            "conj",
+            "angle",
+            "sin",
+            "cos",
+            "tan",
+            "sinh",
+            "cosh",
+            "tanh",
+        ]
     },
     **{x: getattr(np.emath, x) for x in ("log", "log2", "log10", "sqrt")},
     **{x: getattr(np, x) for x in ("isnan", "isinf", "isfinite")},
