@@ -1,13 +1,18 @@
 """Statements to blocks. Nothing fails here: what cannot be read becomes a statement that says so,
 and matters only if it is reached."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from statespace._model.dynare.matlab.limits import MAX_NESTING
-from statespace._model.dynare.matlab.tokens import ENDS, Lexeme, Phrase, split_phrases
+from statespace._model.dynare.matlab.limits import MAX_NESTING, MAX_WORDS
+from statespace._model.dynare.matlab.tokens import ENDS, TOO_LONG, Lexeme, Phrase, split_phrases
 from statespace._model.dynare.matlab.trees import Syntax, names_among, syntax_of
+from statespace._model.dynare.matlab.wordlists import ROUTINE
 from statespace._model.dynare.text import Place
+
+_TOO_DEEP = f"blocks are nested over {MAX_NESTING} deep; write them in simpler steps."
+_TOO_LONG = f"the MATLAB code has over {MAX_WORDS} words and signs; put its data in a .mat file."
 
 
 class Instruction(NamedTuple):
@@ -60,24 +65,28 @@ def m_file_of(items: Iterable[Any]) -> MFile:
 def simple_instruction(phrase: Phrase, is_dynare: bool = False) -> Instruction:
     """An assignment, a command or an expression."""
     place, words, _ = phrase
-    return Instruction(*_located(place, len(words), _simple(words, is_dynare)))
+    return _located(place, len(words), _simple(words, is_dynare))
 
 
-def _located(place: Place, cost: int, parts: Syntax) -> tuple[str, Place, int, Syntax]:
-    return parts[0], place, cost + 5, parts[1:]
+def _located(place: Place, count: int, parts: Syntax) -> Instruction:
+    return Instruction(parts[0], place, count + 10, parts[1:])
+
+
+def _command(name: str, texts: list[str], is_whole: bool) -> Syntax:
+    """As in `load data.mat`. With an equals sign, it is more likely a faulty assignment."""
+    if name == "global" and all(text.isidentifier() for text in texts):
+        return ("share", tuple(texts))
+    if name in ROUTINE or (is_whole and name != "global" and "=" not in "".join(texts)):
+        return ("evaluate", ("access", name, (("(", tuple(("constant", x) for x in texts)),)))
+    names = tuple(re.findall(r"[A-Za-z_]\w*", " ".join([name, *texts])))
+    targets = re.findall(r"[A-Za-z_]\w*", " ".join([name, *texts]).rpartition("=")[0])
+    return ("unread", "cannot be read", tuple(targets), names)
 
 
 def _simple(words: list[Lexeme], is_dynare: bool) -> Syntax:
     first, kinds = words[0], [word.kind for word in words]
-    if first.kind == "command" and set(kinds[1:]) <= {"word"}:
-        arguments = tuple(("constant", word.text) for word in words[1:])
-        if first.text == "global":
-            return ("share", tuple(word.text for word in words[1:]))
-        if not any("=" in word.text for word in words[1:]):
-            return ("evaluate", ("access", first.text, (("(", arguments),)))
     if first.kind == "command":
-        names = [word.text.partition("=")[0] for word in words[1:]]
-        return ("unread", "cannot be read", (first.text, *names))
+        return _command(first.text, [word.text for word in words[1:]], set(kinds[1:]) <= {"word"})
     if kinds[-2:] in (["+", "+"], ["-", "-"]):  # Octave's x++
         return _simple([*words[:-1], Lexeme("="), Lexeme("number", "1")], is_dynare)
     if kinds[:2] in (["+", "+"], ["-", "-"]) and kinds[2:3] == ["name"]:
@@ -132,19 +141,21 @@ class _Blocks:
             return Instruction("foreign", place, 20, (item,))
         if not keyword:
             return simple_instruction(phrase)
+        if keyword == TOO_LONG:
+            return Instruction("refuse", place, 5, (_TOO_LONG,))
         if keyword in ("break", "continue", "return"):
             return Instruction("leave", place, 5, (keyword,))
         if keyword not in ("if", "for", "parfor", "while", "switch", "try", "function"):
             why = f"has {words[0].text!r} outside a block that is read"
             return Instruction("unread", place, 5, (why, () if keyword == "end" else None))
         if self.depth >= MAX_NESTING:
-            return Instruction("too_deep", place, 5, ())
+            return Instruction("refuse", place, 5, (_TOO_DEEP,))
         self.depth += 1
         parts = getattr(self, "_" + keyword.removeprefix("par"))(place, words[1:])
         self.depth -= 1
         if self.peek() == "end":
             self.pop()
-        return Instruction(*_located(place, len(words), parts))
+        return _located(place, len(words), parts)
 
     def _branches(self, branches: list[Syntax], further: str, last: str) -> Syntax:
         """Each (place, cost, test, body). That of `else` or `otherwise` has no test."""

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from statespace._model.dynare.matlab.indexing import Subscript, parts_of
 from statespace._model.dynare.matlab.limits import MISUSE, NotRead
 from statespace._model.dynare.matlab.memory import Memory
@@ -22,6 +20,7 @@ from statespace._model.dynare.matlab.values import (
     Handle,
     Patchwork,
     Tagged,
+    Uncounted,
     Unknown,
     Value,
     first_unknown,
@@ -35,9 +34,8 @@ from statespace._model.dynare.matlab.values import (
 
 
 class Calculator(Memory):
-    extent: tuple[Value, int, int] | None = (
-        None  # for `end`: what is indexed, where, among how many
-    )
+    # For `end`: what is indexed, which subscript this is, and how many there are.
+    extent: tuple[Value, int, int] | None = None
 
     def call(self, function: str | Handle, arguments: Sequence[Value], wanted: int) -> list[Value]:
         """Arguments and results are as they are stored, with their tags."""
@@ -57,10 +55,13 @@ class Calculator(Memory):
         outer, self.bits = self.bits, 0
         found = self.reach(tree, wanted) if tree[0] in ("name", "access") else [self.value(tree)]
         bits, self.bits = self.bits, outer
-        return [with_bits(x, bits) for x in found] if bits else found
+        return type(found)(with_bits(x, bits) for x in found) if bits else found
 
     def listed(self, trees: Sequence[Syntax]) -> list[Value]:
-        return [value for tree in trees for value in self.values(tree)]
+        lists = [self.values(tree) for tree in trees]
+        if Uncounted in map(type, lists):
+            return next(x for x in lists if type(x) is Uncounted)
+        return [value for found in lists for value in found]
 
     def compute(self, function: Callable[..., Value], *arguments: Value, name: str = "") -> Value:
         """A function of plain values, with what it costs."""
@@ -72,7 +73,7 @@ class Calculator(Memory):
         except MISUSE as error:
             result = self.unknown(error, name and f"calls {name} in a way that is not read")
         results = result if type(result) is tuple else (result,)
-        self.spend(30 + sum(map(size_of, (*plain, *results))) // 2)
+        self.spend(60 + sum(map(size_of, (*plain, *results))) // 4)
         return result
 
     def truth(self, value: Value) -> bool | Unknown:
@@ -103,19 +104,21 @@ class Calculator(Memory):
             if type(value) is Handle and sign == "(":
                 found = self.call(value, self.listed(trees), wanted)
                 continue
-            step = self.subscripts(value, sign, trees)
-            if type(value) is Unknown or isinstance(step, Unknown):
-                found = [value if type(value) is Unknown else step]
-                continue
-            try:
-                found = parts_of(value, *step)
-            except MISUSE as error:
-                found = [self.unknown(error)]
-            self.steps += 10
-            if sign != "." and not (
-                len(step[1]) == 1 and type(step[1][0]) is float and type(value) is not str
-            ):
-                self.spend(60 + 2 * len(found) + (size_of(value) + sum(map(size_of, found))) // 8)
+            found = self._parts(value, sign, self.subscripts(value, sign, trees))
+        return found
+
+    def _parts(self, value: Value, sign: str, step: Subscript | Unknown) -> list[Value]:
+        if isinstance(value, Unknown) or isinstance(step, Unknown):
+            unknown = first_unknown((value, step))
+            return Uncounted([unknown]) if sign == "{" else [unknown]
+        try:
+            found = parts_of(value, *step)
+        except MISUSE as error:
+            found = (Uncounted if sign == "{" else list)([self.unknown(error)])
+        self.steps += 10
+        is_one = all(type(x) is float for x in step[1]) and type(value) is not str
+        if sign != "." and not is_one:
+            self.spend(80 + 2 * len(found) + (size_of(value) + sum(map(size_of, found))) // 4)
         return found
 
     def valueless(self, name: str) -> Unknown:
@@ -155,8 +158,10 @@ class Calculator(Memory):
         sign, value = tree[1], self.value(tree[2])
         if sign == "-" and type(value) is float:
             return -value
-        if sign == ".'" and isinstance(value, Patchwork):
-            return Patchwork(value.items.T)
+        if sign.endswith("'") and isinstance(value, Patchwork):
+            self.spend(value.items.size)
+            if not any(type(untagged(x)) is complex for x in value.items.flat):
+                return Patchwork(value.items.T)
         return self.compute(operate_on, sign, value)
 
     def _either(self, tree: Syntax) -> Value:
@@ -183,20 +188,22 @@ class Calculator(Memory):
         return self._joined([self.listed(row) for row in tree[1]]) if tree[1] else EMPTY
 
     def _cell(self, tree: Syntax) -> Value:
-        rows = [[CellArray(object_column([x])) for x in self.listed(row)] for row in tree[1]]
-        return self._joined(rows) if any(rows) else CellArray(EMPTY.astype(object))
+        lists = [self.listed(row) for row in tree[1]]
+        if Uncounted in map(type, lists):
+            return next(x[0] for x in lists if type(x) is Uncounted)
+        self.spend(sum(10 + size_of(x) // 4 for row in lists for x in row))
+        rows = [[CellArray(object_column(row).T)] for row in lists if row]
+        return self._joined(rows) if rows else CellArray(EMPTY.astype(object))
 
     def _joined(self, rows: list[list[Value]]) -> Value:
-        if unknown := first_unknown(x for row in rows for x in row):
+        pieces = [piece for row in rows for piece in row]
+        if unknown := first_unknown(pieces):
             return unknown
+        self.spend(2 * len(pieces) + sum(map(size_of, pieces)) // 2)
+        if not set(map(type, pieces)) <= {str, float}:
+            self.spend(40 + 8 * len(pieces))
         try:
-            joined = []
-            for row in rows:
-                self.spend(
-                    sum(5 + size_of(x) // (8 if type(x) in (str, np.ndarray) else 1) for x in row)
-                )
-                joined.append(concatenated(row, 1))
-            return self.opened(concatenated(joined, 0))
+            return self.opened(concatenated([concatenated(row, 1) for row in rows], 0))
         except MISUSE as error:
             return self.unknown(error)
 

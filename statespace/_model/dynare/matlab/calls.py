@@ -1,57 +1,48 @@
-"""Calls: of built-in functions, of the files beside the model, and of what is not read."""
+"""Finding what a name calls, and allowing for calls that are not read."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+import re
+from collections.abc import Callable, Mapping, Sequence
 
-from statespace._model.dynare.matlab.arrays import ARRAYS, BY_COUNT, STRUCTURAL
-from statespace._model.dynare.matlab.blocks import Instruction, MFile, Subroutine
-from statespace._model.dynare.matlab.calculator import Calculator
+from statespace._model.dynare.matlab.arrays import ARRAYS
 from statespace._model.dynare.matlab.limits import MISUSE, NotRead
 from statespace._model.dynare.matlab.mathematics import MATHEMATICS, ON_A_FLOAT
-from statespace._model.dynare.matlab.memory import Scope
+from statespace._model.dynare.matlab.matrices import MATRICES
+from statespace._model.dynare.matlab.numerals import NUMERALS
+from statespace._model.dynare.matlab.operators import MAX_SIDE
+from statespace._model.dynare.matlab.shapes import STRUCTURAL
 from statespace._model.dynare.matlab.strings import STRINGS
+from statespace._model.dynare.matlab.subroutines import Runner
+from statespace._model.dynare.matlab.summaries import BY_COUNT, SUMMARIES
 from statespace._model.dynare.matlab.values import (
-    CellArray,
     Handle,
+    Uncounted,
     Unknown,
     Value,
     first_unknown,
-    object_column,
     size_of,
     text_of,
     untagged,
 )
-from statespace._model.dynare.matlab.wordlists import HARMLESS, ROUTINE, SETTING, WRITING
+from statespace._model.dynare.matlab.wordlists import (
+    DYNARE_FUNCTIONS,
+    HARMLESS,
+    ROUTINE,
+    SETTING,
+    WRITING,
+)
 
-_PURE = MATHEMATICS | ARRAYS | STRINGS
-_COSTLY = {"eig", "svd", "roots", "pinv", "expm", "sqrtm", "rank", "poly", "cond", "norm", "conv"}
+_OF_VALUES = MATHEMATICS | MATRICES | ARRAYS | SUMMARIES | STRINGS | NUMERALS
 
 
-class Caller(Calculator):
+class Caller(Runner):
     commands: Mapping[str, Callable[..., list[Value]]] = {}  # functions that need more than values
-
-    def execute(self, suite: Iterable[Instruction]) -> str:
-        """Returns "break", "continue" or "return" if that is how it ended."""
-        raise NotImplementedError
-
-    def folders(self) -> list[Path]:
-        return [*([] if isinstance(self.folder, Unknown) else [self.folder]), *self.search_path]
-
-    def m_path(self, name: str) -> Path | None:
-        file = name + ".m"
-        for folder in self.folders():
-            self.steps += 1
-            if self.library.listing(folder).get(file) == file:
-                return folder / file
-        return None
 
     def is_routine(self, name: str) -> bool:
         is_own = name in self.scope.functions or self.look_up(name) is not None
         return name in ROUTINE and not is_own and not self.m_path(name)
 
     def is_built_in(self, name: str) -> bool:
-        tables = self.commands, _PURE, BY_COUNT, STRUCTURAL, ROUTINE, HARMLESS, WRITING
+        tables = self.commands, _OF_VALUES, BY_COUNT, STRUCTURAL, ROUTINE, HARMLESS, WRITING
         return any(name in table for table in tables)
 
     def text(self, value: Value) -> str:
@@ -65,12 +56,12 @@ class Caller(Calculator):
         return value if isinstance(value, Handle) else self.text(value)
 
     def call(self, function: str | Handle, arguments: Sequence[Value], wanted: int) -> list[Value]:
-        functions = self.scope.functions
-        if isinstance(function, Handle):
-            if not isinstance(function.target, str):
-                return self._call_anonymous(function, arguments, wanted)
-            function, functions = function.target, function.functions
-        name = function
+        if isinstance(function, str):
+            name, functions = function, self.scope.functions
+        elif isinstance(function.target, str):
+            name, functions = function.target, function.functions
+        else:
+            return self.call_anonymous(function, arguments, wanted)
         try:
             if name in functions:
                 return self.call_subroutine(functions[name], functions, arguments, wanted)
@@ -84,9 +75,9 @@ class Caller(Calculator):
             if name in SETTING or name not in self.commands:
                 self.doubt(unknown)
             return [unknown] * max(wanted, 1)
-        if self.is_dynare and name.lower() in MATHEMATICS:
+        if self.is_dynare and name.lower() in DYNARE_FUNCTIONS:
             name = name.lower()
-        if name in _PURE or name in BY_COUNT or name in STRUCTURAL:
+        if name in _OF_VALUES or name in BY_COUNT or name in STRUCTURAL:
             return self._call_built_in(name, arguments, max(wanted, 1))
         return [self._call_unread(name, arguments, wanted)] * max(wanted, 1)
 
@@ -103,17 +94,15 @@ class Caller(Calculator):
                 result = first_unknown(values) or STRUCTURAL[name](wanted, *values)
             except MISUSE as error:
                 result = self.unknown(error, f"calls {name} in a way that is not read")
-            self.spend(size_of(result))
+            self.spend(0 if type(result) in (float, bool) else 100 + size_of(result))
         else:
-            function = _PURE.get(name) or (lambda *x: BY_COUNT[name](wanted, *x))
+            function = _OF_VALUES.get(name) or (lambda *x: BY_COUNT[name](wanted, *x))
             result = self.compute(function, *values, name=name)
-            if name in _COSTLY:
-                self.spend(
-                    200
-                    + 5
-                    * sum(map(size_of, values))
-                    * (1 if name != "roots" else size_of(values[0]) if values else 0)
-                )
+            if name in MATRICES:
+                size = sum(map(size_of, values))
+                self.spend(300 + (min(size, MAX_SIDE) ** 2 if name == "roots" else size) * 4)
+            elif name not in ("int2str", "num2str", "deblank"):  # those of Dynare's idiom are quick
+                self.spend(100)
         if isinstance(result, Unknown):
             return [self.valueless(name) if not arguments else result] * wanted
         results = list(result) if type(result) is tuple else [result]
@@ -127,7 +116,7 @@ class Caller(Calculator):
             return self.valueless(name)
         unknown = self.unknown(f"calls {name}, which is not read")
         if name in WRITING:
-            self.rewriting = unknown.reason
+            self._note_writing(name, [untagged(x) for x in arguments], unknown.reason)
         elif is_known:
             self.allow_for_calls(arguments, unknown)
         elif self.scope.wild and wanted:  # most likely an array that was not loaded
@@ -135,6 +124,15 @@ class Caller(Calculator):
         else:
             self.doubt(unknown, is_wild=not wanted and not arguments)
         return unknown
+
+    def _note_writing(self, name: str, arguments: Sequence[Value], why: str) -> None:
+        texts = [x[:1000] for x in arguments[:10] if isinstance(x, str)]
+        if name == "fopen" and (len(arguments) < 2 or texts[-1:] in (["r"], ["rt"], ["rb"])):
+            return
+        stems = [stem.lower() for text in texts for stem in re.findall(r"[\w-]+", text)]
+        is_vague = name in ("system", "unix", "dos", "unzip") or first_unknown(arguments)
+        self.spend(len(stems))
+        self.rewritten.update(dict.fromkeys(stems + [""] * bool(is_vague), why))
 
     def allow_for_calls(self, arguments: Sequence[Value], unknown: Unknown) -> None:
         """Spoil the globals that these functions could set, if they were called with anything."""
@@ -145,7 +143,7 @@ class Caller(Calculator):
                 if isinstance(function, Handle) or (
                     type(function) is str and self.m_path(function)
                 ):
-                    self.call(function, _Anything([unknown]), 1)
+                    self.call(function, Uncounted([unknown]), 1)
         finally:
             self.scope.unsure = unsure
 
@@ -154,93 +152,3 @@ class Caller(Calculator):
             is_own = name in self.scope.functions or self.m_path(name)
             if (name in SETTING or is_own) and self.look_up(name) is None:
                 self.doubt(unknown)
-
-    def call_file(self, path: Path, arguments: Sequence[Value], wanted: int) -> list[Value]:
-        file = self.library.program(path)
-        self.account_for_reading()
-        if file.main:
-            return self.call_subroutine(file.main, file.functions, arguments, wanted)
-        if arguments or wanted:
-            raise NotRead(f"calls the script {path.name} as a function")
-        self.run_script(file)
-        return []
-
-    def account_for_reading(self) -> None:
-        self.spend(self.library.take_work())
-        if self.rewriting:
-            why = f"reads a file that may have changed, since {self.rewriting}"
-            self.doubt(self.unknown(why))
-
-    def run_script(self, file: MFile) -> None:
-        scope, place = self.scope, self.place
-        self.descend()
-        scope.functions = scope.functions | file.functions
-        had_returned = "return" in scope.unsure
-        try:
-            self.execute(file.body)
-        finally:
-            self.depth, self.place = self.depth - 1, place
-            if not had_returned:
-                scope.unsure.pop("return", None)
-
-    def within(self, scope: Scope, action: Callable[[], Any]) -> Any:
-        outer = self.scope, self.place, self.bits, self.extent, self.is_dynare
-        self.descend()
-        self.scopes.append(scope)
-        self.scope, self.extent, self.is_dynare = scope, None, False
-        try:
-            return action()
-        finally:
-            self.scopes.pop()
-            self.depth -= 1
-            self.scope, self.place, self.bits, self.extent, self.is_dynare = outer
-
-    def _bound(self, inputs: Sequence[str], arguments: Sequence[Value]) -> dict[str, Value]:
-        if isinstance(arguments, _Anything):
-            return dict.fromkeys(inputs, arguments[0])
-        variables = dict(zip(inputs, arguments))
-        if inputs and inputs[-1] == "varargin":
-            variables["varargin"] = CellArray(object_column(arguments[len(inputs) - 1 :]).T)
-        elif len(arguments) > len(inputs):
-            return dict.fromkeys(inputs, self.unknown("gives a function too many arguments"))
-        return variables
-
-    def _call_anonymous(
-        self, handle: Handle, arguments: Sequence[Value], wanted: int
-    ) -> list[Value]:
-        _, inputs, body, _, cost = handle.target
-        self.steps += cost
-        scope = Scope({**handle.captured, **self._bound(inputs, arguments)}, handle.functions)
-        scope.wild = self.scope.wild
-        return self.within(scope, lambda: self.values(body, wanted))
-
-    def call_subroutine(
-        self,
-        function: Subroutine,
-        functions: dict[str, Subroutine],
-        arguments: Sequence[Value],
-        wanted: int,
-        scope: Scope | None = None,
-    ) -> list[Value]:
-        is_main, scope = scope is not None, scope or Scope()
-        scope.variables = self._bound(function.inputs, arguments) | dict(scope.fixed)
-        scope.functions = functions
-        scope.counts = None if isinstance(arguments, _Anything) else (len(arguments), wanted)
-
-        def results() -> list[Value]:
-            self.execute(function.body)
-            return [self.look_up(name) for name in function.outputs]
-
-        found = self.within(scope, results)
-        if scope.wild and not is_main:
-            return [Unknown(scope.wild)] * max(wanted, 1)
-        if function.outputs[-1:] == ("varargout",):
-            more = self.opened(found.pop())
-            found += list(more.items.flat) if isinstance(more, CellArray) else [more] * wanted
-        found = (found + [None] * wanted)[: wanted or int(bool(found) and found[0] is not None)]
-        why = f"asks {function.name} for a result that it does not set"
-        return [self.unknown(why) if value is None else value for value in found]
-
-
-class _Anything(list):
-    """Arguments of which not even the number is known."""

@@ -5,26 +5,18 @@ from collections.abc import Callable
 from fnmatch import fnmatchcase
 from functools import partial
 
-import numpy as np
-
 from statespace._model.dynare.matlab.calls import Caller
+from statespace._model.dynare.matlab.containers import CONTAINERS
 from statespace._model.dynare.matlab.disk import ON_FILES
-from statespace._model.dynare.matlab.indexing import parts_of
+from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS
 from statespace._model.dynare.matlab.limits import NotRead, Thrown
-from statespace._model.dynare.matlab.operators import concatenated
-from statespace._model.dynare.matlab.roots import SOLVERS
+from statespace._model.dynare.matlab.solving import SOLVERS
 from statespace._model.dynare.matlab.values import (
     CellArray,
     Handle,
-    Patchwork,
     Struct,
     Unknown,
     Value,
-    matrix_of,
-    object_column,
-    shape_of,
-    size_of,
-    text_of,
     untagged,
     with_bits,
 )
@@ -34,6 +26,7 @@ def _eval(code: Caller, wanted: int, text: Value, otherwise: Value = None) -> li
     suite = code.library.suite(code.text(text), code.place)
     code.spend(code.library.take_work() + len(untagged(text)) // 8)
     code.descend()
+    outer, code.control = code.control, code.control | code.bits
     try:
         if wanted:
             if [x.kind for x in suite] != ["evaluate"] or otherwise is not None:
@@ -42,12 +35,13 @@ def _eval(code: Caller, wanted: int, text: Value, otherwise: Value = None) -> li
             return code.values(suite[0].parts[0], wanted)
         if otherwise is not None:
             handler = code.library.suite(code.text(otherwise), code.place)
+            code.spend(code.library.take_work())
             suite = (suite[0]._replace(kind="attempt", parts=(suite, "~", handler)),)
         if code.execute(suite):
             raise NotRead("leaves a loop or a function from within eval, which is not read")
         return []
     finally:
-        code.depth -= 1
+        code.depth, code.control = code.depth - 1, outer
 
 
 def _captured_eval(code: Caller, wanted: int, text: Value) -> list[Value]:
@@ -55,7 +49,7 @@ def _captured_eval(code: Caller, wanted: int, text: Value) -> list[Value]:
     return [code.unknown("asks for printed text, which is not read")] if wanted else []
 
 
-def _within(code: Caller, where: Value, action: Callable[[], list[Value]]) -> list[Value]:
+def _within(code: Caller, where: Value, action: Callable[[], Value]) -> Value:
     scope = {"base": code.scopes[0], "caller": code.scopes[-2:][0]}[code.text(where)]
     why = code.uncertainty()
     unsure, scope.unsure = scope.unsure, {"branch": why} if why else {}
@@ -71,7 +65,7 @@ def _evalin(code: Caller, wanted: int, where: Value, text: Value) -> list[Value]
 
 def _assignin(code: Caller, wanted: int, where: Value, name: Value, value: Value) -> list[Value]:
     name = code.text(name)
-    _within(code, where, lambda: code.bind(name, with_bits(value, code.control)) or [])
+    _within(code, where, lambda: code.bind(name, with_bits(value, code.control)))
     return []
 
 
@@ -106,11 +100,11 @@ def _clear(code: Caller, wanted: int, *words: Value) -> list[Value]:
         names = ["*"]
     if names[0] in ("global", "-global"):
         names = names[1:] or list(scope.shared)
-        for name in set(names) - {"M_", "oo_", "options_"}:
+        for name in set(names) - set(DYNARE_GLOBALS):
             code.ledger.globals[name] = code.unknown(f"clears the global {name[:63]}")
     if any(x.startswith("-") or x.count("*") > 2 or "[" in x for x in names + kept):
         raise ValueError
-    for name in [*scope.variables, *scope.shared - {"M_", "oo_", "options_"}]:
+    for name in [*scope.variables, *scope.shared - set(DYNARE_GLOBALS)]:
         code.spend(5 * len(names + kept))
         is_named, is_kept = (any(fnmatchcase(name, x) for x in xs) for xs in (names, kept))
         if is_named and not is_kept and name not in scope.fixed:
@@ -147,71 +141,10 @@ def _count(position: int, code: Caller, wanted: int) -> list[Value]:
     return [float(code.scope.counts[position])]
 
 
-def _feval(code: Caller, wanted: int, function: Value, *arguments: Value) -> list[Value]:
-    code.descend()
-    try:
-        return code.call(code.function(function), arguments, wanted)
-    finally:
-        code.depth -= 1
-
-
 def _text_to_function(code: Caller, wanted: int, text: Value) -> list[Value]:
     if code.text(text).startswith("@"):
         return _eval(code, 1, text)
     return [Handle(code.text(text), {}, code.scope.functions)]
-
-
-def _map(sign: str, code: Caller, wanted: int, function: Value, *arguments: Value) -> list[Value]:
-    """cellfun and arrayfun."""
-    arrays, is_uniform = [code.opened(x) for x in arguments], True
-    if len(arrays) > 2 and isinstance(arrays[-2], str) and arrays[-2].lower().startswith("un"):
-        arrays, is_uniform = arrays[:-2], code.truth(arrays[-1])
-    for unknown in (x for x in (*arrays, is_uniform) if isinstance(x, Unknown)):
-        code.allow_for_calls([function], unknown)
-        return [unknown] * max(wanted, 1)
-    ((rows, columns),) = {shape_of(x) for x in arrays}
-    results = []
-    for i in range(rows * columns):
-        parts = [parts_of(x, sign, [i + 1.0])[0] for x in arrays]
-        code.spend(30 * len(parts))
-        results += _feval(code, min(wanted, 1), function, *parts)[:1]
-    if not wanted:
-        return []
-    if not is_uniform:
-        return [CellArray(object_column(results).reshape((rows, columns), order="F"))]
-    if any(isinstance(x, Unknown) or size_of(x) != 1 for x in results):
-        return [
-            next((x for x in results if isinstance(x, Unknown)), None)
-            or code.unknown("cannot be read")
-        ]
-    joined = code.opened(concatenated(results, 0))
-    items = np.reshape(matrix_of(joined), (rows, columns), order="F")
-    return [joined if items.size == 1 else Patchwork(items) if items.dtype == object else items]
-
-
-def _struct(code: Caller, wanted: int, *pairs: Value) -> list[Value]:
-    fields = {code.text(name): value for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
-    code.spend(sum(map(size_of, pairs)) // 4)
-    for name, value in fields.items():
-        if isinstance(untagged(value), CellArray):
-            if size_of(value) != 1:
-                raise NotRead("makes an array of structs, which is not read")
-            fields[name] = code.opened(value).items.item()
-    return [Struct(fields)]
-
-
-def _set_field(code: Caller, wanted: int, old: Value, name: Value, value: Value) -> list[Value]:
-    old = code.opened(old)
-    code.spend(size_of(old) + size_of(value) // 4)
-    return [
-        old if isinstance(old, Unknown) else Struct({**old.fields, text_of(name): value}, old.rest)
-    ]
-
-
-def _deal(code: Caller, wanted: int, *values: Value) -> list[Value]:
-    if len(values) not in (1, wanted):
-        raise ValueError
-    return list(values) * (max(wanted, 1) // len(values))
 
 
 def _options(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
@@ -219,6 +152,7 @@ def _options(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
 
 
 COMMANDS: dict[str, Callable[..., list[Value]]] = {
+    **CONTAINERS,
     **ON_FILES,
     **SOLVERS,
     "eval": _eval,
@@ -233,13 +167,7 @@ COMMANDS: dict[str, Callable[..., list[Value]]] = {
     "assert": _assert,
     "nargin": partial(_count, 0),
     "nargout": partial(_count, 1),
-    "feval": _feval,
     "str2func": _text_to_function,
-    "cellfun": partial(_map, "{"),
-    "arrayfun": partial(_map, "("),
-    "struct": _struct,
-    "setfield": _set_field,
-    "deal": _deal,
     "optimset": _options,
     "optimoptions": _options,
 }

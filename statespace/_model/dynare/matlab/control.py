@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from statespace._model.dynare.matlab.blocks import Suite
+from statespace._model.dynare.matlab.blocks import Instruction, Suite
 from statespace._model.dynare.matlab.calls import Caller
 from statespace._model.dynare.matlab.indexing import parts_of
 from statespace._model.dynare.matlab.limits import NotRead, Thrown
@@ -12,6 +12,7 @@ from statespace._model.dynare.matlab.trees import Syntax
 from statespace._model.dynare.matlab.values import (
     EMPTY,
     CellArray,
+    Uncounted,
     Unknown,
     Value,
     shape_of,
@@ -19,6 +20,7 @@ from statespace._model.dynare.matlab.values import (
     with_bits,
 )
 
+_LEAVING: tuple[str, ...] = "break", "continue", "return"
 _DEPENDS = "depends on a condition that is not known, since"
 
 
@@ -83,35 +85,50 @@ class Controller(Caller):
                 ending = self.execute(body)
             if truth is True:
                 break
-        if self.control != outer:  # what a branch would have changed depends on the tests as well
-            variables = self.scope.variables
-            for name in (x for branch in branches for x in self._assigned_in(branch[3])):
-                if name in variables and name not in self.scope.fixed:
-                    variables[name] = with_bits(variables[name], self.control)
-        self.control = outer
+        if self.control != outer:
+            self._note_choice([branch[3] for branch in branches], outer)
         return ending
 
-    def _assigned_in(self, body: Suite) -> Iterator[str]:
-        self.spend(len(body))
-        for kind, _, _, parts in () if body and body[-1].kind == "leave" else body:
-            if kind == "assign":
-                yield from (target[1] for target in parts[0])
-            elif kind == "choose":
-                yield from (x for branch in parts[1] for x in self._assigned_in(branch[3]))
-            elif kind in ("loop", "repeat"):
-                yield from self._assigned_in(parts[-1])
+    def _note_choice(self, bodies: Sequence[Suite], outer: int) -> None:
+        """What a branch would have changed depends on the tests as well. So does all that follows
+        one that may leave, unless that is how a steady-state file gives up."""
+        scope, may_leave = self.scope, False
+        for body in bodies:
+            if (
+                scope.is_steady
+                and body
+                and body[-1].kind == "leave"
+                and body[-1].parts[0] == "return"
+            ):
+                continue
+            for kind, _, _, parts in self._all_in(body):
+                may_leave |= kind == "leave"
+                for _, name, _ in parts[0] if kind == "assign" else ():
+                    if name in scope.variables and name not in scope.fixed:
+                        scope.variables[name] = with_bits(scope.variables[name], self.control)
+        if not may_leave:
+            self.control = outer
+
+    def _all_in(self, body: Suite) -> Iterator[Instruction]:
+        self.spend(3 * len(body))
+        for each in body:
+            yield each
+            if each.kind == "choose":
+                yield from (x for branch in each.parts[1] for x in self._all_in(branch[3]))
+            elif each.kind in ("loop", "repeat"):
+                yield from self._all_in(each.parts[-1])
 
     def _passes(self, body: Suite, prepare: Callable[[], bool | Unknown], name: str = "~") -> str:
         """Any loop. `prepare` sets up a pass, and says whether there is one."""
         unsure, place, outer = self.scope.unsure, self.place, self.control
-        held = {key: unsure.pop(key) for key in ("break", "continue") if key in unsure}
-        if is_marked := bool(held) and "branch" not in unsure:  # by a loop around this one
+        held = {key: unsure.pop(key) for key in _LEAVING if key in unsure}
+        if is_marked := bool(held) and "branch" not in unsure:  # by the code around this loop
             unsure["branch"] = next(iter(held.values()))
-        had_returned, ending, why = "return" in unsure, "", ""
+        ending = why = ""
         try:
             while not why and ending not in ("break", "return"):
                 self.place = place
-                self.spend(10)
+                self.spend(20)
                 if (truth := prepare()) is False:
                     break
                 if isinstance(truth, Unknown):
@@ -120,7 +137,7 @@ class Controller(Caller):
                 ending = self.execute(body)
                 if (skipped := unsure.pop("continue", "")) and ending in ("break", "return"):
                     unsure[ending], ending = skipped, ""
-                why = unsure.get("break") or ("" if had_returned else unsure.get("return", ""))
+                why = unsure.get("break") or unsure.get("return", "")
                 if ending == "return" and "break" in unsure:
                     unsure.setdefault("return", why)
                     ending = ""
@@ -150,40 +167,42 @@ class Controller(Caller):
         return self._passes(body, prepare)
 
     def _run_loop(self, name: str, tree: Syntax, body: Suite) -> str:
-        columns = self._columns(tree)
+        columns, has_run = self._columns(tree), False
 
         def prepare() -> bool | Unknown:
-            column = next(columns, None)
-            if column is None or isinstance(column, _Uncounted):
-                return column is not None and column.unknown
+            nonlocal has_run
+            if (column := next(columns, None)) is None:
+                return False
+            has_run = True
+            if isinstance(column, Uncounted):
+                return column[0]
             self.store(name, with_bits(column, self.control))
             return True
 
         ending = self._passes(body, prepare, name)
-        self.bind(name, EMPTY if (last := self.look_up(name)) is None else last)
+        if (last := self.look_up(name) if has_run else EMPTY) is not None:
+            self.bind(name, last)  # which makes it Unknown if the loop itself is in doubt
         return ending
 
     def _columns(self, tree: Syntax) -> Iterator[Value]:
-        if tree[0] == "range":
+        if tree[0] == "range":  # one at a time, since a long loop is often left early
             parts = self.compute(range_parts, *map(self._read, tree[1]))
             if isinstance(parts, Unknown):
-                yield _Uncounted(parts)
+                yield Uncounted([parts])
                 return
             (start, step, stop, count), i = parts, 0
             while i < count:
                 yield (min if step > 0 else max)(start + i * step, stop)
                 i += 1
-            return
-        value = self._read(tree)
-        if isinstance(value, Unknown):
-            yield _Uncounted(value)
-            return
-        rows, count = shape_of(value)
-        if rows == count == 1:
+        elif isinstance(value := self._read(tree), Unknown):
+            yield Uncounted([value])
+        elif (shape := shape_of(value)) == (1, 1):
             yield value
-        elif rows:
-            for j in range(count):
-                self.spend(60 + rows)
+        elif shape[1] and not shape[0]:
+            yield Uncounted([self.unknown("loops over columns with no rows, which is not read")])
+        else:
+            for j in range(shape[1]):
+                self.spend(80 + (size_of(value) if isinstance(value, str) else shape[0]))
                 yield parts_of(value, "(", [":", j + 1.0])[0]
 
     def _run_attempt(self, body: Suite, name: str, handler: Suite) -> str:
@@ -208,13 +227,6 @@ class Controller(Caller):
         if ending:
             unsure.setdefault(ending, why)
         return ""
-
-
-class _Uncounted:
-    """In place of the columns of a loop, when it is not known how many there are."""
-
-    def __init__(self, unknown: Unknown) -> None:
-        self.unknown = unknown
 
 
 def _matches(subject: Value, case: Value) -> bool:

@@ -32,15 +32,13 @@ def _contents(code: Caller, file: str) -> Value:
             try:
                 return code.library.contents(path)
             finally:
-                code.account_for_reading()
-    code.account_for_reading()
+                code.account_for_reading(path)
+    code.spend(200 + code.library.take_work())
     raise NotRead(f"loads {file[:200]}, which is not beside the model")
 
 
 def _chosen(names: list[str], patterns: list[str]) -> list[str]:
-    if len(patterns) > 1000 or any(
-        x.count("*") > 2 or not re.fullmatch(r"[\w*]{1,99}", x) for x in patterns
-    ):
+    if not all(re.fullmatch(r"\w{0,99}(\*\w{0,99}){0,2}", x) for x in patterns):
         raise ValueError
     return [x for x in names if not patterns or any(fnmatchcase(x, y) for y in patterns)]
 
@@ -54,22 +52,31 @@ def _load(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
     except NotRead as error:
         if not wanted and not (patterns and all(map(str.isidentifier, patterns))):
             raise
-        contents = Struct(dict.fromkeys(patterns, code.unknown(error)))
+        unknown = code.unknown(error)
         if wanted:
-            return [code.unknown(error)]
+            return [unknown]
+        contents = Struct(dict.fromkeys(patterns, unknown))
     if not isinstance(contents, Struct):
         if wanted:
             return [contents]
         name = re.sub(r"\W", "_", Path(file.replace("\\", "/")).stem)
         code.bind(name if name[:1].isalpha() else "X" + name, contents)
         return []
-    code.spend(size_of(contents) * (5 + len(patterns)))
+    code.spend(200 + size_of(contents) * (5 + len(patterns)))
     fields = {x: contents.fields[x] for x in _chosen(list(contents.fields), patterns)}
     if wanted:
         return [Struct(fields, contents.rest)]
     for name, value in fields.items():
         code.bind(name, value)
     return []
+
+
+def _read_numbers(code: Caller, wanted: int, file: Value, *rest: Value) -> list[Value]:
+    """csvread, dlmread and readmatrix, of a file that has nothing but numbers."""
+    contents = _contents(code, code.text(file))
+    if isinstance(contents, Struct) or [code.text(x) for x in rest] not in ([], [","]):
+        raise ValueError
+    return [contents]
 
 
 def _save(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
@@ -79,8 +86,9 @@ def _save(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
         file, *patterns = [x for x in words if not x.startswith("-")] or ["matlab.mat"]
         path = path_within(_here(code), file)
     except NotRead:
-        code.rewriting = f"{code.place} saves a file whose name is not known"
+        code.rewritten[""] = f"{code.place} saves a file whose name is not known"
         return []
+    code.spend(200)
     flags = {x for x in words if x.startswith("-")}
     path = path if path.suffix or "-ascii" in flags else Path(f"{path}.mat")
     code.saved[path] = Unknown(f"{code.place} saves it in a way that is not read")
@@ -149,8 +157,10 @@ def _exist(code: Caller, wanted: int, name: Value, kind: Value = "") -> list[Val
             return [code.valueless(name[:63])]
         if kind == "var":
             return [0.0]
-    if kind not in ("", "file", "dir") or code.saved or code.rewriting:
+    if kind not in ("", "file", "dir") or code.rewritten:
         raise ValueError
+    if (saved := code.saved.get(path_within(_here(code), name))) is not None:
+        return [saved if isinstance(saved, Unknown) else 2.0]
     path = code.library.find(name, [_here(code), *code.search_path]) or code.m_path(name)
     code.spend(100 + code.library.take_work())
     if path:
@@ -162,6 +172,7 @@ def _exist(code: Caller, wanted: int, name: Value, kind: Value = "") -> list[Val
 
 ON_FILES: dict[str, Callable[..., list[Value]]] = {
     "load": _load,
+    **dict.fromkeys(("csvread", "dlmread", "readmatrix"), _read_numbers),
     "save": _save,
     "run": _run,
     "cd": _cd,

@@ -1,5 +1,6 @@
 """Statements that assign or call. Where it is not known whether one runs, it assigns Unknown."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -8,10 +9,23 @@ import numpy as np
 from statespace._model.dynare.matlab.blocks import Instruction, Subroutine
 from statespace._model.dynare.matlab.commands import COMMANDS
 from statespace._model.dynare.matlab.control import Controller
-from statespace._model.dynare.matlab.indexing import DELETION, Subscript, parts_of, with_part
-from statespace._model.dynare.matlab.limits import MAX_NESTING, MISUSE, Exhausted
+from statespace._model.dynare.matlab.indexing import Subscript, parts_of
+from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS
+from statespace._model.dynare.matlab.limits import (
+    MAX_ELEMENTS,
+    MISUSE,
+    Exhausted,
+)
+from statespace._model.dynare.matlab.placing import DELETION, with_part
 from statespace._model.dynare.matlab.trees import Syntax
-from statespace._model.dynare.matlab.values import Unknown, Value, size_of, untagged, with_bits
+from statespace._model.dynare.matlab.values import (
+    Unknown,
+    Value,
+    shape_of,
+    size_of,
+    untagged,
+    with_bits,
+)
 
 
 class Interpreter(Controller):
@@ -69,62 +83,34 @@ class Interpreter(Controller):
                 new = step
                 break
             steps.append(step)
-            self.spend(30 + size_of(part) // 200 + sum(map(size_of, step[1])) // 2)
-            if i < len(trees) and not isinstance(part, Unknown):
-                try:
-                    part = untagged(parts_of(part, *step)[0])
-                except MISUSE:
-                    part = None
+            self.spend(_copying_steps(part, step))
+            part = _part_or_none(part, step) if i < len(trees) else None
         bits, self.bits = self.bits, outer
         if why := self.unsure_of(name):
-            steps = steps[:-1] if new is DELETION else steps
-            new = Unknown(why)
+            steps, new = steps[:-1] if new is DELETION else steps, Unknown(why)
             self.note_spoilt(name, repr(steps))
         if isinstance(new, Unknown):
             self.risk = new.reason
-        self.store(
-            name, self._replaced(old, steps, new if new is DELETION else with_bits(new, bits), why)
-        )
-
-    def _replaced(self, old: Value, steps: list[Subscript], new: Value, why: str) -> Value:
-        """If the part cannot be set, then the part that holds it is Unknown."""
-        while True:
+        self.spend(size_of(new) // 2)
+        new = new if new is DELETION else with_bits(new, bits)
+        while True:  # if the part cannot be set, then the part that holds it is Unknown
             try:
-                result = with_part(old, steps, new, may_grow=not why)
-                break
+                return self.store(name, with_part(old, steps, new, may_grow=not why))
             except MISUSE as error:
-                new = new if isinstance(new, Unknown) else self.unknown(error)
-                steps = steps[:-1]
-        self.spend(self.fresh_cost(old, result, steps, new))
-        return result
-
-    @staticmethod
-    def fresh_cost(old: Value, result: Value, steps: Sequence[Subscript], new: Value) -> int:
-        """For the elements that were made or copied on the way to a part."""
-        cost = size_of(new) // 2
-        for step in steps:
-            old, result = untagged(old), untagged(result)
-            kept = size_of(old) if type(old) is type(result) else 0
-            cost += abs(size_of(result) - kept) // 2 + kept // (
-                200 if type(old) is np.ndarray else 20
-            )
-            if step[0] == "(":
-                break
-            old, result = _part_or_none(old, step), _part_or_none(result, step)
-        return cost
+                steps, new = steps[:-1], new if isinstance(new, Unknown) else self.unknown(error)
 
     def _run_evaluate(self, tree: Syntax) -> None:
-        if tree[0] in ("name", "access") and self.is_routine(tree[1]):
-            return
-        if tree[0] == "unread" and tree[2] and self.is_routine(tree[2][0]):
+        names = tree[2] if tree[0] == "unread" else tree[1:2] * (tree[0] in ("name", "access"))
+        if names and self.is_routine(names[0]):
             return
         found = self.values(tree, 0)
-        if tree[0] == "unread" and tree[2] and self.look_up(tree[2][0]) is None:
+        is_variable = bool(names) and self.look_up(names[0]) is not None
+        if tree[0] == "unread" and names and not is_variable:
             self.doubt(found[0], is_wild=False)
-        elif found and not (tree[0] == "name" and self.look_up(tree[1]) is not None):
-            self.scope.variables["ans"] = (
-                Unknown(why) if (why := self.unsure_of("ans")) else found[0]
-            )
+        elif found and not (tree[0] == "name" and is_variable):
+            self.spend(size_of(found[0]) // 4)
+            why = self.unsure_of("ans")
+            self.scope.variables["ans"] = Unknown(why) if why else found[0]
 
     def _run_share(self, names: Sequence[str]) -> None:
         scope = self.scope
@@ -135,7 +121,7 @@ class Interpreter(Controller):
             scope.shared.add(name)
             if name in scope.fixed or (own is not None and name not in self.ledger.globals):
                 self.ledger.globals[name] = own
-            if scope.unsure and name not in ("M_", "oo_", "options_"):
+            if scope.unsure and name not in DYNARE_GLOBALS:
                 self.bind(name, own)
 
     def _run_define(self, function: Subroutine) -> None:
@@ -151,13 +137,34 @@ class Interpreter(Controller):
         for name in targets or ():
             self.bind(name, unknown)
 
-    def _run_too_deep(self) -> None:
-        cause = f"blocks are nested over {MAX_NESTING} deep"
-        raise Exhausted(self.place.fault(f"{cause}; write them in simpler steps."))
+    def _run_refuse(self, cause: str) -> None:
+        raise Exhausted(self.place.fault(cause))
 
 
 def _part_or_none(value: Value, step: Subscript) -> Value:
     try:
-        return parts_of(value, *step)[0]
+        return value if isinstance(value, Unknown) else untagged(parts_of(value, *step)[0])
     except MISUSE:
         return None
+
+
+def _copying_steps(value: Value, step: Subscript) -> int:
+    """For copying a value to change a part of it, and for the elements that it may gain."""
+    size = size_of(value)
+    if step[0] == ".":
+        return 20 + size // 10
+    sides = (0, 0) if value is None else shape_of(value) if size > 1 else (1, 1)
+    lengths = sides if len(step[1]) == 2 else (size,)
+    grown = math.prod(max(n, _largest(x)) for n, x in zip(lengths, step[1]))
+    gain = int(min(max(grown - size, 0), MAX_ELEMENTS))
+    if all(type(x) is float for x in step[1]) and type(value) is not str:
+        return (
+            40 + 100 * bool(gain) + gain // 4 + size // (200 if type(value) is np.ndarray else 20)
+        )
+    return 150 + (gain + size + sum(map(size_of, step[1]))) // 4
+
+
+def _largest(subscript: Value) -> float:
+    if isinstance(subscript, np.ndarray) and subscript.dtype == float:
+        return max(subscript.size, subscript.max(initial=0))
+    return subscript if isinstance(subscript, float) else size_of(subscript)

@@ -21,11 +21,16 @@ from statespace._model.dynare.matlab.values import (
     object_column,
     shape_of,
     untagged,
+    value_of,
 )
 from statespace._model.dynare.text import Place
 
 MAX_DOUBTS = 100
 DYNARE_GLOBALS = "M_", "oo_", "options_"
+
+
+def stored_number(value: float | Unknown) -> float | Unknown:
+    return value if isinstance(value, Unknown) else float(value)
 
 
 def real_scalar(value: Value, subject: str) -> float | Unknown:
@@ -80,10 +85,11 @@ class Ledger:
         for kind, names in self.names.items():
             model[f"{kind}_names"] = CellArray(object_column(names), is_names=True)
             model[f"{kind}_nbr"] = float(len(names))
-        model["orig_endo_nbr"] = model["endo_nbr"]
+        model |= {"orig_endo_nbr": model["endo_nbr"], "aux_vars": EMPTY}
+        options = {"ramsey_policy": False, "discretionary_policy": False, "instruments": EMPTY}
         self.globals: dict[str, Value] = {
             name: Struct(fields, Unknown(f"the code reads a part of {name} that only Dynare sets"))
-            for name, fields in zip(DYNARE_GLOBALS, (model, {}, {}))
+            for name, fields in zip(DYNARE_GLOBALS, (model, {}, options))
         }
         self.views: dict[str, Struct] = {}  # to be cleared whenever the numbers may have changed
 
@@ -122,7 +128,7 @@ class Ledger:
                 doubt = self.covariance_doubt
                 fields = {
                     "params": Patchwork(object_column(map(self.tagged, self.names["param"]))),
-                    "Sigma_e": Unknown(doubt) if doubt else np.array(self.covariance, float),
+                    "Sigma_e": Unknown(doubt) if doubt else value_of(np.array(self.covariance)),
                 }
             else:
                 fields = {
@@ -144,12 +150,17 @@ class Ledger:
             new = Struct({}, lost)
         missing = new.rest or Unknown(f"{place} replaces {name}")
         fields = {key: new.fields.get(key, missing) for key in {**old.fields, **new.fields}}
+        unread = []
         for key, part in fields.items():
             if part is not old.fields.get(key):
-                self._take(f"{name}.{key}", old.fields.get(key), part, place)
+                unread += self._take(f"{name}.{key}", old.fields.get(key), part, place)
+        if unread:
+            parts = ", ".join(unread[:3]) + " and more" * (len(unread) > 3)
+            self.note(f"{place} sets {parts}, which is not read")
         self.globals[name] = Struct(fields, old.rest)
         del self.views[name]
-        return 20 + len(fields) + 2 * len(self.bit if name == "M_" else self.levels)
+        count = len(self.bit) + self.covariance.size // 50 if name == "M_" else len(self.levels)
+        return 40 + len(fields) + count
 
     def set_natively(self, name: str, value: Value, place: Place) -> None:
         if name in self.given:
@@ -162,14 +173,14 @@ class Ledger:
         if isinstance(number, float) and math.isnan(number):
             del self.parameters[name]
 
-    def _take(self, part: str, old: Value, new: Value, place: Place) -> None:
+    def _take(self, part: str, old: Value, new: Value, place: Place) -> list[str]:
+        """Returns the part, if it is not one of those that are read."""
         kinds = {"M_.params": "param", "oo_.steady_state": "endo", "oo_.exo_steady_state": "exo"}
         subject = f"{place} gives {part}"
         if part in kinds:
             names = self.names[kinds[part]]
-            for name, before, after in zip(
-                names, old.items.flat, entries_of(new, len(names), subject)
-            ):
+            entries = entries_of(new, len(names), subject)
+            for name, before, after in zip(names, old.items.flat, entries):
                 if after is not before and part == "M_.params":
                     self.set_natively(name, after, place)
                 elif after is not before:
@@ -184,4 +195,5 @@ class Ledger:
             if not unknown:
                 self.covariance = np.array(entries, float).reshape(n, n).T.copy()
         else:
-            self.note(f"{place} sets {part}, which is not read")
+            return [part]
+        return []

@@ -1,14 +1,14 @@
-"""Functions of numbers, element by element, and of matrices."""
+"""Functions of numbers, element by element."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from statespace._model.dynare.matlab.limits import NotRead, check_size
-from statespace._model.dynare.matlab.operators import left_divided, operate, small_matrix
+from statespace._model.dynare.matlab.operators import operate
 from statespace._model.dynare.matlab.values import Value, numbers_of, reals_of, value_of
 
 _EPS = float(np.finfo(float).eps)
@@ -50,6 +50,13 @@ def _remainder(exact: Callable, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.where(is_whole, 0.0, exact(x, y))
 
 
+def _nth_root(x: np.ndarray, n: np.ndarray) -> np.ndarray:
+    if ((x < 0) & (n % 2 != 1)).any():
+        raise NotRead("takes an even root of a negative number")
+    root = np.sign(x) * abs(x) ** (1 / n)
+    return np.where(np.rint(root) ** n == x, np.rint(root), root)
+
+
 def _gamma(x: np.ndarray) -> np.ndarray:
     if ((x < 0) & (x == np.floor(x))).any():
         raise NotRead("takes gamma at a pole")
@@ -89,66 +96,9 @@ def _log(x: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(x, 0))
 
 
-def _norm(value: Value, order: Value = 2.0) -> Value:
-    array = small_matrix(value)
-    order = {"inf": math.inf, "Inf": math.inf}.get(order, order)
-    if 1 in array.shape:
-        return value_of(np.linalg.norm(array.ravel(), 2 if order == "fro" else order))
-    if order not in (1, 2, math.inf, "fro"):
-        raise ValueError
-    return value_of(np.linalg.norm(array, order))
-
-
-def _vector(value: Value) -> np.ndarray:
-    array = numbers_of(value)
-    if min(array.shape) > 1 or array.size > 500:
-        raise ValueError
-    return array.ravel()
-
-
-def _kron(a: Value, b: Value) -> Value:
-    a, b = numbers_of(a), numbers_of(b)
-    check_size(len(a) * len(b), a.shape[1] * b.shape[1])
-    return value_of(np.kron(a, b))
-
-
-def _eig(value: Value) -> Value:
-    array = small_matrix(value)
-    is_symmetric = np.array_equal(array, array.conj().T)
-    return value_of((np.linalg.eigvalsh if is_symmetric else np.linalg.eigvals)(array)[:, None])
-
-
-def _chol(value: Value, side: Value = "upper") -> Value:
-    array = small_matrix(reals_of(value))
-    return value_of(
-        np.linalg.cholesky(array.T).T
-        if side == "upper"
-        else {"lower": np.linalg.cholesky}[side](array)
-    )
-
-
-def _of_matrix(function: Callable) -> Callable:
-    return lambda value: value_of(function(small_matrix(value)))
-
-
 _COMPLEX: dict[str, Callable] = {
-    **{
-        x: getattr(np, x)
-        for x in [
-            "exp",
-            "abs",
-            "real",
-            "imag",
-            "conj",
-            "angle",
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-        ]
-    },
+    **{x: getattr(np, x) for x in ("exp", "abs", "real", "imag", "conj", "angle")},
+    **{x: getattr(np, x) for x in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{x: getattr(np.emath, x) for x in ("log", "log2", "log10", "sqrt")},
     **{x: getattr(np, x) for x in ("isnan", "isinf", "isfinite")},
     "ln": np.emath.log,
@@ -191,13 +141,7 @@ MATHEMATICS: dict[str, Callable[..., Value]] = {
     "rem": _each(partial(_remainder, np.fmod), (2,)),
     "atan2": _each(np.arctan2, (2,)),
     "hypot": _each(np.hypot, (2,)),
-    "nthroot": _each(
-        lambda x, n: (
-            np.where(n % 2 == 1, np.sign(x), _within(np.sign, 0)(np.where(n % 2 == 1, 1, x)))
-            * abs(x) ** (1 / n)
-        ),
-        (2,),
-    ),
+    "nthroot": _each(_nth_root, (2,)),
     "beta": _each(_within(special.beta, 0), (2,)),
     "betaln": _each(_within(special.betaln, 0), (2,)),
     "betainc": _shaped(lambda x, a, b: special.betainc(a, b, x), 3),
@@ -215,18 +159,4 @@ MATHEMATICS: dict[str, Callable[..., Value]] = {
     "chi2cdf": _shaped(lambda x, n: special.gammainc(n / 2, np.maximum(x, 0) / 2), 2),
     "chi2inv": _shaped(lambda p, n: 2 * special.gammaincinv(n / 2, p), 2),
     "tcdf": _shaped(lambda x, n: special.stdtr(n, x), 2),
-    "inv": _of_matrix(lambda a: left_divided(a, np.eye(a.shape[1]))),
-    "det": _of_matrix(np.linalg.det),
-    "trace": _of_matrix(lambda a: np.trace(a.reshape(len(a), len(a)))),
-    "rank": _of_matrix(np.linalg.matrix_rank),
-    "pinv": _of_matrix(lambda a: np.linalg.pinv(a, max(a.shape) * _EPS)),
-    "svd": _of_matrix(lambda a: np.linalg.svd(a, compute_uv=False)[:, None]),
-    "expm": _of_matrix(linalg.expm),
-    "eig": _eig,
-    "chol": _chol,
-    "norm": _norm,
-    "kron": _kron,
-    "dot": lambda a, b: value_of(np.vdot(_vector(a), _vector(b))),
-    "roots": lambda p: value_of(np.roots(_vector(p))[:, None]),
-    "polyval": lambda p, x: value_of(np.polyval(_vector(p), numbers_of(x))),
 }

@@ -23,14 +23,16 @@ from statespace._model.dynare.matlab.values import (
 )
 from statespace._model.dynare.text import Place
 
+_LONGEST_REASON = 600
+
 
 @dataclass(slots=True)
 class Scope:
     """The variables of the script, or of one call of a function.
 
     `shared` are its global names and `fixed` those that no assignment changes. `unsure` says why
-    control may not be here: by a "branch", or a "try", "break", "continue" or "return" that may have
-    been taken. `wild` says why any name may have been set.
+    control may not be here: by a "branch", or by a "try", "break", "continue" or "return" that may
+    have been taken. `wild` says why any name may have been set.
     """
 
     variables: dict[str, Value] = field(default_factory=dict)
@@ -40,6 +42,7 @@ class Scope:
     unsure: dict[str, str] = field(default_factory=dict)
     wild: str = ""
     counts: tuple[int, int] | None = None  # nargin and nargout
+    is_steady: bool = False  # whether it is that of a steady-state file's own function
 
 
 class Memory:
@@ -49,7 +52,7 @@ class Memory:
         self.folder: Path | Unknown = library.home
         self.search_path: list[Path] = []
         self.saved: dict[Path, Mapping[str, Value] | Unknown] = {}  # what `save` would have written
-        self.rewriting = ""  # why files may no longer be what they are on the disk
+        self.rewritten: dict[str, str] = {}  # why files of this stem, or with "" any, may change
         self.assigned: set[str] = set()
         self.place = Place(1)
         self.steps = self.depth = 0
@@ -79,7 +82,7 @@ class Memory:
         if isinstance(why, Exception) and not isinstance(why, NotRead):
             why = otherwise or "has arrays of sizes or kinds that do not go together"
         self.spend(20)
-        self.risk = f"{self.place} {why}"
+        self.risk = f"{self.place} {why}"[:_LONGEST_REASON]
         return Unknown(self.risk)
 
     def doubt(self, unknown: Unknown, is_wild: bool = True) -> Unknown:
@@ -144,6 +147,7 @@ class Memory:
         self.spend(value.items.size)
         items = [self.opened(item) for item in value.items.flat]
         if type(value) is CellArray:
+            self.spend(sum(map(size_of, items)) // 8)
             items = [self.plain(x) if type(x) is Patchwork else x for x in items]
         if unknown := first_unknown(items):
             return unknown

@@ -25,6 +25,7 @@ from statespace._model.dynare.matlab.values import (
 )
 
 MAX_SIDE = 500  # of a matrix that is inverted or decomposed
+MAX_TAGGED = 5000  # a larger array has one tag for the whole, rather than one for each element
 _COMPARISONS = {
     "==": operator.eq,
     "~=": operator.ne,
@@ -80,8 +81,8 @@ def operate(sign: str, left: Value, right: Value) -> Value:
 
 def operate_on(sign: str, value: Value) -> Value:
     if sign in ("'", ".'"):
-        if isinstance(value, CellArray | Patchwork):
-            return type(value)(value.items.T)
+        if isinstance(value, CellArray):
+            return CellArray(value.items.T)
         array = matrix_of(value).T
         return value_of(array.conj() if sign == "'" and array.dtype == complex else array)
     if sign == "~":
@@ -142,10 +143,10 @@ def range_of(*bounds: Value) -> Value:
 
 
 def concatenated(pieces: Sequence[Value], axis: int) -> Value:
-    """[a, b] for axis 1 and [a; b] for axis 0. Pieces may be Tagged, and numbers keep their tags."""
+    """[a, b] for axis 1 and [a; b] for axis 0. Each number keeps the tag of its piece."""
     if len(pieces) == 1:
         return pieces[0]
-    check_size(sum(map(size_of, pieces)))
+    check_size(size := sum(map(size_of, pieces)))
     kinds = set(map(type, pieces))
     if kinds == {str} and axis == 1:
         return "".join(pieces)
@@ -159,7 +160,7 @@ def concatenated(pieces: Sequence[Value], axis: int) -> Value:
     dtypes = {x.dtype.kind for x in arrays if x.size}
     if "U" in dtypes and len(dtypes) > 1:
         raise NotRead("joins text and numbers, which is not read")
-    if (Tagged in kinds or "O" in dtypes) and dtypes - {"U", "b"}:
+    if "O" in dtypes or (Tagged in kinds and size <= MAX_TAGGED and dtypes - {"U", "b"}):
         return Patchwork(_stacked([elements_of(x) for x in pieces], axis))
     bits = 0
     for piece in pieces:

@@ -1,65 +1,19 @@
-"""fzero, fsolve and their like. MATLAB's own searches are not repeated, so a root is taken only if
+"""Roots of functions. MATLAB's own searches are not repeated, so a root is taken only if
 searches of different kinds, from the same start, leave no doubt of which one is meant."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize
 
 from statespace._base import Array
-from statespace._model.dynare.matlab.calls import Caller
 from statespace._model.dynare.matlab.limits import NotRead
-from statespace._model.dynare.matlab.values import (
-    Unknown,
-    Value,
-    numbers_of,
-    reals_of,
-    size_of,
-    value_of,
-)
 
-MAX_UNKNOWNS = 200
-_SCAN = 24  # points at which a bracket is searched for further roots
+_SCAN = 100  # points at which a given interval is searched for further roots
 _AGREEMENT = 1e-6
 _AMBIGUOUS = "finds different roots by different searches from its start"
 _NONE = "finds no root from its start"
-
-
-class _Lost(Exception):
-    """The function has given an Unknown."""
-
-
-class _Residuals:
-    """The user's function, of a flat array. It is NaN where it is complex."""
-
-    def __init__(self, code: Caller, function: Value, shape: tuple, extra: Sequence[Value]) -> None:
-        self.code, self.function, self.shape, self.extra = (
-            code,
-            code.function(function),
-            shape,
-            extra,
-        )
-
-    def value(self, x: Value) -> Value:
-        code = self.code
-        code.spend(40 + size_of(x))
-        x = float(x) if isinstance(x, float) else value_of(x.reshape(self.shape, order="F").copy())
-        result = code.plain(code.call(self.function, [x, *self.extra], 1)[0])
-        if isinstance(result, Unknown):
-            raise _Lost(result)
-        return result
-
-    def __call__(self, x: Array) -> Array:
-        result = numbers_of(self.value(x)).ravel("F")
-        if len(result) != len(x):
-            raise NotRead("has not as many equations as unknowns")
-        return result if result.dtype == float else np.full(len(x), np.nan)
-
-    def scalar(self, x: float) -> float:
-        result = self.value(x)
-        return result if type(result) is float else self(np.array([x]))[0].item()
 
 
 def _bracket(f: Callable[[float], float], start: float) -> tuple[float, float]:
@@ -70,7 +24,8 @@ def _bracket(f: Callable[[float], float], start: float) -> tuple[float, float]:
     if first == 0:
         return start, start
     width = abs(start) / 50 or 1 / 50
-    reached, edges = {-1: start, 1: start}, {}
+    reached = {-1: start, 1: start}
+    edges: dict[int, float] = {}
     for _ in range(120):
         width *= math.sqrt(2)
         found = []
@@ -102,12 +57,9 @@ def _bracketed_root(f: Callable[[float], float], a: float, b: float, points: int
     if not len(changes):
         return grid[int(abs(values).argmin())]
     i = changes[0]
-    root, _ = optimize.brentq(
-        f, grid[i], grid[i + 1], xtol=1e-300, rtol=9e-16, maxiter=300, full_output=True, disp=False
-    )
-    if not abs(f(root)) <= 1e-6 * min(abs(values[i : i + 2]).max(), 1e6):
-        if not abs(f(root)) < 1e-14:
-            raise NotRead("finds a pole or a jump rather than a root")
+    root = optimize.brentq(f, grid[i], grid[i + 1], xtol=1e-18, rtol=9e-16, disp=False)
+    if not abs(f(root)) <= min(1e-6 * abs(values[i : i + 2]).max() + 1e-14, 1.0):
+        raise NotRead("finds a pole or a jump rather than a root")
     return root
 
 
@@ -146,17 +98,18 @@ def _agree(a: Array, b: Array) -> bool:
     return bool((abs(a - b) <= _AGREEMENT * abs(a) + 1e-10).all())
 
 
-def _scalar_root(f: _Residuals, start: Array) -> Array:
+def scalar_root(f: Callable[[float], float], start: Array) -> Array:
+    """From one point, or within an interval."""
     if len(start) == 2:
-        return np.array([_bracketed_root(f.scalar, *start.tolist(), 4 * _SCAN)])
-    root = np.array([_bracketed_root(f.scalar, *_bracket(f.scalar, start.item()), 4)])
-    other = _descend(f, start, 30)
+        return np.array([_bracketed_root(f, float(start[0]), float(start[1]), _SCAN)])
+    root = np.array([_bracketed_root(f, *_bracket(f, start.item()), 4)])
+    other = _descend(lambda x: np.array([f(x.item())]), start, 30)
     if other is not None and not _agree(root, other):
         raise NotRead(_AMBIGUOUS)
     return root
 
 
-def _system_root(f: _Residuals, start: Array) -> Array:
+def system_root(f: Callable[[Array], Array], start: Array) -> Array:
     first = f(start)
     if not np.isfinite(first).all():
         raise NotRead("starts where its function is not real and finite")
@@ -183,32 +136,3 @@ def _system_root(f: _Residuals, start: Array) -> Array:
     if not all(_agree(roots[0], x) for x in roots[1:]):
         raise NotRead(_AMBIGUOUS)
     return roots[0]
-
-
-def _solve(
-    name: str, code: Caller, wanted: int, function: Value, start: Value, *rest: Value
-) -> list[Value]:
-    extra = rest[3:] if name == "csolve" else rest[1:]
-    start = code.plain(start)
-    try:
-        if isinstance(start, Unknown):
-            raise _Lost(start)
-        array = reals_of(start)
-        if not 0 < array.size <= (2 if name == "fzero" else MAX_UNKNOWNS):
-            raise NotRead("has a start of a size that is not read")
-        f = _Residuals(code, function, (1, 1) if name == "fzero" else array.shape, extra)
-        root = (_scalar_root if name == "fzero" else _system_root)(f, array.ravel("F"))
-        x, residual = value_of(root.reshape(f.shape, order="F")), f.value(root)
-    except (_Lost, NotRead) as error:
-        why = f"calls {name}, which {error}" if isinstance(error, NotRead) else ""
-        unknown = code.unknown(why) if why else error.args[0]
-        code.allow_for_calls([function], unknown)
-        return [unknown] * max(wanted, 1)
-    results = {"csolve": [x, 0.0], "dynare_solve": [x, False, residual]}.get(
-        name, [x, residual, 1.0]
-    )
-    details = Unknown(f"{code.place} asks for details of {name}'s search, which are not read")
-    return (results + [details] * wanted)[: max(wanted, 1)]
-
-
-SOLVERS = {name: partial(_solve, name) for name in ("fzero", "fsolve", "csolve", "dynare_solve")}

@@ -9,18 +9,25 @@ from typing import NamedTuple
 from statespace._base import ModelError
 from statespace._model.dynare.matlab.blocks import MFile, simple_instruction
 from statespace._model.dynare.matlab.interpreter import Interpreter
-from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS, Ledger, entries_of, real_scalar
+from statespace._model.dynare.matlab.ledger import (
+    DYNARE_GLOBALS,
+    Ledger,
+    entries_of,
+    real_scalar,
+    stored_number,
+)
 from statespace._model.dynare.matlab.limits import NotRead
 from statespace._model.dynare.matlab.memory import Scope
 from statespace._model.dynare.matlab.tokens import Phrase
 from statespace._model.dynare.matlab.values import Tagged, Unknown, Value
+from statespace._model.dynare.matlab.wordlists import DYNARE_FUNCTIONS
 from statespace._model.dynare.matlab.workspace import Workspace, dynare_words
 from statespace._model.dynare.text import Row
 
 
 class SteadyValues(NamedTuple):
     """The variables that the code sets, and the parameters that it changes or computes. `sources`
-    has the parameters that each of both was computed from. `failure` is "", or why all is in doubt."""
+    has the parameters that each was computed from. `failure` is "", or why all is in doubt."""
 
     levels: dict[str, float | Unknown]
     parameters: dict[str, float | Unknown]
@@ -32,8 +39,8 @@ class SteadyCode:
     """Parsed once, and then called with any parameters. No call leaves anything for the next."""
 
     def __init__(self, program: MFile, file: str, workspace: Workspace) -> None:
-        self._program, self._file = program, file
-        self._ledger = Ledger("", *workspace.names.values(), {})
+        self._program, self._file, names = program, file, workspace.names
+        self._ledger = Ledger("", names["endo"], names["exo"], names["param"], {})
         self._ledger.globals = dict(workspace.globals)
         self._ledger.covariance = workspace.covariance.copy()
         self._ledger.covariance_doubt = workspace.covariance_doubt
@@ -83,26 +90,25 @@ class SteadyCode:
             with code.guarded():
                 found, failure = self._run_file(code) if self._file else self._run_block(code)
         except ModelError as error:
-            return SteadyValues({}, {}, {}, f"{str(error)[0].lower()}{str(error)[1:]}".rstrip("."))
+            return SteadyValues({}, {}, {}, _as_phrase(str(error)))
         result = SteadyValues({}, {}, {}, failure)
         for name, value in found.items():
             number = real_scalar(value, f"{self._file or 'steady_state_model'} gives {name}")
             bits = value.bits if isinstance(value, Tagged) else 0
             if name not in ledger.bit:
                 result.levels[name] = number
-            elif name not in given and not _is_kept(
-                before.get(name, math.nan), number, bits & ledger.bit[name]
-            ):
-                result.parameters[name] = number
-            else:
+            elif name in given or _is_kept(before.get(name), number, bits & ledger.bit[name]):
                 continue
+            else:
+                result.parameters[name] = number
             result.sources[name] = ledger.named(bits)
         return result
 
     def _run_block(self, code: Interpreter) -> tuple[dict[str, Value], str]:
         ledger, fixed = code.ledger, code.ledger.fixed()
-        levels = {x: y if isinstance(y, Unknown) else float(y) for x, y in ledger.levels.items()}
-        variables = self._variables | levels | {x: ledger.tagged(x) for x in ledger.bit} | fixed
+        variables = {x: y for x, y in self._variables.items() if x not in DYNARE_FUNCTIONS}
+        variables |= {name: stored_number(level) for name, level in ledger.levels.items()}
+        variables |= {name: ledger.tagged(name) for name in ledger.bit} | fixed
         scope = Scope(variables, self._functions, set(DYNARE_GLOBALS), fixed)
 
         def run() -> None:
@@ -116,7 +122,7 @@ class SteadyCode:
         names = [x for x in (*ledger.names["endo"], *ledger.bit) if x in assigned]
         unread = [x for x in self._program.body if x.kind != "assign"]
         failure = f"{unread[0].place} is not an assignment that can be read" if unread else ""
-        return {name: variables[name] for name in names}, failure or scope.wild
+        return {name: variables.get(name) for name in names}, failure or scope.wild
 
     def _run_file(self, code: Interpreter) -> tuple[dict[str, Value], str]:
         ledger, main = code.ledger, self._program.main
@@ -129,7 +135,7 @@ class SteadyCode:
             ledger.read("M_"),
             ledger.read("options_"),
         ]
-        scope = Scope(fixed=ledger.fixed())
+        scope = Scope(fixed=ledger.fixed(), is_steady=True)
         wanted, arguments = min(len(main.outputs), 3), arguments[: len(main.inputs)]
         ys, *rest = code.call_subroutine(main, self._program.functions, arguments, wanted, scope)
         subject = f"{self._file} returns"
@@ -152,10 +158,16 @@ class SteadyCode:
         if check:
             return found, f"{subject} check = {check:g}"
         doubt = ledger.doubts[0] if ledger.doubts and wanted < 3 else ""
-        return found, scope.wild or f"{doubt[:1].lower()}{doubt[1:-1]}"
+        return found, scope.wild or _as_phrase(doubt)
 
 
-def _is_kept(old: float | Unknown, new: float | Unknown, is_from_itself: int) -> bool:
+def _is_kept(old: float | Unknown | None, new: float | Unknown, is_from_itself: int) -> bool:
     if isinstance(old, Unknown) or isinstance(new, Unknown):
         return old == new
-    return bool(is_from_itself) and (old == new or math.isnan(old) and math.isnan(new))
+    if old is None or math.isnan(old):
+        return bool(is_from_itself) and math.isnan(new)
+    return bool(is_from_itself) and old == new
+
+
+def _as_phrase(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:].removesuffix(".")

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from statespace._model.dynare.matlab.limits import NotRead, check_size
+from statespace._model.dynare.matlab.limits import check_size
 from statespace._model.dynare.matlab.values import (
     CellArray,
     Value,
@@ -19,68 +19,7 @@ from statespace._model.dynare.matlab.values import (
     value_of,
 )
 
-_FIELD = re.compile(r"(%%|%[-+ 0#]{0,5}\d{0,3}(?:\.\d{1,3})?[diufeEgGs])")
-_ESCAPES = {"n": "\n", "t": "\t", "\\": "\\"}
-_DECIMAL = re.compile(r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 _BLANKS = " \t\n\r\f\v\0"
-
-
-def _sprintf(template: Value, *arguments: Value) -> str:
-    pieces = _FIELD.split(text_of(template))
-    if any("%" in piece for piece in pieces[::2]):
-        raise ValueError
-    pieces[::2] = [re.sub(r"\\(.)", lambda x: _ESCAPES[x[1]], piece) for piece in pieces[::2]]
-    fields = sum(piece != "%%" for piece in pieces[1::2])
-    values = [
-        y
-        for x in arguments
-        for y in ([x] if isinstance(x, str) else reals_of(x).ravel("F").tolist())
-    ]
-    if not all(np.size(x) for x in arguments) or (len(values) % fields if fields else values):
-        raise ValueError
-    rounds, taken, written, length = len(values) // fields if fields else 1, iter(values), [], 0
-    if not rounds:
-        raise ValueError
-    for _ in range(rounds):
-        for i, piece in enumerate(pieces):
-            written.append(
-                piece if i % 2 == 0 else "%" if piece == "%%" else _field(piece, next(taken))
-            )
-            check_size(length := length + len(written[-1]) + 1)
-    return "".join(written)
-
-
-def _field(form: str, value: str | float) -> str:
-    if isinstance(value, str) != (form[-1] == "s"):
-        raise ValueError
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value).replace("nan", "NaN").replace("inf", "Inf")
-    return form % (integer_of(value) if form[-1] in "diu" else value)
-
-
-def _number_to_text(value: Value, form: Value = None) -> str:
-    if isinstance(value, str):
-        return value
-    number = value if type(value) is float else reals_of(value).item()
-    if isinstance(form, str):
-        return _sprintf(form, number).strip()
-    if form is not None:
-        return _field(f"%.{min(integer_of(form), 99)}g", number)
-    if number.is_integer() and abs(number) < 1e15:
-        return str(int(number))
-    digits = math.floor(math.log10(abs(number))) + 5 if math.isfinite(number) else 5
-    return _field(f"%.{min(max(digits, 5), 16)}g", number)
-
-
-def _integer_to_text(value: Value) -> str:
-    number = value if type(value) is float else reals_of(value).item()
-    return str(int(math.copysign(math.floor(abs(number) + 0.5), number)))
-
-
-def _text_to_number(value: Value) -> float:
-    if not _DECIMAL.fullmatch(text_of(value)):
-        raise NotRead("reads a number from other text than a decimal")
-    return float(value)
 
 
 def _each(function: Callable[..., str], value: Value, *rest: Value) -> Value:
@@ -96,11 +35,13 @@ def _each(function: Callable[..., str], value: Value, *rest: Value) -> Value:
 def _replace(text: str, old: Value, new: Value) -> str:
     count = text.count(text_of(old))
     check_size(len(text) + count * len(text_of(new)))
-    if not old or any(
-        old[:i] == old[-i:] and old + old[i:] in text for i in range(1, min(len(old), 64))
-    ):
+    if not old or len(old) > 100 or any(old[:i] + old in text for i in _periods(old)):
         raise ValueError  # MATLAB replaces matches that overlap, too
     return text.replace(old, text_of(new))
+
+
+def _periods(text: str) -> list[int]:
+    return [i for i in range(1, len(text)) if text.startswith(text[i:])]
 
 
 def _compare(key: Callable[[str], str], a: Value, b: Value) -> Value:
@@ -118,8 +59,8 @@ def _compare(key: Callable[[str], str], a: Value, b: Value) -> Value:
 
 
 def _compare_starts(a: Value, b: Value, count: Value) -> Value:
-    n = integer_of(count)
-    return _compare(lambda text: text[:n] if len(text) >= n > 0 else object(), a, b)  # type: ignore
+    n = max(integer_of(count), 0)
+    return _compare(lambda text: text[:n], a, b)
 
 
 def _match(text: Value, texts: Value, flag: Value = None) -> Value:
@@ -130,6 +71,18 @@ def _match(text: Value, texts: Value, flag: Value = None) -> Value:
         wanted = wanted.rstrip(" \0")
         found = [i for i, x in enumerate(listed, 1) if x.rstrip(" \0") == wanted]
     return value_of(np.array(found, float).reshape(len(found), int(bool(found))))
+
+
+def _search(test: Callable[[str, str], bool], texts: Value, pattern: Value) -> Value:
+    found = [test(text, text_of(pattern)) for text in texts_of(texts)]
+    shape = texts.items.shape if isinstance(texts, CellArray) else (1, 1)
+    return value_of(np.array(found, bool).reshape(shape, order="F"))
+
+
+def _occurrences(text: Value, pattern: Value) -> Value:
+    check_size(len(text_of(text)), len(text_of(pattern)))
+    found = [i + 1 for i in range(len(text)) if pattern and text.startswith(pattern, i)]
+    return value_of(found) if found else np.zeros((0, 0))
 
 
 def _is_member(value: Value, among: Value) -> Value:
@@ -148,6 +101,12 @@ def _characters(*values: Value) -> Value:
     width = max(map(len, texts), default=0)
     check_size(len(texts), width)
     return value_of([list(text.ljust(width)) for text in texts]) if width else ""
+
+
+def _cell_of_texts(value: Value) -> CellArray:
+    if isinstance(value, CellArray):
+        return CellArray(value.items)
+    return CellArray(object_column(text.rstrip() for text in texts_of(value)))
 
 
 def _join(*values: Value) -> Value:
@@ -176,11 +135,6 @@ def _file_parts(path: Value) -> tuple[str, str, str]:
 
 
 STRINGS: dict[str, Callable[..., Value]] = {
-    "sprintf": _sprintf,
-    "num2str": _number_to_text,
-    "int2str": _integer_to_text,
-    "str2double": _text_to_number,
-    "str2num": _text_to_number,
     "deblank": lambda x: _each(lambda text: text.rstrip(_BLANKS), x),
     "strtrim": lambda x: _each(lambda text: text.strip(_BLANKS), x),
     "lower": lambda x: _each(str.lower, x),
@@ -189,13 +143,15 @@ STRINGS: dict[str, Callable[..., Value]] = {
     "strcmp": partial(_compare, str),
     "strcmpi": partial(_compare, str.lower),
     "strncmp": _compare_starts,
+    "strfind": _occurrences,
+    "contains": partial(_search, str.__contains__),
+    "startsWith": partial(_search, str.startswith),
+    "endsWith": partial(_search, str.endswith),
     "strmatch": _match,
     "ismember": _is_member,
     "char": _characters,
     "strvcat": lambda *values: _characters(*(y for x in values for y in texts_of(x) if y)),
-    "cellstr": lambda x: (
-        x if isinstance(x, CellArray) else CellArray(object_column(y.rstrip() for y in texts_of(x)))
-    ),
+    "cellstr": _cell_of_texts,
     "strcat": _join,
     "fullfile": _full_file,
     "fileparts": _file_parts,

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 from statespace._model.dynare.matlab.limits import MAX_WORDS
 from statespace._model.dynare.text import Place, Row
 
-HEADERS = {"if", "elseif", "while", "for", "parfor", "switch", "case", "until"}
+HEADERS = {"if", "elseif", "while", "for", "parfor", "switch", "case"}
 ENDS = {"end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch"}
-_ALONE = ENDS | {"else", "otherwise", "try", "do", "break", "continue", "return"}
+_ALONE = ENDS | {"else", "otherwise", "try", "break", "continue", "return"}
 KEYWORDS = HEADERS | _ALONE | {"function", "catch"}
+TOO_LONG = "too long"  # the keyword that stands for all that follows the last word allowed
 
 _WORD = re.compile(
     r"""(?P<space>\s*)(?:
@@ -19,10 +20,14 @@ _WORD = re.compile(
     |(?P<sign>\.\.\.|\.[*/\\^']|[=~!<>]=|&&|\|\||\S)|$)""",
     re.VERBOSE,
 )
-_QUOTED = {"'": re.compile(r"'((?:[^']|'')*)'"), '"': re.compile(r'"((?:[^"]|"")*)"')}
+_QUOTED = {mark: re.compile(f"{mark}([^{mark}]*(?:{mark * 2}[^{mark}]*)*){mark}") for mark in "'\""}
+# A line like this begins a statement, even if the last one has left a bracket open.
+_FRESH = re.compile(
+    r"\s*([A-Za-z_][\w.]*(\([\w,: ]*\))?\s*=(?!=)|(if|for|while|else)\b|end[\s;]*$)"
+)
 # After a name, these begin the words of a command, as in `load data.mat` or `cd ..`.
 _COMMAND = re.compile(r"""[ \t]+(?=[\w'"]|\.\.(?!\.)|(?!\.\.\.|\.[*/\\^]\s)[-./\\~*][^\s=])""")
-_ARGUMENT = re.compile(r"""\s*((?:'[^']*'|"[^"]*"|(?!\.\.\.)[^\s,;%'"])+)""")
+_ARGUMENT = re.compile(r"""\s*((?:'[^']*'|"[^"]*"|(?!\.\.\.)[^\s,;%'"]){1,4096})""")
 _VALUES = {"number", "name", "text", "string", ")", "]", "}", "'", ".'"}
 
 
@@ -54,6 +59,9 @@ def split_phrases(items: Iterable[Any], is_expression: bool = False) -> Iterator
             comments -= item.text.strip() == "%}"
         else:
             yield from splitter.read(item)
+            if splitter.count > MAX_WORDS:
+                yield Phrase(item.place, [Lexeme("keyword", TOO_LONG)])
+                return
     yield from splitter.finish()
 
 
@@ -65,6 +73,7 @@ class _Splitter:
         self.open: list[str] = []  # brackets; "@" is that of an anonymous function's arguments
         self.after_value = False
         self.is_continued = False
+        self.count = 0
 
     def finish(self) -> Iterator[Phrase]:
         words, self.words, self.open, self.after_value = self.words, [], [], False
@@ -75,16 +84,18 @@ class _Splitter:
         line, at = row.text, 0
         if (self.is_continued or self.open) and line.lstrip().startswith("%"):
             return
+        if self.open and not self.is_continued and _FRESH.match(line):
+            yield from self.finish()
         self.is_continued = False
         while (found := _WORD.match(line, at)) and (kind := found.lastgroup or "") != "space":
             text, start, is_spaced = found[kind], found.start(kind), bool(found["space"]) or not at
             at = found.end()
-            if text in ("%", "#", "..."):
+            if text in ("%", "#", "...") and not self.is_expression:
                 self.is_continued = text == "..."
                 break
-            if len(self.words) > MAX_WORDS:
-                self.words.append(Lexeme("unclosed"))
-                break
+            self.count += 1
+            if self.count > MAX_WORDS:
+                return
             if not self.open and not self.is_expression:
                 if text in (",", ";"):
                     yield from self.finish()
@@ -109,10 +120,10 @@ class _Splitter:
                 yield from self.finish()
         if self.is_continued:
             return
-        if self.open and self.open[-1] in "[{" and len(self.words) <= MAX_WORDS:
+        if self.open and self.open[-1] in "[{":
             self.words.append(Lexeme(";"))
             self.after_value = False
-        else:
+        elif not self.open or self.words[-1].kind == ";":  # Octave goes on within parentheses
             yield from self.finish()
 
     def _ends_header(self, kind: str, text: str) -> bool:
@@ -123,7 +134,8 @@ class _Splitter:
     def _command(self, name: str, line: str, at: int) -> int:
         if name:
             self.words.append(Lexeme("command", name))
-        while (found := _ARGUMENT.match(line, at)) and len(self.words) <= MAX_WORDS:
+        while (found := _ARGUMENT.match(line, at)) and self.count <= MAX_WORDS:
+            self.count += 1
             self.words.append(Lexeme("word", re.sub("['\"]", "", found[1])))
             at = found.end()
         return at

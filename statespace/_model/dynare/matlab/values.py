@@ -71,6 +71,10 @@ class Handle:
     functions: dict[str, Any]
 
 
+class Uncounted(list):
+    """Values of which not even the number is known. It holds the Unknown that says why."""
+
+
 def with_bits(value: Value, bits: int) -> Value:
     if not bits or type(value) is Unknown:
         return value
@@ -152,7 +156,7 @@ def size_of(value: Value) -> int:
     kind = type(value)
     if kind is float:
         return 1
-    if kind is Tagged:
+    if kind is Tagged or kind is Integers:
         return size_of(value.value)
     if kind is CellArray or kind is Patchwork:
         return value.items.size

@@ -13,11 +13,11 @@ ROUTINE = _words(
     dbclear rng randn rand mkdir rmdir delete rehash rmpath savepath pack ver version type dir ls
     page_screen_output maxNumCompThreads figure clf cla gcf gca subplot tiledlayout nexttile plot
     plot3 plotyy semilogx semilogy loglog bar barh area stairs stem hist histogram scatter fill
-    patch line errorbar surf mesh contour contourf imagesc pie hold grid box axis axes xlim ylim zlim
-    xlabel ylabel zlabel title sgtitle suptitle legend text annotation colorbar colormap xline yline
-    xticks yticks xticklabels yticklabels datetick set print saveas savefig exportgraphics orient shg
-    view waitbar skipline dyntable dyn_latex_table disp_verbose dprintf dynare_version rplot
-    set_dynare_seed collect_latex_files write_latex_definitions write_latex_parameter_table
+    patch line errorbar surf mesh contour contourf imagesc pie hold grid box axis axes xlim ylim
+    zlim xlabel ylabel zlabel title sgtitle suptitle legend text annotation colorbar colormap xline
+    yline xticks yticks xticklabels yticklabels datetick set print saveas savefig exportgraphics
+    orient shg view waitbar skipline dyntable dyn_latex_table disp_verbose dprintf dynare_version
+    rplot set_dynare_seed collect_latex_files write_latex_definitions write_latex_parameter_table
     save_params_and_steady_state model_diagnostics model_info resid narginchk nargoutchk
     validateattributes
     """
@@ -25,18 +25,18 @@ ROUTINE = _words(
 # These give results, and change nothing themselves.
 HARMLESS = _words(
     """
-    fminsearch fminunc fmincon fminbnd lsqnonlin lsqcurvefit lsqlin linprog quadprog ga patternsearch
-    simulannealbnd csminwel csminwel1 integral integral2 quad quadl quadgk quadv ode45 interp1 interp2
-    spline pchip polyfit regress ols fitlm corr corrcoef cov xcorr autocorr quantile prctile mode
-    skewness kurtosis filter detrend hpfilter sample_hp_filter one_sided_hp_filter fft ifft schur qz
-    ordqz qr lu null orth logm lyap dlyap dare sylvester sparse spdiags speye randi randperm normrnd
-    unifrnd mvnrnd betarnd gamrnd mvncdf mvnpdf besselj besseli xlsread readtable readmatrix readcell
-    csvread dlmread importdata textread textscan fscanf fgetl fgets fread fileread table array2table
-    table2array dseries dates datestr datenum datetime date now clock cputime etime input inputname
-    menu getenv computer matlabroot tempdir tempname license get regexp regexprep strsplit strtok
-    strjoin strfind findstr sscanf mat2str unique union intersect setdiff sortrows circshift
-    meshgrid ndgrid permute cat accumarray histc nchoosek sym syms solve vpasolve subs vpa string
-    inline func2str class isa single int8 int16 int32 int64 uint8 uint16 uint32 uint64 containers
+    fminsearch fminunc fmincon fminbnd lsqnonlin lsqcurvefit lsqlin linprog quadprog ga
+    patternsearch simulannealbnd csminwel csminwel1 integral integral2 quad quadl quadgk quadv ode45
+    interp1 interp2 spline pchip polyfit regress ols fitlm corr corrcoef xcorr autocorr quantile
+    prctile mode skewness kurtosis filter hpfilter sample_hp_filter one_sided_hp_filter fft ifft
+    schur qz ordqz qr lu null orth logm lyap dlyap dare sylvester sparse spdiags speye randi
+    randperm normrnd unifrnd mvnrnd betarnd gamrnd mvncdf mvnpdf besselj besseli xlsread readtable
+    readcell mfilename importdata textread textscan fscanf fgetl fgets fread fileread table
+    array2table table2array dseries dates datestr datenum datetime date now clock cputime etime
+    input inputname menu getenv computer matlabroot tempdir tempname license get regexp regexprep
+    strsplit strtok strjoin findstr sscanf mat2str unique union intersect setdiff sortrows circshift
+    meshgrid ndgrid permute accumarray histc nchoosek sym syms solve vpasolve subs vpa string inline
+    func2str class isa single int8 int16 int32 int64 uint8 uint16 uint32 uint64 containers
     """
 )
 # After these, a file may hold something else than it does on the disk.
@@ -50,5 +50,12 @@ WRITING = _words(
 SETTING = _words(
     """
     eval evalc evalin assignin load run feval set_param_value clear clearvars cellfun arrayfun
+    """
+)
+# Those of Dynare's own expressions, which may be written in capitals too.
+DYNARE_FUNCTIONS = _words(
+    """
+    exp log ln log10 sqrt cbrt sign abs sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh
+    max min normcdf normpdf erf erfc nan inf
     """
 )

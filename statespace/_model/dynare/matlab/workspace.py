@@ -14,7 +14,7 @@ from statespace._model.dynare.matlab.blocks import instructions_of
 from statespace._model.dynare.matlab.control import Finished
 from statespace._model.dynare.matlab.folders import Library
 from statespace._model.dynare.matlab.interpreter import Interpreter
-from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS, Ledger
+from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS, Ledger, stored_number
 from statespace._model.dynare.matlab.limits import NotRead
 from statespace._model.dynare.matlab.memory import Scope
 from statespace._model.dynare.matlab.tokens import Lexeme, split_phrases
@@ -66,14 +66,14 @@ class Workspace(Ledger):
         self.assigned = self.code.assigned
 
     def run(self, items: Sequence[Row | T], perform: Callable[[T, str], bool]) -> None:
-        """Rows are MATLAB. Each other item goes to `perform` when control reaches it, with "" or why
-        it is not known whether control does. If that returns True, nothing more is read."""
+        """Rows are MATLAB. Each other item goes to `perform` when control reaches it, with "" or
+        why it is not known whether control does. If that returns True, nothing more is read."""
         self.code.perform = perform
         try:
             with self.code.guarded(), suppress(Finished):
                 self.code.execute(instructions_of(items))
         finally:
-            self.code.perform = None
+            self.code.perform, self.code.control = None, 0
 
     def evaluate(
         self, text: str, place: Place, bound: Mapping[str, float | Unknown] = MappingProxyType({})
@@ -87,12 +87,10 @@ class Workspace(Ledger):
             code.place = place
             code.spend(len(words))
             for name in names_among(words):
+                value = self.tagged(name) if name in self.bit else code.look_up(name)
                 if name in bound:
-                    value = bound[name]
-                    scope.variables[name] = value if isinstance(value, Unknown) else float(value)
-                elif (
-                    value := self.tagged(name) if name in self.bit else code.look_up(name)
-                ) is not None:
+                    value = stored_number(bound[name])
+                if value is not None:
                     scope.variables[name] = value
 
             def found() -> Found:
@@ -108,8 +106,8 @@ class Workspace(Ledger):
         if why := self.code.uncertainty():
             value = Unknown(why)
             self.code.note_spoilt(name)
-        self.parameters[name] = value if isinstance(value, Unknown) else float(value)
-        self.sources[name] = sources
+        self.parameters[name] = stored_number(value)
+        self.sources[name] = sources | self.named(self.code.control) - {name}
         self.views.clear()
         base = self.code.scopes[0]
         (self.globals if name in base.shared else base.variables)[name] = self.tagged(name)
@@ -140,42 +138,38 @@ def _real_array(value: Value, subject: str) -> Array | Unknown:
     value = value.value if isinstance(value, Integers) else value
     if isinstance(value, Unknown):
         return value
-    kind = (
-        matrix_of(value).dtype.kind
-        if isinstance(value, float | bool | complex | np.ndarray)
-        else ""
-    )
-    if kind in ("f", "b"):
-        return matrix_of(value).astype(float)
-    return Unknown(
-        f"{subject} {'a complex value' if kind == 'c' else 'something other than numbers'}"
-    )
+    if (
+        not isinstance(value, float | bool | complex | np.ndarray)
+        or np.asarray(value).dtype == "U1"
+    ):
+        return Unknown(f"{subject} something other than numbers")
+    if np.iscomplexobj(value):
+        return Unknown(f"{subject} a complex value")
+    return matrix_of(value).astype(float)
 
 
 def read_arrays(path: Path) -> dict[str, Array | Unknown]:
-    """The variables of a .mat file, or those that a .m script leaves."""
-    workspace = Workspace(path, (), (), (), {})
-    code = workspace.code
+    """The variables of a .mat file, or those that a .m script leaves. After a statement that might
+    have set anything, they are all Unknown."""
+    code = Workspace(path, (), (), (), {}).code
     try:
         with code.guarded():
-            if path.suffix != ".m":
-                contents = code.library.contents(path)
-                variables = (
-                    contents.fields if isinstance(contents, Struct) else {path.stem: contents}
-                )
-            elif (file := code.library.program(path)).main:
-                raise NotRead(f"reads {path.name}, which is a function rather than a script")
-            else:
-                code.run_script(file)
-                variables = {
-                    x: code.look_up(x) for x in sorted(code.assigned - set(DYNARE_GLOBALS))
-                }
+            return {
+                name: _real_array(code.plain(value), f"{name} in {path.name} is")
+                for name, value in _variables_in(path, code).items()
+            }
     except NotRead as error:
         raise ModelError(f"The model {error}.") from None
-    if why := code.scope.wild:
-        variables = dict.fromkeys(variables, Unknown(why))
-    return {
-        name: _real_array(code.plain(value), f"{name} in {path.name} is")
-        for name, value in variables.items()
-        if value is not None
-    }
+
+
+def _variables_in(path: Path, code: Interpreter) -> Mapping[str, Value]:
+    if path.suffix != ".m":
+        contents = code.library.contents(path)
+        return contents.fields if isinstance(contents, Struct) else {path.stem: contents}
+    if (file := code.library.program(path)).main:
+        raise NotRead(f"reads {path.name}, which is a function; give a script or a .mat file")
+    code.run_script(file)
+    variables, why = code.scope.variables, code.scope.wild
+    if why and not variables.keys() & code.assigned:
+        raise NotRead(f"reads {path.name}, but {why}")
+    return {x: Unknown(why) if why else variables[x] for x in variables if x in code.assigned}
