@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from solvers._estimation.smoother import Smoother
+from statespace import ModelError
 from statespace._inside import Array, Rest, Run, Situation, Taylor, Terms, blocks, warn
 
 _TOLERANCE = 1e-9
@@ -74,6 +75,12 @@ class Window:
         shocks = np.pad(smoothed, ((0, self.end - len(smoothed)), (0, 0)))
         run = Run(self.history.solution, shocks, False, [self.history.start])
         return run.evaluate(household, outcome)[self.first :]
+
+    def revisions(self, horizon: int) -> NoReturn:
+        raise ModelError(
+            "A smoothed path or a forecast starts from an estimated distribution, and is not a sum "
+            "of responses. Use solution.simulate(past.shocks) for what the shocks did."
+        )
 
 
 def first_order_part(solution: Taylor) -> Taylor:

@@ -6,7 +6,7 @@ backwards, and once for the distribution, which carries their past forwards.
 
 import numpy as np
 
-from statespace._inside import Array, Lossless, flushed, narrowed
+from statespace._inside import Array, Lossless, doubled_root
 
 _CUT, _FINEST = 1e-8, 1e-11  # of the largest Hankel singular value
 _CHEAP = 42  # directions up to which the finer cut holds
@@ -33,13 +33,7 @@ def shrunk(part: Lossless, inputs: Array, outputs: Array) -> Lossless:
 
 
 def _gramian_root(A: Array, Z: Array) -> Array:
-    """Of the sum of A^t Z (A^t Z)', by doubling."""
-    for _ in range(40):
-        later, floor = A @ Z, _FINEST / 10 * np.linalg.norm(Z)
-        if not np.linalg.norm(later) > floor:
-            break
-        Z, A = narrowed(np.hstack([Z, later]), floor), flushed(A @ A)
-    return Z
+    return doubled_root(A, Z, _FINEST / 10, 40)
 
 
 def _balanced(reached: Array, seen: Array) -> tuple[Array, Array]:

@@ -119,7 +119,7 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
     later.review(followers, periods)
     series = dict(zip(steady.names, later.path[:periods].T))
     outcomes = SequenceOutcomes(whole, Y, origin, periods)
-    return Path(series, "Perfect-foresight transition", "levels", outcomes)
+    return Path(series, "Perfect-foresight transition", "levels", outcomes, given)
 
 
 def _remedy(steady: Rest) -> str:

@@ -11,6 +11,7 @@ from statespace._base.cores import (
 from statespace._base.errors import (
     ModelError,
     ModelWarning,
+    UnknownName,
     check_choice,
     check_count,
     check_number,
@@ -18,6 +19,7 @@ from statespace._base.errors import (
     check_tolerance,
     checked_path,
     checked_seed,
+    date_ranges,
     is_number,
     is_ours,
     listing,

@@ -59,6 +59,14 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return (", ".join(words[:most]) + rest) or "none"
 
 
+def date_ranges(dates: Iterable[int], most: int = 12) -> str:
+    """As in "3-9, 12"."""
+    ordered = sorted(dates)
+    known = set(ordered)
+    firsts, lasts = ([t for t in ordered if t + step not in known] for step in (-1, 1))
+    return listing((f"{a}-{b}" if a < b else a for a, b in zip(firsts, lasts)), most)
+
+
 def stated(values: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> str:
     """As in "r = 0.01, w = 1.2"."""
     return listing(f"{name} = {x:.6g}" for name, x in dict(values).items())

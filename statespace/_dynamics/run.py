@@ -49,11 +49,7 @@ class Run:
         """(T, variables), as deviations."""
         with np.errstate(all="ignore"):
             y = np.vstack([sum(stretch.y) for _, stretch in self._stretches(4096)])
-        if not np.isfinite(y).all():
-            raise ModelError(
-                f"The path overflows in period {np.argmin(np.isfinite(y).all(axis=1))}; "
-                "give shocks in their own units, such as 0.01 for one per cent."
-            )
+        y = finite_path(y)
         return y - self._baseline().aggregates() if self.subtract_baseline else y
 
     def revisions(self, horizon: int) -> Iterator[tuple[int, Array]]:
@@ -89,27 +85,47 @@ class Run:
             yield parts
 
     def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
-        """The outcome's Taylor expansion, with each date as one direction of a jet."""
-        system = self.solution.system
-        p = system.placed(household)
-        self.solution.check_code(household)
-        tape, (rest,) = trace(lambda *at: [outcome(p.block.situation(*at))], *p.block.point)
-        rows = p.states, system.n_states + p.values, system.n_states + p.inputs
-        found = []
-        for parts in self._whole(max(2**22 // max(tape.width, system.width), 1)):
-            dates = np.arange(parts[0].shape[1])
-            pairs, triples = np.tile(dates, (2, 1)), np.tile(dates, (3, 1))
-            tuples = (None, Tuples(pairs), Tuples(pairs, triples, triples))[len(parts) - 1]
-            seeds = [[factorial(k) * part[i] for k, part in enumerate(parts, 1)] for i in rows]
-            change = np.zeros((rest.size, len(dates)))
-            for k, derivative in enumerate(tape.push(seeds, tuples)[0], 1):
-                if derivative is not None:
-                    change += derivative / factorial(k)
-            found.append(change.T.reshape(len(dates), *rest.shape))
-        levels = rest + np.concatenate(found)
+        rest, change = expanded_outcome(self.solution, household, outcome, self._whole)
+        levels = rest + change
         if self.subtract_baseline:
             return levels - self._baseline().evaluate(household, outcome)
         return levels
+
+
+def finite_path(y: Array) -> Array:
+    if not np.isfinite(y).all():
+        raise ModelError(
+            f"The path overflows in period {np.argmin(np.isfinite(y).all(axis=1))}; "
+            "give shocks in their own units, such as 0.01 for one per cent."
+        )
+    return y
+
+
+def expanded_outcome(
+    solution: Taylor,
+    household: str,
+    outcome: Callable[[Situation], Any],
+    whole: Callable[[int], Iterator[list[Array]]],
+) -> tuple[Array, Array]:
+    """The outcome at rest, and its change by Taylor expansion, with each date as one direction of
+    a jet. whole(length) gives each order's part of [x; y], for stretches of dates."""
+    system = solution.system
+    p = system.placed(household)
+    solution.check_code(household)
+    tape, (rest,) = trace(lambda *at: [outcome(p.block.situation(*at))], *p.block.point)
+    rows = p.states, system.n_states + p.values, system.n_states + p.inputs
+    found = []
+    for parts in whole(max(2**22 // max(tape.width, system.width), 1)):
+        dates = np.arange(parts[0].shape[1])
+        pairs, triples = np.tile(dates, (2, 1)), np.tile(dates, (3, 1))
+        tuples = (None, Tuples(pairs), Tuples(pairs, triples, triples))[len(parts) - 1]
+        seeds = [[factorial(k) * part[i] for k, part in enumerate(parts, 1)] for i in rows]
+        change = np.zeros((rest.size, len(dates)))
+        for k, derivative in enumerate(tape.push(seeds, tuples)[0], 1):
+            if derivative is not None:
+                change += derivative / factorial(k)
+        found.append(change.T.reshape(len(dates), *rest.shape))
+    return rest, np.concatenate(found)
 
 
 class Unpruned(Run):

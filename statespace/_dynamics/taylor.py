@@ -10,8 +10,9 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from statespace._base import Array, ModelError, Profile, replaced
+from statespace._dynamics.news import News, news_of
 from statespace._dynamics.pruned import Pruned, Terms
-from statespace._linearised import Linear, Reiter, Rest
+from statespace._linearised import Linear, Reiter, Rest, with_even_sides
 from statespace._numerics import ROUNDING, SAME
 
 
@@ -34,15 +35,26 @@ class Taylor:
     wrapped: Mapping[str, str]
     units: Array
     assembled: Reiter | None = None
+    _has_own_system = False  # not a field, so it is lost with the system
+
+    def __post_init__(self) -> None:
+        self._has_own_system = self.assembled is not None
 
     @property
     def system(self) -> Reiter:
-        """Only households along a path, a start from another steady state and factors need it."""
+        """For news, households along a path, a start from another steady state and factors."""
         if self.assembled is None:
-            order = self.terms.order
-            system, is_weak = Reiter(self.steady, order), order > 1 and self.kinks == "weak"
+            order, steady = self.terms.order, self.steady
+            even = with_even_sides(steady, steady.innovations.std)
+            system, is_weak = Reiter(even, order), order > 1 and self.kinks == "weak"
             self.assembled = system.among_kinks(self.linear, True) if is_weak else system
         return self.assembled
+
+    @cached_property
+    def news(self) -> News:
+        for household in () if self._has_own_system else self.steady.households:
+            self.check_code(household)
+        return news_of(self.system, self.linear)
 
     @cached_property
     def pruned(self) -> Pruned:

@@ -21,6 +21,7 @@ from statespace._numerics.resolvents import Solve, refined, resolvent, with_shor
 from statespace._numerics.scales import balance, matched_units, matching, natural_sizes
 from statespace._numerics.series import thin_stein
 from statespace._numerics.subspaces import (
+    doubled_root,
     gramian_root,
     krylov_space,
     narrowed,

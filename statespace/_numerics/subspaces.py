@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from statespace._base import Array, side_by_side
 from statespace._numerics.products import Sparse, shared_product
-from statespace._numerics.tensors import BLOCK, blocks
+from statespace._numerics.tensors import BLOCK, blocks, flushed
 
 _TALL = 300  # rows
 _SKETCH, _COPIES = 600, 3  # the sums in a first sketch, and how many of them each row enters
@@ -96,6 +96,16 @@ def gramian_root(
             X = apply(X, later - t)
         t = later
     return np.hstack(kept)
+
+
+def doubled_root(A: Array, Z: Array, tolerance: float, doublings: int) -> Array:
+    """The same for a dense A, with every date up to 2^doublings."""
+    for _ in range(doublings):
+        later, floor = A @ Z, tolerance * np.linalg.norm(Z)
+        if not np.linalg.norm(later) > floor:
+            break
+        Z, A = narrowed(np.hstack([Z, later]), floor), flushed(A @ A)
+    return Z
 
 
 def unit_columns(X: Array) -> Array:

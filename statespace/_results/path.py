@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
+import numpy as np
+
 from statespace._agents import Call, Situation
 from statespace._autodiff import as_array
 from statespace._base import Array, Cells, ModelError, Named, Shell, Tabular, read_only, suggestion
 from statespace._linearised import Rest
+from statespace._results.bound import Bound, PathBounds
+from statespace._results.breakdown import Indexed
 from statespace._results.steady import only_household
 
 
@@ -30,14 +34,28 @@ class Path(Tabular, Named[Array], Shell[Outcomes]):
     """Each variable's values by period, from date 0.
 
     description : what moved the economy. units : levels, or deviations and from what.
+    shocks : each shock's values by date, in its own units, whether given, drawn or found. It is
+        empty for a global simulation, a smoothed path and a forecast.
+    bounds : when each max or min binds. It is empty but after `solvers.piecewise`.
     """
 
     def __init__(
-        self, series: Mapping[str, Array], description: str, units: str, outcomes: Outcomes
+        self,
+        series: Mapping[str, Array],
+        description: str,
+        units: str,
+        outcomes: Outcomes,
+        shocks: Array | None = None,
+        bounds: Mapping[str, Bound] | None = None,
     ) -> None:
         super().__init__((name, read_only(x)) for name, x in series.items())
         self.description, self.units, self._core = description, units, outcomes
         self.periods = len(next(iter(series.values())))
+        given = np.zeros((0, 0)) if shocks is None else shocks
+        given = np.pad(given, ((0, max(self.periods - len(given), 0)), (0, 0)))
+        by_name = dict(zip(outcomes.steady.innovations.names, given.T))
+        self.shocks = Indexed(by_name, "Shocks", "period", range(len(given)))
+        self.bounds = PathBounds(bounds or {})
 
     def outcome(self, function: Callable[..., Any], *, household: str | None = None) -> Array:
         """Any function of the households at each date, in the path's units: (periods, ...).

@@ -15,18 +15,20 @@ from statespace._base import (
     check_choice,
     check_count,
     check_number,
-    checked_seed,
     core,
     listing,
+    warn,
 )
-from statespace._dynamics import Run, Taylor, Terms, Unpruned
+from statespace._dynamics import Foreseen, Run, Taylor, Terms, Unpruned
 from statespace._linearised import Linear, Reiter
 from statespace._results.breakdown import Breakdown
 from statespace._results.horizons import forecast_error_shares
+from statespace._results.matrices import Matrices
 from statespace._results.moments import Moments
 from statespace._results.path import Path
-from statespace._results.start import initial_state, read_start, shock_array
+from statespace._results.start import initial_state, read_start, shock_array, shock_draws
 from statespace._results.steady import SteadyState, steady_from
+from statespace._results.targets import with_instruments
 from statespace._storage import record_of, write_record
 
 
@@ -74,6 +76,7 @@ class Solution(Shell[Taylor]):
         size: float | None = None,
         periods: int = 40,
         *,
+        announced: int = 0,
         risk: bool = True,
         start: Any = None,
     ) -> Path:
@@ -81,6 +84,8 @@ class Solution(Shell[Taylor]):
 
         size : in the shock's own units, by default one standard deviation. No other shock moves,
             whatever the correlations.
+        announced : the date at which the shock happens. It is known at date 0, and the response
+            to such news is of first order, as in `response`.
         risk : False drops the terms by which expected shocks matter, as `solvers.transition` does.
         start : as in `simulate`.
         """
@@ -91,10 +96,56 @@ class Solution(Shell[Taylor]):
         j = innovations.names.index(shock)
         shocks = np.zeros((check_count("periods", periods), len(innovations.names)))
         shocks[0, j] = innovations.std[j] if size is None else check_number("size", size)
-        run = Run(self._core, shocks, risk, self._start(start, risk), subtract_baseline=True)
+        state = self._start(start, risk)
+        if date := check_count("announced", announced, least=0):
+            news = np.pad(shocks[:1], ((date, 0), (0, 0)))
+            return self._foreseen(
+                news, periods, f"news of {shock} = {news[-1, j]:g} at date {date}"
+            )
+        run = Run(self._core, shocks, risk, state, subtract_baseline=True)
         description = f"Response at order {self.order} to {shock} = {shocks[0, j]:g}"
         units = f"level deviations from the path without it, from {_named(start)}"
-        return Path(dict(zip(run.steady.names, run.aggregates().T)), description, units, run)
+        return Path(
+            dict(zip(run.steady.names, run.aggregates().T)), description, units, run, shocks
+        )
+
+    def response(
+        self,
+        shocks: Mapping[str, Any] | None = None,
+        periods: int | None = None,
+        *,
+        targets: Mapping[str, Any] | None = None,
+        instruments: Sequence[str] | Mapping[str, Sequence[int]] | None = None,
+    ) -> Path:
+        """The first-order response to paths of shocks that are all known at date 0.
+
+        shocks : each shock's values at dates 0, 1, ..., in its own units; zero afterwards.
+        periods : by default 40, or as many as the shocks have. Later shocks count all the same.
+        targets : variables' deviations from the steady state by date, where NaN is free.
+        instruments : the shocks that are added to meet them, which the path's `shocks` then show.
+            One for each target moves at that target's dates, and any other number at all their
+            dates; {"e": range(4)} sets the dates. If there are more than the targets need, they
+            are the smallest in standard deviations.
+        """
+        if shocks is None and targets is None and instruments is None:
+            raise ModelError("response needs the shocks, or targets= and instruments=.")
+        given = shock_array(self.steady.model, {} if shocks is None else shocks)
+        cause = f"{listing(shocks or ['no shock'])}, known at date 0"
+        if targets is not None or instruments is not None:
+            given = with_instruments(self._core, given, targets, instruments)
+            cause = f"shocks that hold {listing(targets or ())} on target"
+        return self._foreseen(given, max(len(given), 40) if periods is None else periods, cause)
+
+    def _foreseen(self, shocks: Array, periods: int, cause: str) -> Path:
+        run = Foreseen.response(self._core, shocks, check_count("periods", periods))
+        if self.order > 1:
+            warn(
+                f"The response to shocks that are known in advance is of first order, though this "
+                f"solution is of order {self.order}. solvers.transition gives the nonlinear one."
+            )
+        series = dict(zip(run.steady.names, run.aggregates().T))
+        units = "level deviations from the steady state"
+        return Path(series, f"Response at order 1 to {cause}", units, run, shocks)
 
     def simulate(
         self,
@@ -116,21 +167,13 @@ class Solution(Shell[Taylor]):
             basis="full", and gives the aggregates alone.
         """
         steady = self._core.steady
-        if shocks is None:
-            if periods is None:
-                raise ModelError("simulate needs the shocks, or periods= to draw them.")
-            draws = steady.innovations.draw(check_count("periods", periods), checked_seed(seed))
-        else:
-            given = shock_array(steady.model, shocks)
-            periods = check_count("periods", len(given) if periods is None else periods)
-            draws = np.zeros((periods, given.shape[1]))
-            draws[: len(given)] = given[: len(draws)]
+        draws = shock_draws(steady, shocks, periods, seed, "simulate")
         run = Run(self._core, draws, risk, self._start(start, risk))
         if not pruning and self.order > 1:
             run = Unpruned(self._core, draws, risk, run.start)
         levels = run.aggregates() + steady.controls[: len(steady.names)]
         description = f"Simulation at order {self.order} from {_named(start)}"
-        return Path(dict(zip(steady.names, levels.T)), description, "levels", run)
+        return Path(dict(zip(steady.names, levels.T)), description, "levels", run, draws)
 
     def moments(self, lags: int = 5) -> Moments:
         """The pruned system's ergodic moments in closed form, with correlations up to `lags`."""
@@ -143,6 +186,10 @@ class Solution(Shell[Taylor]):
             variable yet. Correlated shocks are made orthogonal in the order of their declaration.
         """
         return forecast_error_shares(self._core, horizons)
+
+    def state_space(self) -> Matrices:
+        """The first-order solution as matrices with names, for SciPy, statsmodels and the like."""
+        return Matrices(self._core)
 
     def stochastic_steady_state(self) -> Mapping[str, float]:
         """The levels at which the economy rests when shocks are expected but none occurs."""

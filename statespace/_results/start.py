@@ -10,6 +10,8 @@ from statespace._agents import Distribution, Stationary
 from statespace._base import (
     Array,
     ModelError,
+    check_count,
+    checked_seed,
     core,
     is_number,
     listing,
@@ -46,6 +48,17 @@ def shock_array(model: Model, shocks: Any) -> Array:
     for name, x in series.items():
         array[: len(x), list(model.shocks).index(name)] = x
     return array
+
+
+def shock_draws(steady: Rest, shocks: Any, periods: Any, seed: Any, function: str) -> Array:
+    """(periods, m): the given shocks, cut or filled with zeros; or else random ones."""
+    if shocks is None:
+        if periods is None:
+            raise ModelError(f"{function} needs the shocks, or periods= to draw them.")
+        return steady.innovations.draw(check_count("periods", periods), checked_seed(seed))
+    given = shock_array(steady.model, shocks)
+    periods = check_count("periods", len(given) if periods is None else periods)
+    return np.pad(given[:periods], ((0, max(periods - len(given), 0)), (0, 0)))
 
 
 @dataclass(frozen=True)
