@@ -20,6 +20,7 @@ from solvers._micro import (
 )
 from solvers._paths import check, transition
 from solvers._perturbation import estimate_memory, perturb
+from solvers._piecewise import piecewise
 from solvers._steady import solve_household, steady_state, supply_and_demand
 from statespace._inside import GlobalSolution
 
@@ -37,6 +38,7 @@ __all__ = [
     "match_moments",
     "match_responses",
     "perturb",
+    "piecewise",
     "policy_iteration",
     "response_bands",
     "simulate_panel",

@@ -84,5 +84,5 @@ def check_kinks(steady: Rest) -> None:
             warn(
                 f"In {label}, perturbation follows the branch of {node[0]} that holds in the "
                 f"steady state, {abs(gap):.3g} away from the kink, and ignores the other. "
-                "solvers.transition honours both."
+                "solvers.piecewise and solvers.transition honour both."
             )

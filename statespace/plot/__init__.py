@@ -1,5 +1,6 @@
 """Figures of results. Each function returns a matplotlib Figure, to show, change or save."""
 
+from statespace.plot._bounds import bounds
 from statespace.plot._estimates import bands, posterior
 from statespace.plot._households import distribution, lorenz, policies
 from statespace.plot._past import decomposition, forecast
@@ -7,6 +8,7 @@ from statespace.plot._paths import comparison, responses
 
 __all__ = [
     "bands",
+    "bounds",
     "comparison",
     "decomposition",
     "distribution",

@@ -7,6 +7,7 @@ import numpy as np
 
 from statespace._base import ModelError, core
 from statespace._results import Path
+from statespace.plot._bounds import shade_bounds
 from statespace.plot._figures import STYLES, chosen, panel_grid
 
 
@@ -19,6 +20,7 @@ def responses(
     """One panel for each variable, and one line for each path, as in {"order 1": ..., ...}.
 
     Paths in levels, such as a transition, are drawn less the steady state, like responses.
+    The periods in which a bound of a piecewise path binds are shaded.
     percent : in per cent of the steady state; a variable that is zero there stays in levels.
     """
     named = {"": paths} if isinstance(paths, Path) else paths
@@ -43,6 +45,7 @@ def responses(
         panels[0].legend(frameon=False)
     else:
         figure.suptitle(first.description)
+    shade_bounds(figure, panels, named)
     return figure
 
 
