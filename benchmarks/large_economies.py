@@ -73,11 +73,14 @@ def projections(n, longest=40):
     return vars(draft)
 
 
-def trade(n):
-    """Nonlinear, in levels from 1e-4 to 1e6, with bilateral trade and drifting price levels."""
+def trade(n, currency=10.0):
+    """Nonlinear, in levels from 1e-4 to 1e6, with bilateral trade and drifting price levels.
+
+    Each country counts in a power of `currency`.
+    """
     rng, draft = np.random.default_rng(2), _Draft()
     count = max(round((np.sqrt(20**2 + 12 * n) - 20) / 6), 2)
-    people, money = rng.uniform(1, 30, count), 10.0 ** rng.integers(-2, 3, count)
+    people, money = rng.uniform(1, 30, count), currency ** rng.integers(-2, 3, count)
     alpha, beta, delta = 0.3, 0.99, 0.025
     draft.parameters |= {"alpha": alpha, "beta": beta, "delta": delta, "eta": 1.5}
     rk = 1 / beta - 1 + delta
