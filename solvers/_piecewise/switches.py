@@ -23,7 +23,7 @@ class Sides(NamedTuple):
     margin: tree.Tree
 
 
-def sides_of(node: tree.Tree) -> Sides | None:
+def _sides(node: tree.Tree) -> Sides | None:
     match node:
         case ("max", a, b):
             return Sides(a, b, tree.difference(a, b))
@@ -38,7 +38,7 @@ def sides_of(node: tree.Tree) -> Sides | None:
 
 def switches_in(steady: Rest, expression: tree.Tree) -> dict[tree.Tree, Sides]:
     """Those that variables or shocks move, the outer ones first."""
-    found = ((node, sides_of(node)) for node in tree.walk(expression))
+    found = ((node, _sides(node)) for node in tree.walk(expression))
     columns = steady.aggregates.columns
     return {
         node: sides
