@@ -130,6 +130,13 @@ def test_after_a_reduction():
     assert error(found.policy("c"), wanted.policy("c")) < 1e-3
 
 
+def test_factors_are_not_chosen_for_news():
+    solution = solvers.perturb(reduction.factor(capital()))
+    assert error(solution.response({"u": [0.02]})["K"], capital().irf("u")["K"]) < 1e-4
+    with pytest.warns(ModelWarning, match="reduction.factor keeps"):
+        solution.irf("u", announced=6)
+
+
 def test_from_a_file(tmp_path):
     file, wanted = tmp_path / "solution", capital().irf("u", announced=6)
     capital().save(file)

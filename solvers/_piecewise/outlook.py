@@ -16,6 +16,7 @@ from statespace._inside import TINY, Array, Effects, News, budget, check_fits, f
 
 SHORTEST = 256  # periods of a window; it and its multiples are powers of two
 _DOUBLINGS = 15  # of the periods beyond a window over which regimes are checked
+_GLANCE = 5  # doublings of the periods at which a first look goes date by date
 _SETTLED = 1e-10  # of a margin at rest: one that changes by less over many periods stays
 
 
@@ -148,6 +149,23 @@ class Outlook:
             if (abs(np.diag(later)) <= _SETTLED * np.diag(W)).all():
                 break
         return W
+
+    @cached_property
+    def _glance(self) -> tuple[Array, Array]:
+        """From the state to the shares at the first dates, and the Gramian of all later ones."""
+        seen, across = self.window(SHORTEST).effects.of_state[: 2**_GLANCE], self._power(_GLANCE)
+        return (self._margins @ seen).reshape(
+            len(seen) * len(self._margins), -1
+        ), across.T @ self._gramian @ across
+
+    def stays_at_rest(self, date: int, state: Array) -> bool:
+        """A quick proof that no switch lies ahead, which settles most dates."""
+        if date < self.n_known:
+            return False
+        if self.n_known:
+            state = state + self._from_known(date + 1)[0][date]
+        soon, later = self._glance
+        return bool((soon @ state).min() > -1 and state @ later @ state < 1)
 
     def last_switch(self, date: int, state: Array, wedges: Wedges, periods: int) -> float:
         """How far ahead a regime last differs from that at rest, if beyond the window; else 0."""

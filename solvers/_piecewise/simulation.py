@@ -84,6 +84,7 @@ def piecewise(
 
     inputs = [*range(draws.shape[1]), *outlook.inputs]
     run = Foreseen(rest, solution, s, a, origin, _learnt(outlook, draws, plans), inputs)
+    run.warn_of_factors()
     series = dict(zip(rest.names, (run.aggregates() + rest.controls[: len(rest.names)]).T))
     total = np.pad(draws, ((0, max(len(foreseen) - len(draws), 0)), (0, 0)))
     total[: len(foreseen)] += foreseen
@@ -114,7 +115,8 @@ def _simulate(
     for t in progress(range(periods), "piecewise", periods):
         if t == 0 or draws[t].any():
             state[:m] += draws[t]
-            plan = find_plan(outlook, t, state, plan.regimes, names)
+            if plan is not idle or not outlook.stays_at_rest(t, state):
+                plan = find_plan(outlook, t, state, plan.regimes, names)
         plans.append(plan)
         s[t] += state
         state = news.A @ state
@@ -122,7 +124,7 @@ def _simulate(
             foreseen = outlook.foreseen(plan.wedges)
             a[t] += foreseen
             state += news.push @ foreseen
-        plan = plan.next_period() if len(plan.regimes) else idle
+        plan = plan.next_period() if len(plan.regimes) > 1 else idle
     return s, a, plans
 
 
@@ -130,6 +132,9 @@ def _learnt(outlook: Outlook, draws: Array, plans: list[Plan]) -> dict[int, Arra
     """At each date with a surprise, the change in the expected shocks and wedges."""
     m, found = draws.shape[1], {}
     for t in {0: None, **dict.fromkeys(np.flatnonzero(draws.any(axis=1)).tolist())}:
+        if t and not (len(plans[t].regimes) or len(plans[t - 1].regimes)):
+            found[t] = np.append(draws[t], np.zeros(len(outlook.inputs)))[None]
+            continue
         now, before = plans[t].wedges, plans[t - 1].wedges.next_period() if t else Wedges.none()
         known = outlook.known[: 0 if t else None]
         last = max(now.ahead.max(initial=0), before.ahead.max(initial=0), len(known))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from statespace._agents import Situation
-from statespace._base import Array
+from statespace._base import Array, warn
 from statespace._dynamics.run import expanded_outcome, finite_path
 from statespace._dynamics.taylor import Taylor
 from statespace._linearised import Rest
@@ -37,6 +37,14 @@ class Foreseen:
             s, a = solution.news.path(shocks, periods)
         inputs = list(range(shocks.shape[1]))
         return cls(solution.steady, solution, s[:-1], a[:-1], None, {0: shocks}, inputs)
+
+    def warn_of_factors(self) -> None:
+        if "factor" in self.steady.reductions and self.a[:, self.solution.news.n_shocks :].any():
+            warn(
+                "reduction.factor keeps the directions in which surprises move households, and "
+                "what is foreseen moves them in others too, so this path may be several per cent "
+                "off. At first order no reduction is needed: use the steady state without it."
+            )
 
     def aggregates(self) -> Array:
         """(T, variables), as deviations."""

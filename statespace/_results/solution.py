@@ -138,6 +138,7 @@ class Solution(Shell[Taylor]):
 
     def _foreseen(self, shocks: Array, periods: int, cause: str) -> Path:
         run = Foreseen.response(self._core, shocks, check_count("periods", periods))
+        run.warn_of_factors()
         if self.order > 1:
             warn(
                 f"The response to shocks that are known in advance is of first order, though this "
