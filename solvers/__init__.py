@@ -1,6 +1,7 @@
 """How an economy is solved. The public names are those in `__all__`."""
 
 from solvers._batch import Comparison, compare, sweep
+from solvers._dynare import mod_experiment
 from solvers._estimation import (
     Match,
     estimate,
@@ -37,6 +38,7 @@ __all__ = [
     "log_posterior",
     "match_moments",
     "match_responses",
+    "mod_experiment",
     "perturb",
     "piecewise",
     "policy_iteration",

@@ -46,17 +46,26 @@ def filtered(space: StateSpace, observations: Observations, noise: Array) -> Fil
     if end < data.size:
         raise _singular(space, observations, noise, end)
     is_seen = data == data
-    seen, F = news[is_seen], variances[is_seen]
-    errors, count, logs, delta = seen[:, 0] / np.sqrt(F), len(F), np.log(F).sum(), np.zeros(0)
+    seen, F, sizes = news[is_seen], variances[is_seen], np.zeros(0)
     if U.size:
         sizes = np.linalg.norm(Z * space.units, axis=1)[np.nonzero(is_seen)[1]]
+    density, delta = _density(seen, F, sizes)
+    if n := observations.presample and is_seen[: observations.presample].sum():
+        density -= _density(seen[:n], F[:n], sizes[:n])[0]
+    return Filtered(Z, P, U, gains, variances, news, delta, density)
+
+
+def _density(seen: Array, F: Array, sizes: Array) -> tuple[float, Array]:
+    """Of these innovations with variances F; and the estimate of delta. `sizes` are those of the
+    observed variables, and are empty without unit roots."""
+    errors, count, logs, delta = seen[:, 0] / np.sqrt(F), len(F), np.log(F).sum(), np.zeros(0)
+    if sizes.size:
         directions, lengths = _first_sightings(seen[:, 1:], sizes)
         basis, R = np.linalg.qr(seen[:, 1:] @ directions / np.sqrt(F)[:, None])
         delta = -directions @ np.linalg.solve(R, basis.T @ errors)
         errors, count = errors - basis @ (basis.T @ errors), count - len(lengths)
         logs += 2 * np.log(abs(R.diagonal()) / lengths).sum()
-    density = -(count * np.log(2 * np.pi) + logs + errors @ errors) / 2
-    return Filtered(Z, P, U, gains, variances, news, delta, float(density))
+    return float(-(count * np.log(2 * np.pi) + logs + errors @ errors) / 2), delta
 
 
 def _first_sightings(X: Array, sizes: Array) -> tuple[Array, Array]:

@@ -24,13 +24,18 @@ from statespace._inside import (
 
 @with_single_blas
 def log_likelihood(
-    solution: Solution, data: Any, noise: Mapping[str, float] | None = None
+    solution: Solution,
+    data: Any,
+    noise: Mapping[str, float] | None = None,
+    *,
+    presample: int = 0,
 ) -> float:
     """The exact Gaussian log density of the data under the first-order solution.
 
     data : each observed variable's levels, as a DataFrame, a dict, or the path of a CSV or Excel
         file. NaN is missing.
     noise : the standard deviations of independent measurement errors, by variable.
+    presample : so many first periods are taken as given, and do not count themselves.
 
     The first state has its stationary distribution. With unit roots, the density is that of the
     other observations given the first ones that pin their levels down.
@@ -41,7 +46,7 @@ def log_likelihood(
             f"The likelihood uses the first order of this solution of order {solution.order}. To "
             "estimate at a higher order, match moments or responses."
         )
-    observations = read_observations(data, solution.steady.model)
+    observations = read_observations(data, solution.steady.model).after(presample)
     errors = noise_array(noise, observations)
     return reviewed(StateSpace.of(core(solution)), observations, errors).log_likelihood
 

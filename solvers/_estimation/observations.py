@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from solvers._estimation.sources import (
     plain,
 )
 from statespace import Model, ModelError
-from statespace._inside import Array, core, listing, read_only, refuse, warn
+from statespace._inside import Array, check_count, core, listing, read_only, refuse, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,20 @@ class Observations:
     """names : p of the model's variables. values : (T, p), oldest first, NaN where missing.
 
     dates : a label for each of the T adjacent periods, if the data had any.
+    presample : the first periods, on which a likelihood is conditional.
     """
 
     names: tuple[str, ...]
     values: Array
     dates: tuple[Any, ...] | None = None
+    presample: int = 0
+
+    def after(self, presample: int) -> "Observations":
+        if check_count("presample", presample, 0) >= max(len(self.values), 1):
+            raise ModelError(
+                f"presample is {presample}, of {len(self.values)} periods; give fewer."
+            )
+        return replace(self, presample=presample)
 
 
 def read_observations(data: Any, model: Model) -> Observations:
@@ -41,7 +50,7 @@ def read_observations(data: Any, model: Model) -> Observations:
         return data
     vocabulary = Vocabulary(core(model).names, {*model.parameters, *model.shocks})
     if isinstance(data, Mapping):
-        names, values, dates = _from_dict(data, vocabulary)
+        names, values, dates = from_dict(data, vocabulary)
     elif isinstance(data, str | os.PathLike):
         names, values, dates = arranged(columns_of_file(data, vocabulary), vocabulary)
     elif hasattr(data, "iloc") and (data.ndim == 2 or data.name is not None):
@@ -63,7 +72,7 @@ def read_observations(data: Any, model: Model) -> Observations:
     return Observations(names, read_only(values), dates)
 
 
-def _from_dict(data: Mapping[Any, Any], vocabulary: Vocabulary) -> tuple[Any, Array, Any]:
+def from_dict(data: Mapping[Any, Any], vocabulary: Vocabulary) -> tuple[Any, Array, Any]:
     headers = [key if key in vocabulary.variables else plain(key) for key in data]
     series = [x for x in data.values() if has_own_dates(x)]
     if not all(x.index.equals(series[0].index) for x in series[1:]):

@@ -13,18 +13,21 @@ from solvers._estimation.likelihood import noise_array, reviewed
 from solvers._estimation.observations import Observations, read_observations
 from solvers._estimation.resolving import NoRest, Resolver
 from solvers._estimation.state_space import Explosive, StateSpace
-from solvers._estimation.unknowns import check_estimable, with_values
+from solvers._estimation.unknowns import check_estimable, with_correlations, with_values
 from solvers._perturbation import INDETERMINATE, BlanchardKahnError
 from solvers._steady import steady_state
 from statespace import Model, ModelError, Prior
 from statespace._inside import (
     Array,
+    Innovations,
     Named,
     Shell,
     core,
+    correlated_pair,
     listing,
     read_only,
     refuse,
+    shock_faults,
     suggestion,
     warn,
     with_single_blas,
@@ -44,19 +47,23 @@ class Evaluation(NamedTuple):
 
 
 class Posterior:
-    """A point x has the values of the `names`: parameters, shocks' s.d. and observables' noises."""
+    """A point x has the values of the `names`: parameters, shocks' s.d. and correlations, and
+    observables' noises."""
 
-    def __init__(self, model: Model, data: Any, priors: Mapping[str, Prior], noise: Any) -> None:
+    def __init__(
+        self, model: Model, data: Any, priors: Mapping[str, Prior], noise: Any, presample: int = 0
+    ) -> None:
         if not isinstance(model, Model):
             raise ModelError(
                 f"The model is a {type(model).__name__}; give the statespace.Model itself, which "
                 "is solved again for each draw."
             )
-        self.model, self.observations = model, read_observations(data, model)
+        self.model, self.observations = model, read_observations(data, model).after(presample)
         self.priors = Named(_checked_priors(model, priors, self.observations, noise))
         self.names, observed = tuple(self.priors), self.observations.names
         self._parameters = [i for i, name in enumerate(self.names) if name in model.parameters]
-        self._sizes = [i for i, name in enumerate(self.names) if name not in model.parameters]
+        self._sizes = [i for i, name in enumerate(self.names) if name in (*model.shocks, *observed)]
+        self._has_correlations = any(correlated_pair(name, model.shocks) for name in self.names)
         # The shocks' standard deviations and then the noises, and where x goes in them.
         self._std = np.append(core(model).innovations.std, noise_array(noise, self.observations))
         self._places = [[*model.shocks, *observed].index(self.names[i]) for i in self._sizes]
@@ -104,7 +111,13 @@ class Posterior:
     def at(self, x: Array) -> tuple[StateSpace, Array]:
         std, m = self._std.copy(), len(self.model.shocks)
         std[self._places] = x[self._sizes]
-        return self._resolver(x[self._parameters], std[:m]), std[m:]
+        if not self._has_correlations:
+            return self._resolver(x[self._parameters], std[:m]), std[m:]
+        unit = dict.fromkeys(self.model.shocks, 1.0)
+        correlations = with_correlations(self.model, dict(zip(self.names, x)))
+        refuse("The shocks cannot be set", shock_faults(unit, correlations))
+        factor = Innovations(unit, correlations).loading
+        return self._resolver(x[self._parameters], std[:m], factor), std[m:]
 
     def evaluate(self, x: Array) -> Evaluation:
         prior = sum(p.log_density(value) for p, value in zip(self.priors.values(), x.tolist()))
@@ -179,15 +192,21 @@ class LogPosterior(Shell[Posterior]):
 
 @with_single_blas
 def log_posterior(
-    model: Model, data: Any, priors: Mapping[str, Prior], noise: Mapping[str, float] | None = None
+    model: Model,
+    data: Any,
+    priors: Mapping[str, Prior],
+    noise: Mapping[str, float] | None = None,
+    *,
+    presample: int = 0,
 ) -> LogPosterior:
     """The log of likelihood times prior, as a picklable function for any sampler or optimiser.
 
     priors : by parameter. A shock's name stands for its standard deviation, and an observed
-        variable's for that of its measurement error. All else keeps its value in the model.
-    data, noise : as in `log_likelihood`.
+        variable's for that of its measurement error, and "corr(e, u)" for a correlation. All else
+        keeps its value in the model.
+    data, noise, presample : as in `log_likelihood`.
     """
-    return LogPosterior(Posterior(model, data, priors, noise))
+    return LogPosterior(Posterior(model, data, priors, noise, presample))
 
 
 def _checked_priors(model: Model, priors: Any, observations: Observations, noise: Any) -> Any:

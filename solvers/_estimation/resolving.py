@@ -30,13 +30,21 @@ class NoRest(ModelError):
 
 
 class Resolver:
-    """Every draw starts from `steady`, so none depends on an earlier one."""
+    """Every draw starts from `steady`, so none depends on an earlier one.
+
+    parameters : those that are given, and then those that a file's steady state sets from them.
+    """
 
     def __init__(
         self, steady: SteadyState, parameters: Sequence[str], observed: Collection[str]
     ) -> None:
-        self.steady, self.parameters = steady, list(parameters)
-        model, rest = steady.model, core(steady)
+        model, rest, self._given = steady.model, core(steady), list(parameters)
+        form, derived = core(model).closed_form, core(model).derived
+        self._form = form = form and form.holding(model.parameters, parameters)
+        sets = form.sets if form else ()
+        self._following = [k for k in sets if derived.get(k, set()) & set(parameters)]
+        parameters = [*parameters, *self._following]
+        self.steady, self.parameters = steady, parameters
         system = _checked_system(rest)
         check_kinks(system.steady)
         self._small = SmallSystem(system, observed)
@@ -62,15 +70,32 @@ class Resolver:
         unit_shocks = dict.fromkeys(model.shocks, 1.0)
         self._factor = Innovations(unit_shocks, model.correlations).loading
 
-    def __call__(self, values: Array, std: Array) -> StateSpace:
-        """`std` has the shocks' standard deviations."""
-        rest, loading = core(self.steady), std[:, None] * self._factor
+    def _followed(self, given: Array) -> tuple[Array, bool]:
+        """The values of all the `parameters`; and whether the file moves a level that is free."""
+        if self._form is None or not (self._following or self._resting.free):
+            return given, False
+        model = self.steady.model
+        try:
+            found, guesses = self._form({**model.parameters, **dict(zip(self._given, given))})
+        except ModelError as error:
+            raise NoRest(str(error)) from None
+        free = guesses.keys() & self._resting.free
+        values = np.append(given, [found[name] for name in self._following])
+        return values, any(guesses[name] != model.variables[name] for name in free)
+
+    def __call__(self, given: Array, std: Array, factor: Array | None = None) -> StateSpace:
+        """`std` has the shocks' standard deviations, and `factor` that of other correlations."""
+        rest, loading = (
+            core(self.steady),
+            std[:, None] * (self._factor if factor is None else factor),
+        )
+        values, is_moved = self._followed(given)
         differs = values != self._known
         at_rest, in_motion = self._touched[int(differs[self._structural].any())]
-        u = None if differs[self._read].any() else self._resting.at(values, at_rest)
+        u = None if is_moved or differs[self._read].any() else self._resting.at(values, at_rest)
         has_moved = u is not self._resting.u
         if u is None or (has_moved and self._has_bounds):
-            space = self._afresh(values)
+            space = self._afresh(given, None if is_moved else self.steady)
             return replace(space, B=np.eye(len(space.A), len(std)) @ loading)
         constants, n = rest.constants.copy(), len(rest.controls)
         constants[self._resting.places] = values
@@ -84,11 +109,10 @@ class Resolver:
     def check_drifts(self) -> None:
         """Refuse a parameter that gives a level with a unit root a drift at any other value."""
         std = core(self.steady).innovations.std
-        for i, name in enumerate(self.parameters if self._resting.free else ()):
-            step = 1e-3 * (abs(self._known[i]) or 1) * np.eye(len(self._known))[i]
-            if i not in self._read and not any(
-                self._rests(self._known + x, std) for x in (step, -step)
-            ):
+        known = self._known[: len(self._given)]
+        for i, name in enumerate(self._given if self._resting.free else ()):
+            step = 1e-3 * (abs(known[i]) or 1) * np.eye(len(known))[i]
+            if i not in self._read and not any(self._rests(known + x, std) for x in (step, -step)):
                 raise ModelError(
                     f"'{name}' cannot be estimated: at any other value "
                     f"{listing(self._resting.free)} drifts, and there is no steady state. Write "
@@ -102,11 +126,11 @@ class Resolver:
             return not isinstance(error, NoRest)
         return True
 
-    def _afresh(self, values: Array) -> StateSpace:
-        model = with_values(self.steady.model, dict(zip(self.parameters, values)))
+    def _afresh(self, given: Array, start: SteadyState | None) -> StateSpace:
+        model = with_values(self.steady.model, dict(zip(self._given, given)))
         with collected_doubts():  # a wild draw's are no concern of the user's
             try:
-                rest = core(steady_state(model, start=self.steady))
+                rest = core(steady_state(model, start=start))
             except ModelError as error:
                 raise NoRest(str(error)) from None
             return StateSpace.around(rest, first_order(_checked_system(rest)))

@@ -117,7 +117,7 @@ class Afterwards:
     ) -> tree.Tree:
         """With what stands under a root, a power, a log or a division computed into `series`, and
         set to zero where it is no more than its own noise. `name` is still unknown."""
-        if part[0] in tree.LEAVES:
+        if part[0] in (*tree.LEAVES, tree.LOCAL):
             return part
         first, *others = (self._with_exact_zeros(x, name, series) for x in part[1:])
         read = self._leaves(first, series) if part[0] in _SINGULAR else {}

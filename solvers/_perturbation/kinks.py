@@ -70,19 +70,20 @@ def check_kinks(steady: Rest) -> None:
             )
     for equation, label in zip(aggregates.trees, aggregates.labels):
         for node in dict.fromkeys(tree.walk(equation)):
-            if node[0] not in ("max", "min", "abs", "sign"):
+            if node[0] not in ("max", "min", "abs", "sign", "comparison"):
                 continue
             switch = tree.difference(*node[1:]) if len(node) == 3 else node[1]
             if not any(leaf in aggregates.columns for leaf in tree.names(switch)):
                 continue
+            kind = "a comparison" if node[0] == "comparison" else node[0]
             (gap,), (size,) = aggregates.evaluate([switch], steady.controls, steady.constants)
             if abs(gap) <= 1e-9 * size:
                 raise ModelError(
-                    f"In {label}, the steady state lies at the kink of {node[0]}, where there is "
+                    f"In {label}, the steady state lies at the kink of {kind}, where there is "
                     "no derivative. Write the branch that you mean, or use solvers.transition."
                 )
             warn(
-                f"In {label}, perturbation follows the branch of {node[0]} that holds in the "
+                f"In {label}, perturbation follows the branch of {kind} that holds in the "
                 f"steady state, {abs(gap):.3g} away from the kink, and ignores the other. "
                 "solvers.piecewise and solvers.transition honour both."
             )

@@ -18,8 +18,10 @@ from statespace._inside import (
     EXACT,
     RESIDUAL,
     ROUNDING,
+    SAME,
     Array,
     DependentEquations,
+    Equations,
     Handover,
     Lottery,
     Named,
@@ -31,6 +33,7 @@ from statespace._inside import (
     core,
     matched_units,
     read_only,
+    refuse,
     replaced,
     steady_from,
     variant,
@@ -114,7 +117,34 @@ def _result(static: Static, u: Array, states: Sequence[Stationary], residual: fl
         check_grid(state)
     n, households = len(static.aggregates.controls), Named((x.period.name, x) for x in states)
     parameters = {**static.model.parameters, **dict(zip(static.names[n:], u[n:].tolist()))}
-    return Rest(static.model, read_only(u[:n]), parameters, households, float(residual))
+    rest = Rest(static.model, read_only(u[:n]), parameters, households, float(residual))
+    _check_dynamic_forms(rest)
+    return rest
+
+
+def _check_dynamic_forms(rest: Rest) -> None:
+    """Where a [static] equation stood in for another, that one must hold too."""
+    x = rest.aggregates
+    if not x.static:
+        return
+    z, dynamic = (
+        x.at_rest(rest.controls),
+        Equations([x.trees[i] for i in x.static], x.columns, x.constants),
+    )
+    (f, size), ((rows, columns), slopes) = (
+        dynamic.residual(z, rest.constants),
+        dynamic.tensor(1, z, rest.constants),
+    )
+    np.add.at(size, rows, np.nan_to_num(abs(slopes)) * np.append(rest.sizes, 0)[x.source[columns]])
+    faults = [
+        f"In {x.labels[row]}, the first form has the residual {f[i]:.3g}."
+        for i, row in enumerate(x.static)
+        if not abs(f[i]) <= SAME * size[i]
+    ]
+    heading = "The steady state of the [static] equations is not one of the model"
+    refuse(
+        heading, faults and [*faults, "Make the two agree at rest; a bound must be slack there."]
+    )
 
 
 def _carried_over(model: Model, start: Rest) -> dict[str, float]:
@@ -128,6 +158,7 @@ def _unchanged(model: Model, start: Rest) -> Rest | None:
     new, old, values = core(model), core(start.model), _carried_over(model, start)
     # With other equations or targets it might be one solution of many.
     is_alike = (new.names, new.aggregates.trees) == (old.names, old.aggregates.trees)
+    is_alike = is_alike and new.aggregates.static == old.aggregates.static
     if not (is_alike and new.targets.items() <= old.targets.items()):
         return None
     static, states = Static(model), []

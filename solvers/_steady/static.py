@@ -36,7 +36,8 @@ class Static:
         self.model = model
         self.aggregates = aggregates = core(model).aggregates
         self.names = [*aggregates.controls, *core(model).targets]
-        self.trees = [*aggregates.trees, *core(model).targets.values()]
+        own = [aggregates.static.get(row, t) for row, t in enumerate(aggregates.trees)]
+        self.trees = [*own, *core(model).targets.values()]
         self.labels = aggregates.labels + [
             f"the target for {name} ({text})" for name, text in model.calibration.items()
         ]

@@ -93,6 +93,7 @@ DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any, Any]]] = {
     "arccos": lambda x, y: _arcsine(x, -1),
     "arctan": lambda x, y: _arctan(x),
     "arcsinh": lambda x, y: _arcsinh(x),
+    "arccosh": lambda x, y: _inverse(*DERIVATIVES["cosh"](y, x)),
     "arctanh": lambda x, y: _inverse(*DERIVATIVES["tanh"](y, x)),
     "erf": lambda x, y: _bell(x, 2 / np.sqrt(np.pi), 1),
     "erfc": lambda x, y: _bell(x, -2 / np.sqrt(np.pi), 1),

@@ -4,7 +4,14 @@ from statespace._equations import tree
 from statespace._equations.block import Equations
 from statespace._equations.bounds import Bounds
 from statespace._equations.curvature import Curvature
-from statespace._equations.parser import FUNCTIONS, MAX_LENGTH, parse
+from statespace._equations.parser import (
+    FUNCTIONS,
+    MAX_LENGTH,
+    MAX_NESTING,
+    MAX_SHIFT,
+    Scope,
+    without_locals,
+)
 from statespace._equations.singular import (
     GENERIC,
     DependentEquations,

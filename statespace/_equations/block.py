@@ -10,7 +10,8 @@ import numpy as np
 from statespace._base import Array
 from statespace._equations.kernels import kernel
 from statespace._equations.singular import GENERIC
-from statespace._equations.tree import Tree, substitute, terms
+from statespace._equations.templates import Templates
+from statespace._equations.tree import Tree, terms
 from statespace._numerics import (
     SAME,
     from_entries,
@@ -41,19 +42,12 @@ class Equations:
         self, trees: Sequence[Tree], columns: Mapping[Tree, int], constants: Mapping[Tree, int]
     ) -> None:
         self.n_equations = len(trees)
-        numbers: dict[float, int] = {}  # they follow the constants, and count from the end
-        groups = defaultdict(list)
+        templates, groups = Templates(columns, constants), defaultdict(list)
         for row, tree in enumerate(trees):
-            for sign, term in terms(tree, columns.__contains__):
-                template, variables, fixed = _template(term, columns)
-                slots = [
-                    constants[leaf]
-                    if leaf[0] == "name"
-                    else -1 - numbers.setdefault(leaf[1], len(numbers))
-                    for leaf in fixed
-                ]
-                groups[template].append((row, sign, [columns[v] for v in variables], slots))
-        self._numbers = np.array(list(numbers)[::-1])
+            for sign, term in terms(templates.folded(tree), columns.__contains__):
+                template, variables, slots = templates.of(term)
+                groups[template].append((row, sign, variables, slots))
+        self._constants = templates.constants()
         self._groups = []
         for template, members in groups.items():
             rows, signs, positions, places = zip(*members)
@@ -71,7 +65,7 @@ class Equations:
             self._layouts[order] = self._layout(order, [indices for indices, _ in kernels])
         coordinates, source, signs, count = self._layouts[order]
         dates = (1,) * (z.ndim - 1)
-        c = np.concatenate([c, self._numbers]).reshape(-1, *dates)
+        c = self._constants.after(c).reshape(-1, *dates)
         distinct, at = np.empty((count, *z.shape[1:])), 0
         with np.errstate(all="ignore"):
             for group, (_, function) in zip(self._groups, kernels):
@@ -136,17 +130,3 @@ class Equations:
             np.fmin.at(matters, columns, np.where(terms > 0, terms, np.inf)[rows] / abs(values))
         found = np.where(found > 0, found, matters)
         return np.where(found < np.inf, found, 1.0)
-
-
-def _template(term: Tree, columns: Mapping[Tree, int]) -> tuple[Tree, list[Tree], list[Tree]]:
-    """The term's shape, and the variables and constants that fill it."""
-    variables: dict[Tree, int] = {}
-    fixed: list[Tree] = []
-
-    def placeholder(leaf: Tree) -> Tree:
-        if leaf in columns:
-            return ("x", variables.setdefault(leaf, len(variables)))
-        fixed.append(leaf)
-        return ("c", len(fixed) - 1)
-
-    return substitute(term, placeholder), list(variables), fixed

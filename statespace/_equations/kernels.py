@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from statespace._autodiff import elementary_derivative, power_derivative
-from statespace._equations.tree import Tree
+from statespace._equations.tree import Local, Tree
 
-_UFUNCS = {"inv": "reciprocal", "normcdf": "ndtr"} | {
-    name: "arc" + name[1:] for name in ("asin", "acos", "atan")
+_UFUNCS = {"inv": "reciprocal", "normcdf": "ndtr", "norminv": "ndtri"} | {
+    name: "arc" + name[1:] for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 }
 _ZERO, _ONE = 0, 1  # their places in every graph
 
@@ -43,7 +43,8 @@ class _Graph:
         self.parts: list[_Part] = []
         self.variables: list[frozenset[int]] = []  # on which each depends
         self._places: dict[_Part, int] = {}
-        self.derivative = cache(self._derivative)
+        self._locals: dict[Local, int] = {}
+        self._derivatives: dict[tuple[int, int], int] = {}
         self.number(0), self.number(1)
 
     def part(self, kind: str, *arguments: int, detail: Any = None) -> int:
@@ -80,6 +81,10 @@ class _Graph:
         kind = template[0]
         if kind in ("x", "c"):
             return self.part(kind, detail=template[1])
+        if isinstance(template, Local):
+            for part in template.chain(self._locals):
+                self._locals[part] = self.of(part[1])
+            return self._locals[template]
         a, *others = map(self.of, template[1:])
         match kind:
             case "+":
@@ -99,6 +104,8 @@ class _Graph:
                 return self.branch(a, a, self.negative(a))
             case "sign":
                 return self.branch(a, self.branch(self.negative(a), _ZERO, _ONE), self.number(-1))
+            case "comparison":
+                return self.branch(a, _ONE, _ZERO)
             case "normpdf":
                 height = self.number(1 / np.sqrt(2 * np.pi))
                 return self.product(
@@ -106,13 +113,24 @@ class _Graph:
                 )
         return self.function(_UFUNCS.get(kind) or kind, a)
 
+    def derivative(self, e: int, x: int) -> int:
+        """Without recursion, for which a chain of local variables may be too deep."""
+        known, waiting = self._derivatives, [e]
+        while waiting:
+            arguments = self.parts[last := waiting[-1]].arguments
+            if needed := [i for i in arguments if x in self.variables[i] and (i, x) not in known]:
+                waiting += needed
+            elif (waiting.pop(), x) not in known:
+                known[last, x] = self._derivative(last, x)
+        return known[e, x]
+
     def _derivative(self, e: int, x: int) -> int:
         if x not in self.variables[e]:
             return _ZERO
         kind, arguments, _ = self.parts[e]
         if kind == "x":
             return _ONE
-        inner = [self.derivative(i, x) for i in arguments]
+        inner = [self._derivatives.get((i, x), _ZERO) for i in arguments]
         if kind == "branch":
             return self.branch(arguments[0], *inner[1:])
         moving = ((k, d) for k, d in enumerate(inner) if d != _ZERO)

@@ -5,38 +5,92 @@ import re
 from collections.abc import Collection
 
 from statespace._base import ModelError
-from statespace._equations.tree import STEADY, Tree, difference, substitute
+from statespace._equations.tree import (
+    LEAVES,
+    LOCAL,
+    STEADY,
+    Local,
+    Tree,
+    difference,
+    shifted,
+    substitute,
+    undated,
+)
 
 MAX_LENGTH = 100_000
 MAX_NESTING = 40
 MAX_SHIFT = 200
+_SHORT = 60  # the parts up to which a local variable is written out where it is used
 
-_UNARY = "exp log log10 sqrt abs sign sin cos tan asin acos atan sinh cosh tanh erf normcdf normpdf"
-FUNCTIONS = dict.fromkeys(_UNARY.split(), 1) | {"max": 2, "min": 2, "steady_state": 1}
+_UNARY = """exp log log2 log10 sqrt cbrt abs sign sin cos tan asin acos atan sinh cosh tanh asinh
+    acosh atanh erf erfc"""
+# The numbers of arguments that each may have.
+FUNCTIONS: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys([*_UNARY.split(), "diff", "steady_state"], (1,)),
+    **dict.fromkeys(("normcdf", "normpdf", "norminv"), (1, 3)),
+    **dict.fromkeys(("max", "min"), (2,)),
+}
 _SYNONYMS = {"ln": "log", "STEADY_STATE": "steady_state"}
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("×·⋅∗", "*"))
 _TOKEN = re.compile(
     r"(?P<skip>[\s\u200b\ufeff]+|//[^\n]*|(?<![0-9])%[^\n]*|/\*.*?\*/)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)"
-    r"|(?P<sign>\*\*|.)",
+    r"|(?P<sign>\*\*|[<>=!]=|\[static\]|.)",
     re.DOTALL,
 )
+_DEFINITION = re.compile(r"\s*#\s*([^\W\d]\w*)\s*=([^;]*);")
+_COMPARISONS = "<", ">", "<=", ">=", "==", "!="
+_ONE = ("num", 1.0)
 
 
-def parse(text: str, moving: Collection[str], fixed: Collection[str]) -> Tree:
-    """Return left side minus right side. `moving` names take dates, `fixed` ones do not.
+class Scope:
+    """The names of a list of equations: `moving` ones take dates, `fixed` ones do not.
 
-    Unknown names are left in the tree, so that the caller can report them all at once.
+    locals : what each "# name = ...;" so far stands for.
+    expected : for each EXPECTATION(k)(...), the name of a variable that has that value at date k.
     """
-    if len(text) > MAX_LENGTH:
-        raise ModelError(f"it has over {MAX_LENGTH} characters; split it with helper variables.")
-    return _Parser(text.translate(_TYPOGRAPHY), moving, fixed).equation()
+
+    def __init__(self, moving: Collection[str], fixed: Collection[str]) -> None:
+        self.moving, self.fixed = set(moving), set(fixed)
+        self.locals: dict[str, Tree] = {}
+        self.expected: dict[Tree, str] = {}
+
+    def parse(self, text: str) -> Tree:
+        """Left side minus right side; or ("static", that, the equation that holds at rest).
+
+        Unknown names are left in the tree, so that the caller can report them all at once.
+        """
+        at = 0
+        while found := _DEFINITION.match(text, at):
+            name, at = found[1], found.end()
+            if name in self.moving or name in self.fixed:
+                raise ModelError(f"the local variable '{name}' has a declared name; rename it.")
+            self.locals[name] = _shared(_Parser(found[2], self).expression())
+        return _Parser(text[at:], self).equation()
+
+    def expectation(self, date: int, tree: Tree) -> Tree:
+        now = shifted(tree, -date, self.moving)
+        name = self.expected.setdefault(now, f"<expectation {len(self.expected) + 1}>")
+        self.moving.add(name)
+        return ("name", name, date)
+
+
+def without_locals(text: str) -> str:
+    at = 0
+    while found := _DEFINITION.match(text, at):
+        at = found.end()
+    return text[at:].strip() if at else text
 
 
 class _Parser:
-    def __init__(self, text: str, moving: Collection[str], fixed: Collection[str]) -> None:
-        self.text, self.moving, self.fixed = text, moving, fixed
+    def __init__(self, text: str, scope: Scope) -> None:
+        if len(text) > MAX_LENGTH:
+            raise ModelError(
+                f"it has over {MAX_LENGTH} characters; split it with helper variables."
+            )
+        self.text = text = text.translate(_TYPOGRAPHY)
+        self.scope, self.moving, self.fixed = scope, scope.moving, scope.fixed
         found = (m for m in _TOKEN.finditer(text) if m.lastgroup != "skip")
         self.tokens = [(m.lastgroup, m.group(), m.start()) for m in found]
         self.tokens.append(("end", "", len(text)))
@@ -60,6 +114,8 @@ class _Parser:
             hint = " Write * for a product."
         elif word in ("%", "#"):
             hint = " Write 0.2 for 20%, and // before a comment."
+        elif word in _COMPARISONS:
+            hint = " Write = for an equation, max or min for a bound, and (a > b) for 1 or 0."
         elif word in ("[", "]", "{", "}"):
             hint = " Use round brackets, as in x(+1) and x(-1)."
         return ModelError(f"expected {wanted} {place}, but found {found}.{hint}")
@@ -68,13 +124,37 @@ class _Parser:
         if not self.take(")"):
             raise self.unexpected("an operator or ')'")
 
-    def equation(self) -> Tree:
-        tree = self.sum()
-        if self.take("="):
-            tree = difference(tree, self.sum())
+    def finish(self) -> None:
         self.take(";")
         if self.tokens[self.at][0] != "end":
             raise self.unexpected("an operator or the end of the equation")
+
+    def expression(self) -> Tree:
+        tree = self.comparison()
+        self.finish()
+        return tree
+
+    def equation(self) -> Tree:
+        tree = self.sides()
+        if self.take(";") and self.take("[static]"):
+            tree = ("static", tree, undated(self.sides()))
+        self.finish()
+        return tree
+
+    def sides(self) -> Tree:
+        left = self.sum()
+        if self.take("="):
+            return difference(left, self.comparison())
+        if self.tokens[self.at][1] in _COMPARISONS:
+            raise self.unexpected("'='")
+        return left
+
+    def comparison(self) -> Tree:
+        tree = self.sum()
+        if sign := self.take(*_COMPARISONS):
+            tree = _compared(sign, tree, self.sum())
+            if self.tokens[self.at][1] in _COMPARISONS:
+                raise ModelError("comparisons cannot be chained; write (a < b)*(b < c).")
         return tree
 
     def sum(self) -> Tree:
@@ -104,7 +184,7 @@ class _Parser:
 
     def atom(self) -> Tree:
         if self.take("("):
-            tree = self.sum()
+            tree = self.comparison()
             self.close()
             return tree
         kind, word, _ = self.tokens[self.at]
@@ -116,13 +196,19 @@ class _Parser:
                 raise ModelError(f"the number {word} is too large; rescale the equation.")
             return ("num", float(word))
         if not self.take("("):
-            return ("name", word, 0)
+            return self.scope.locals.get(word, ("name", word, 0))
+        if word in self.scope.locals:
+            raise ModelError(f"the local variable '{word}' takes no date; make it a variable.")
         function = _SYNONYMS.get(word, word)
         if word in self.fixed and function not in FUNCTIONS:
             raise ModelError(
                 f"'{word}' is a parameter, so it takes no date; write {word}*(...) for a product."
             )
         if (word in self.moving or function not in FUNCTIONS) and (date := self.date()) is not None:
+            if word == "EXPECTATION" and word not in self.moving and self.take("("):
+                tree = self.comparison()
+                self.close()
+                return self.scope.expectation(date, tree)
             return ("name", word, date)
         if word in self.moving and function not in FUNCTIONS:
             raise ModelError(
@@ -145,18 +231,46 @@ class _Parser:
         return sign * int(float(word))
 
     def call(self, function: str) -> Tree:
-        arguments = [self.sum()]
+        arguments = [self.comparison()]
         while self.take(","):
-            arguments.append(self.sum())
+            arguments.append(self.comparison())
         self.close()
-        if FUNCTIONS.get(function, len(arguments)) != len(arguments):
-            raise ModelError(
-                f"{function} takes {FUNCTIONS[function]} argument(s), not {len(arguments)}."
-            )
+        if function not in FUNCTIONS:  # the brackets keep it apart from the operators of a tree
+            return (f"{function}()", *arguments)
+        if len(arguments) not in (counts := FUNCTIONS[function]):
+            wanted = " or ".join(map(str, counts))
+            raise ModelError(f"{function} takes {wanted} argument(s), not {len(arguments)}.")
         if function == "steady_state":
             return substitute(arguments[0], self.at_rest)
-        # The brackets keep an unknown function apart from the operators of a tree.
-        return (function if function in FUNCTIONS else f"{function}()", *arguments)
+        if function == "diff":
+            return difference(once := _shared(arguments[0]), shifted(once, -1, self.moving))
+        return _normal(function, *arguments) if len(arguments) == 3 else (function, *arguments)
 
     def at_rest(self, leaf: Tree) -> Tree:
         return ("name", leaf[1], STEADY) if leaf[0] == "name" and leaf[1] in self.moving else leaf
+
+
+def _shared(tree: Tree) -> Tree:
+    """For a part that will stand in several places. A short one is simply repeated."""
+    waiting, size = [tree], 0
+    while waiting and size <= _SHORT:
+        node, size = waiting.pop(), size + 1
+        if node[0] not in (*LEAVES, LOCAL):
+            waiting += node[1:]
+    return Local(tree) if size > _SHORT else tree
+
+
+def _compared(sign: str, left: Tree, right: Tree) -> Tree:
+    left, right = _shared(left), _shared(right)
+    at_least, at_most = (("comparison", difference(*x)) for x in ((left, right), (right, left)))
+    holds = {">=": at_least, "<=": at_most, "==": ("*", at_least, at_most)}
+    opposite = {"<": ">=", ">": "<=", "!=": "=="}
+    return holds[sign] if sign in holds else difference(_ONE, holds[opposite[sign]])
+
+
+def _normal(function: str, x: Tree, mean: Tree, sd: Tree) -> Tree:
+    if function == "norminv":
+        return ("+", mean, ("*", sd, (function, x)))
+    per_sd = ("inv", _shared(sd))
+    standard = (function, ("*", difference(x, mean), per_sd))
+    return standard if function == "normcdf" else ("*", standard, per_sd)

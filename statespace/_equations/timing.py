@@ -6,15 +6,25 @@ import numpy as np
 
 from statespace._base import Array
 from statespace._equations.block import Equations
-from statespace._equations.tree import STEADY, Tree, dated, difference, names, substitute
+from statespace._equations.tree import (
+    STEADY,
+    Tree,
+    dated,
+    difference,
+    names,
+    shifted,
+    substitute,
+)
 
 
 class Aggregates:
     """The aggregate block E f(x, y, y') = 0.
 
-    y, `controls`: the model's variables, then hidden ones that stand for long leads.
+    y, `controls`: the model's variables, then hidden ones that stand for long leads and for
+    the `expected` values of other dates.
     x, `states`: the shocks at date 0, then every lag in use, as leaves ("name", name, date).
     The equations' argument is z = [x, y, y']; their constants are [parameters, steady y].
+    `static` has, by row, what takes an equation's place in the search for the steady state.
     """
 
     def __init__(
@@ -24,13 +34,18 @@ class Aggregates:
         variables: Sequence[str],
         shocks: Sequence[str],
         parameters: Sequence[str],
+        expected: Mapping[Tree, str],
     ) -> None:
         self.shocks, self.parameters = tuple(shocks), tuple(parameters)
-        self._moving = {*variables, *shocks}
+        self._moving = {*variables, *shocks, *expected.values()}
+        self._expected = {name: tree for tree, name in expected.items()}
         self.hidden: dict[Tree, str] = {}  # definition -> name, each after those that it uses
         self.trees, self.labels = [], list(labels)
-        for tree, label in zip(trees, labels):
-            self.trees.append(self._shorten(substitute(tree, self._name_future_shock)))
+        self.static: dict[int, Tree] = {}
+        for row, (tree, label) in enumerate(zip(trees, labels)):
+            if tree[0] == "static":
+                tree, self.static[row] = tree[1], substitute(tree[2], self._name_hidden)
+            self.trees.append(self._shorten(substitute(tree, self._name_hidden)))
             self.labels += [label] * (len(labels) + len(self.hidden) - len(self.labels))
         self.trees += [difference(("name", name, 0), tree) for tree, name in self.hidden.items()]
         self.variables = tuple(variables)
@@ -60,20 +75,17 @@ class Aggregates:
         self._moving.add(name)
         return name
 
-    def _name_future_shock(self, leaf: Tree) -> Tree:
+    def _name_hidden(self, leaf: Tree) -> Tree:
+        """Defines an expected value where it is first used, and hides a future shock."""
+        if leaf[1] in self._expected:
+            definition = substitute(self._expected.pop(leaf[1]), self._name_hidden)
+            self.hidden["+", self._shorten(definition)] = leaf[1]  # a key that no long lead has
         if leaf[0] == "name" and leaf[1] in self.shocks:
             if leaf[2] == STEADY:
                 return ("num", 0.0)
             if leaf[2] > 0:
                 return ("name", self._hide(("name", leaf[1], 0)), leaf[2])
         return leaf
-
-    def _shift(self, tree: Tree, by: int) -> Tree:
-        def move(leaf: Tree) -> Tree:
-            moves = leaf[0] == "name" and leaf[1] in self._moving and leaf[2] != STEADY
-            return ("name", leaf[1], leaf[2] + by) if moves else leaf
-
-        return substitute(tree, move)
 
     def _shorten(self, tree: Tree) -> Tree:
         """Replace what looks two or more periods ahead by next period's expectation of it.
@@ -91,7 +103,7 @@ class Aggregates:
             far = [factor for factor in tree[1:] if _lead(factor) >= 2]
             if near:
                 return ("*", *near, self._shorten(far[0] if len(far) == 1 else ("*", *far)))
-        tree = self._shift(tree, 1 - lead)
+        tree = shifted(tree, 1 - lead, self._moving)
         for _ in range(lead - 1):
             tree = ("name", self._hide(tree), 1)
         return tree

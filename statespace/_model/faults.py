@@ -7,7 +7,7 @@ from typing import Any
 
 from statespace._agents import Household
 from statespace._base import ModelError, core, is_number, listing, suggestion
-from statespace._equations import FUNCTIONS, parse, tree
+from statespace._equations import FUNCTIONS, Scope, tree, without_locals
 
 
 def with_label(number: int, text: str) -> tuple[str, str]:
@@ -16,9 +16,9 @@ def with_label(number: int, text: str) -> tuple[str, str]:
         r"""\s*(?:\[\s*name\s*=\s*['"]([^'"]*)['"]\s*\]|(\w[\w '-]{0,80}):(?!=))""", text
     )
     if found is None:
-        return f"equation {number} ({text})", text
+        return f"equation {number} ({without_locals(text)})", text
     rest = text[found.end() :].strip()
-    return f"equation {number}, '{found[1] or found[2]}' ({rest})", rest
+    return f"equation {number}, '{found[1] or found[2]}' ({without_locals(rest)})", rest
 
 
 def type_faults(equations: Any, *mappings: Any) -> list[str]:
@@ -85,21 +85,20 @@ def name_faults(
     return faults
 
 
-def read_equations(
-    labelled: Mapping[str, str], moving: Sequence[str], fixed: Iterable[str], faults: list[str]
-) -> list[tree.Tree]:
+def read_equations(labelled: Mapping[str, str], scope: Scope, faults: list[str]) -> list[tree.Tree]:
     """Parse the texts, adding to `faults` each syntax error and each unknown name."""
-    dated, constant = set(moving), set(fixed)
-    known, trees = dated | constant, []
+    moving, known, trees = sorted(scope.moving), scope.moving | scope.fixed, []
     unknown: dict[str, dict[str, None]] = defaultdict(dict)
     for label, text in labelled.items():
         label = label if len(label) < 200 else label[:200] + " ...)"
+        n_expected = len(scope.expected)
         try:
-            trees.append(parse(text, dated, constant))
+            trees.append(scope.parse(text))
         except ModelError as error:
             faults.append(f"In {label}: {error}")
             continue
-        for node in tree.walk(trees[-1]):
+        known.update(scope.expected.values())
+        for node in tree.walk(("+", trees[-1], *list(scope.expected)[n_expected:])):
             if node[0] == "name" and node[1] not in known:
                 unknown[node[1]][label] = None
             elif node[0].endswith("()"):
@@ -119,11 +118,14 @@ def read_equations(
 
 def count_faults(
     trees: list[tree.Tree],
+    expected: Iterable[tree.Tree],
     names: Sequence[str],
     outputs: list[str],
     households: Sequence[Household],
 ) -> list[str]:
-    used = {leaf[1] for t in trees for leaf in tree.names(t) if leaf[2] != tree.STEADY}
+    used = {
+        leaf[1] for t in (*trees, *expected) for leaf in tree.names(t) if leaf[2] != tree.STEADY
+    }
     used.update(name for h in households for name in core(h).inputs(names))
     own = [name for name in names if name not in outputs]
     faults = [

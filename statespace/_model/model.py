@@ -1,8 +1,7 @@
 """The description of an economy."""
 
 import os
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,8 +17,8 @@ from statespace._base import (
     suggestion,
     warn,
 )
-from statespace._equations import Aggregates, tree
-from statespace._model.dynare import read_mod
+from statespace._equations import Aggregates, Scope, tree, without_locals
+from statespace._model.dynare import ClosedForm, Reading, finish_script, read_request, read_script
 from statespace._model.faults import (
     count_faults,
     name_faults,
@@ -39,6 +38,7 @@ class Structure:
     """names : the variables, then the households' other outputs. targets : by calibrated parameter.
 
     derived : values that a .mod file computed, and from what.
+    closed_form : its code for the steady state, which some of those and the guesses follow.
     """
 
     names: tuple[str, ...]
@@ -46,6 +46,17 @@ class Structure:
     innovations: Innovations
     targets: Mapping[str, tree.Tree] = field(default_factory=dict)
     derived: Mapping[str, set[str]] = field(default_factory=dict)
+    closed_form: ClosedForm | None = None
+
+    @property
+    def following(self) -> tuple[str, ...]:
+        return self.closed_form.sets if self.closed_form else ()
+
+    def used_names(self) -> set[str]:
+        """By the equations and the targets, also through what follows the closed form."""
+        trees = (*self.aggregates.trees, *self.aggregates.static.values(), *self.targets.values())
+        used = {leaf[1] for t in trees for leaf in tree.names(t)}
+        return used.union(*(self.derived.get(name, ()) for name in used & {*self.following}))
 
 
 class Model(Shell[Structure]):
@@ -92,7 +103,7 @@ class Model(Shell[Structure]):
             raise ModelError(f"The chain sets {listing(twice)}; leave that out of parameters.")
         parameters = {**parameters, **switching}
         if isinstance(equations, Mapping):
-            labelled = {f"equation '{label}' ({text})": text for label, text in equations.items()}
+            labelled = {f"equation '{k}' ({without_locals(x)})": x for k, x in equations.items()}
         else:
             labelled = dict(with_label(i, text) for i, text in enumerate(equations, 1))
         self.equations = tuple(labelled.values())
@@ -102,18 +113,21 @@ class Model(Shell[Structure]):
         faults = number_faults("The guess for", variables) + number_faults("Parameter", parameters)
         faults += shock_faults(shocks, correlations)
         faults += name_faults(names, parameters, shocks, outputs, self.households)
-        trees = read_equations(labelled, [*names, *shocks], parameters, faults)
+        scope = Scope([*names, *shocks], parameters)
+        trees = read_equations(labelled, scope, faults)
         for household in self.households:
             faults += core(household).unknown_arguments([*names, *parameters, *shocks])
         if not faults:
-            faults = count_faults(trees, names, outputs, self.households)
+            faults = count_faults(trees, scope.expected, names, outputs, self.households)
         refuse(_INVALID, faults)
 
         self.variables = Named((name, float(x)) for name, x in variables.items())
         self.parameters = Named((name, float(x)) for name, x in parameters.items())
         self.shocks = Named(shocks)
         self.correlations: Mapping[Any, float] = Named(correlations.items())  # type: ignore[arg-type]
-        aggregates = Aggregates(trees, list(labelled), names, [*shocks], [*parameters])
+        aggregates = Aggregates(
+            trees, list(labelled), names, [*shocks], [*parameters], scope.expected
+        )
         targets = _read_targets({} if calibration is None else calibration, names, parameters)
         self._core = Structure(names, aggregates, Innovations(shocks, correlations), targets)
         self.calibration = Named(calibration or {})
@@ -127,45 +141,33 @@ class Model(Shell[Structure]):
         equations: Sequence[str] = (),
         variables: Mapping[str, float] | None = None,
         parameters: Mapping[str, float] | None = None,
+        shocks: Mapping[str, float | Discrete] | None = None,
         households: Household | Sequence[Household] = (),
         calibration: Mapping[str, str] | None = None,
+        macros: Mapping[str, Any] | None = None,
+        steady_state: Mapping[str, float] | Callable[[dict[str, float]], Any] | None = None,
     ) -> "Model":
-        """Read a Dynare file. Commands are skipped with a warning, and nothing is executed.
+        """Read a Dynare file, as it stands where it is first solved. Nothing in it is executed.
 
         drop : equations to leave out, by their name tag or their number from 1, such as the Euler
             equation that `households` replace.
-        equations, variables, parameters : further ones; values override the file's.
+        equations, variables, parameters, shocks : further ones; values override the file's. A
+            name in `parameters` may also be one of the file's MATLAB variables.
+        macros : values of macro variables, such as {"countries": ["us", "ea"]}.
+        steady_state : in place of the file's own code for the steady state: values of variables
+            and parameters, or a function that returns them from a dict of the parameters.
         """
-        found = read_mod(path, drop, parameters or {})
-        more = [equations] if isinstance(equations, str) else equations
-        added = {f"added {i}": text for i, text in enumerate(more, 1)}
-        model = cls(
-            found.equations | added,
-            found.variables | dict(variables or {}),
-            found.parameters,
-            found.shocks,
-            found.correlations,
-            households=households,
-        )
-        known = {*found.declared["parameters"], *found.sources}
-        texts = " ".join([*model.equations, *(calibration or {}).values()])
-        known.update(re.findall(r"\w+", texts))
-        known.update(name for h in model.households for name in core(h).inputs(model.parameters))
-        idle = [
-            f"Nothing uses '{k}'; {suggestion(k, found.declared['parameters'])}"
-            for k in parameters or ()
-            if k not in known
-        ]
-        refuse("The parameters cannot be set", idle)
-        own = {*model.parameters, *model.shocks}
-        derived = {name: used for name, used in found.sources.items() if name in own}
-        model = replaced(model, _core=replace(core(model), derived=derived))
-        return model.with_calibration(**(calibration or {}))
+        options: dict[str, Any] = {"drop": drop, "equations": equations, "variables": variables}
+        options |= {"parameters": parameters, "shocks": shocks, "households": households}
+        options |= {"calibration": calibration, "macros": macros, "steady_state": steady_state}
+        finish_script(script := read_script(path, read_request(options)))
+        return model_of(Reading(script), cls)
 
-    def _warn_of_derived(self, changed: Collection[str]) -> None:
-        derived = {k: used for k, used in self._core.derived.items() if k not in changed}
+    def _warn_of_derived(self, changed: Collection[str], following: Collection[str] = ()) -> None:
+        derived = self._core.derived
+        left = [k for k in derived if k not in changed and k not in following]
         for name in changed:
-            if stale := [k for k, used in derived.items() if name in used]:
+            if stale := [k for k in left if name in derived[k]]:
                 warn(
                     f"The file computed {listing(stale)} from {name} once, and they do not follow "
                     f"it. Use Model.from_mod(path, parameters={{'{name}': ...}}), or '#' "
@@ -193,21 +195,23 @@ class Model(Shell[Structure]):
             if self.chain and name in self.chain.values
         ]
         refuse("The parameters cannot be set", faults + number_faults("Parameter", values))
-        self._warn_of_derived(values)
+        self._warn_of_derived(values, self._core.following)
         targets = {k: t for k, t in self._core.targets.items() if k not in values}
-        return replaced(
+        model = replaced(
             self,
-            parameters=Named({**self.parameters, **{k: float(x) for k, x in values.items()}}),
             calibration=Named((k, t) for k, t in self.calibration.items() if k not in values),
             _core=replace(self._core, targets=targets),
         )
+        return at_parameters(model, values)
 
     def with_calibration(self, /, **targets: str) -> "Model":
         """Return a model in which these parameters too are set to hit steady-state targets."""
         self._warn_of_derived(targets)
         trees = {**self._core.targets, **_read_targets(targets, self._core.names, self.parameters)}
         calibration = Named({**self.calibration, **targets})
-        return replaced(self, calibration=calibration, _core=replace(self._core, targets=trees))
+        form = self._core.closed_form and self._core.closed_form.holding(self.parameters, targets)
+        structure = replace(self._core, targets=trees, closed_form=form)
+        return replaced(self, calibration=calibration, _core=structure)
 
     def __repr__(self) -> str:
         blocks = f", {len(self.households)} household block(s)" if self.households else ""
@@ -215,6 +219,38 @@ class Model(Shell[Structure]):
             f"<Model: {len(self.equations)} equations, variables {listing(self._core.names)}; "
             f"shocks {listing(self.shocks)}{blocks}>"
         )
+
+
+def model_of(reading: Reading, kind: type[Model] = Model) -> Model:
+    """It warns of the reading's doubts."""
+    request = reading.script.request
+    model = kind(
+        reading.equations,
+        reading.variables,
+        reading.parameters,
+        reading.shocks,
+        reading.correlations,
+        households=request.households,
+    )
+    for doubt in reading.doubts:
+        warn(f"In {reading.script.contents.path}: {doubt}")
+    structure = replace(core(model), derived=reading.derived(), closed_form=reading.closed_form())
+    return replaced(model, _core=structure).with_calibration(**request.calibration)
+
+
+def at_parameters(model: Model, values: Mapping[str, float]) -> Model:
+    """With these values, and with what a file's code for the steady state makes of them."""
+    parameters = {**model.parameters, **{k: float(x) for k, x in values.items()}}
+    if (form := core(model).closed_form) is None:
+        return replaced(model, parameters=Named(parameters))
+    form = form.holding(parameters, values)
+    following, guesses = form(parameters)
+    return replaced(
+        model,
+        parameters=Named(parameters | following),
+        variables=Named({**model.variables, **guesses}),
+        _core=replace(core(model), closed_form=form),
+    )
 
 
 def _read_targets(targets: Any, names: Sequence[str], parameters: Values) -> dict[str, tree.Tree]:
@@ -227,9 +263,8 @@ def _read_targets(targets: Any, names: Sequence[str], parameters: Values) -> dic
         if name not in parameters
     ]
     labelled = {f"the target for {name} ({text})": text for name, text in targets.items()}
-    trees = read_equations(labelled, names, parameters, faults)
+    trees = read_equations(labelled, scope := Scope(names, parameters), faults)
+    if scope.expected or any(t[0] == "static" for t in trees):
+        faults.append("A target holds at rest; leave out EXPECTATION and [static].")
     refuse("The calibration is not valid", faults)
-    return {
-        name: tree.substitute(t, lambda leaf: (*leaf[:2], 0) if leaf[0] == "name" else leaf)
-        for name, t in zip(targets, trees)
-    }
+    return dict(zip(targets, map(tree.undated, trees)))

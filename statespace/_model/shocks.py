@@ -1,5 +1,6 @@
 """Aggregate shocks: Gaussian, correlated or discrete."""
 
+import re
 from collections.abc import Mapping
 from math import comb
 from typing import Any
@@ -124,3 +125,9 @@ class Innovations:
             edges = np.cumsum(shock.probabilities)[:-1]
             draws[:, j] = shock.values[np.searchsorted(edges, ranks[:, j], side="right")]
         return draws
+
+
+def correlated_pair(name: Any, shocks: Mapping[str, Any]) -> tuple[str, str] | None:
+    """The shocks that a name such as "corr(e, u)" stands for."""
+    found = isinstance(name, str) and re.fullmatch(r"corr\( ?(\w+), ?(\w+) ?\)", name)
+    return (found[1], found[2]) if found and {*found.groups()} <= shocks.keys() else None

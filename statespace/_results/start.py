@@ -75,15 +75,17 @@ class Start:
 def read_start(steady: Rest, start: Any, distribution: Any = None) -> Start:
     aggregates, saved = steady.aggregates, {}
     past = {i: (x[1], tree.dated(x)) for i, x in enumerate(aggregates.states) if x[2] < 0}
+    levels = start or {}
     if isinstance(start, SteadyState):
         if set(core(start).names) != set(steady.names):
             raise ModelError("start is the steady state of a model with other variables.")
         saved = {k: _saved(x, core(start).households[k]) for k, x in steady.households.items()}
+        levels = dict(zip(core(start).aggregates.controls, core(start).controls))
     elif start is not None:
         _check_levels(steady, start, [n for pair in past.values() for n in pair if n[0] != "<"])
     rest, lags = aggregates.at_rest(steady.controls), np.zeros(len(aggregates.states))
     for i, (name, label) in past.items():
-        lags[i] = (start or {}).get(label, (start or {}).get(name, rest[i])) - rest[i]
+        lags[i] = levels.get(label, levels.get(name, rest[i])) - rest[i]
     if distribution is not None and not isinstance(distribution, Mapping):
         distribution = {only_household(list(steady.households), None): distribution}
     drawn = {k: _drawn(steady.households[k], given) for k, given in (distribution or {}).items()}

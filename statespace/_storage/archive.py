@@ -13,7 +13,7 @@ from scipy import sparse
 from statespace._agents import Values
 from statespace._base import ModelError, checked_path
 from statespace._storage import schema
-from statespace._storage.migration import from_version_1
+from statespace._storage.migration import from_version_1, from_version_2
 
 _INDEX = "contents.json"
 
@@ -110,7 +110,9 @@ def _read(file: Any, path: Any, ours: bool) -> Any:
                     )
                 content = index["content"]
                 if index["version"] == 1:
-                    return from_version_1(_decoded(content, archive))
+                    return from_version_2(from_version_1(_decoded(content, archive)))
+                if index["version"] == 2:
+                    content = from_version_2(content)
                 return schema.converted(schema.FILE, content, lambda _, x: _decoded(x, archive))
     except ModelError:
         raise

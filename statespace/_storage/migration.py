@@ -1,4 +1,4 @@
-"""Records of format version 1, as those of version 2.
+"""Records of each format version, as those of the next.
 
 Version 1 kept a reduction as (class, attributes), under the names that those then had.
 """
@@ -7,6 +7,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+
+def from_version_2(old: Any) -> dict[str, Any]:
+    """Models gained `derived`, and priors their `support`."""
+    new = {key: from_version_2(x) if key in ("result", "steady") else x for key, x in old.items()}
+    if "model" in old:
+        new["model"] = old["model"] | {"derived": {}}
+    if "priors" in old:
+        new["priors"] = {name: x | {"support": None} for name, x in old["priors"].items()}
+    return new
 
 
 def from_version_1(old: Any) -> dict[str, Any]:

@@ -76,6 +76,7 @@ def model_record(model: Model) -> dict[str, Any]:
             a: {b: float(x) for (c, b), x in pairs.items() if c == a} for a, _ in pairs
         },
         "calibration": model.calibration,
+        "derived": {name: sorted(sources) for name, sources in core(model).derived.items()},
         "chain": chain and {"values": chain.values, "transition": core(chain).joint},
         "households": [_household(household, names) for household in model.households],
     }

@@ -1,6 +1,7 @@
 """The records of the schema as results, with or without the households' code."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,18 @@ from statespace._base import (
     replaced,
 )
 from statespace._dynamics import Taylor, Terms
+from statespace._equations import tree
 from statespace._lattice import Lattice, LogLinear, Setting, Solved, Tabulated
 from statespace._linearised import Copula, CopulaAxis, Cosines, Factors, Linear, Rest
-from statespace._model import AggregateChain, Chains, Discrete, Fitted, Model, Prior
+from statespace._model import (
+    AggregateChain,
+    Chains,
+    Discrete,
+    Fitted,
+    Model,
+    Prior,
+    correlated_pair,
+)
 from statespace._numerics import EXACT, SAME, TINY
 from statespace._storage.records import Result, model_record
 
@@ -50,18 +60,21 @@ def restored(record: Any, model: Model | None) -> Result:
 
 
 def restored_fit(own: Any, model: Model | None) -> Fitted:
-    """`model` may differ in what was estimated, and brings only its households."""
+    """`model` may differ in what was estimated, and brings only its code."""
     at_mode = _model(own["model"])
     if model is not None:
         model = _under_saved_laws(model, at_mode)
-        given, saved = model_record(model), model_record(at_mode)
+        given, saved = _records(model, at_mode)
+        moved = {*own["priors"], *core(model).following}
         for part in ("parameters", "shocks"):
             given[part] = {
-                k: saved[part].get(k, x) if k in own["priors"] else x
-                for k, x in given[part].items()
+                k: saved[part].get(k, x) if k in moved else x for k, x in given[part].items()
             }
+        if any(correlated_pair(name, model.shocks) for name in own["priors"]):
+            given["correlations"] = saved["correlations"]
         refuse(_NOT_SAVED, _differences(given, saved))
-        at_mode = replaced(at_mode, households=model.households)
+        structure = replace(core(at_mode), closed_form=core(model).closed_form)
+        at_mode = replaced(at_mode, households=model.households, _core=structure)
     priors = {
         name: replaced(Prior(**x), lower=x["lower"], upper=x["upper"])  # to the last digit
         for name, x in own["priors"].items()
@@ -77,7 +90,7 @@ def _steady(own: Any, model: Model | None) -> Rest:
     blank = _model(own["model"])
     if model is not None:
         model = _under_saved_laws(model, blank)
-        refuse(_NOT_SAVED, _differences(model_record(model), model_record(blank)))
+        refuse(_NOT_SAVED, _differences(*_records(model, blank)))
     states, charts = {}, {}
     for h, part in zip((model or blank).households, own["households"], strict=True):
         states[h.name] = state = _stationary(core(h), part)
@@ -123,7 +136,8 @@ def _model(own: Any) -> Model:
         chain=chain,
     )
     core(model).aggregates.labels[:] = own["labels"]
-    return model
+    derived = {name: set(sources) for name, sources in own["derived"].items()}
+    return replaced(model, _core=replace(core(model), derived=derived))
 
 
 def _household(own: Any) -> Household:
@@ -191,6 +205,15 @@ def _global(own: Any, steady: Rest, has_code: bool) -> Solved:
     law: Any = Tabulated(x["points"]) if x["kind"] == "table" else None
     law = law or LogLinear(x["centre"], x["coefficients"])
     return Solved(lattice, law, own["method"], own["iterations"], own["densities"])
+
+
+def _records(given: Model, saved: Model) -> tuple[dict[str, Any], dict[str, Any]]:
+    """To compare. Equations may be spelt differently, as by another release's .mod reader."""
+    ours, theirs = model_record(given), model_record(saved)
+    a, b = (core(x).aggregates for x in (given, saved))
+    if a.static == b.static and tree.is_same(("+", *a.trees), ("+", *b.trees)):
+        ours["equations"] = theirs["equations"]
+    return ours | {"derived": theirs["derived"]}, theirs
 
 
 def _differences(given: Any, saved: Any, where: str = "") -> list[str]:

@@ -1,4 +1,4 @@
-"""Format version 2: every record that a file can hold. No name here is that of a class.
+"""Format version 3: every record that a file can hold. No name here is that of a class.
 
 A dict lists a record's fields, {str: x} is any number of x by name, and [x] a list of them.
 (x, None) may be null. {"kind": {...}} is one of several records, told apart by its field "kind".
@@ -7,7 +7,7 @@ A dict lists a record's fields, {str: x} is any number of x by name, and [x] a l
 from collections.abc import Callable
 from typing import Any
 
-FORMAT, VERSION = "hank-statespace", 2
+FORMAT, VERSION = "hank-statespace", 3
 ARRAY, SPARSE, FREE = "array", "sparse", "free"  # FREE is any nest of numbers, texts and arrays
 ARRAYS = {str: ARRAY}
 
@@ -40,6 +40,7 @@ MODEL = {
     "calibration": {str: str},
     "chain": ({"values": ARRAYS, "transition": ARRAY}, None),
     "households": [HOUSEHOLD],
+    "derived": {str: [str]},  # what a .mod file computed, and from which parameters
 }
 
 # A household's coordinates after a reduction.
@@ -133,7 +134,14 @@ CHAINS = {
 ESTIMATE = {
     "model": MODEL,  # at the mode, as are the noise and the covariance
     "priors": {
-        str: {"distribution": str, "mean": float, "sd": float, "lower": float, "upper": float}
+        str: {
+            "distribution": str,
+            "mean": float,
+            "sd": float,
+            "lower": float,
+            "upper": float,
+            "support": ([float], None),
+        }
     },
     "noise": {str: float},
     "mode": ARRAY,

@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers._batch import checked_executor
 from solvers._estimation.resolving import Resolver
+from solvers._estimation.unknowns import check_estimable
 from solvers._steady import steady_state
 from statespace import Estimate, ModelError
 from statespace._inside import (
@@ -59,6 +60,7 @@ def response_bands(
     total, j = len(next(iter(fit.draws.values()))), list(model.shocks).index(shock)
     chosen = np.linspace(0, total - 1, min(check_count("draws", draws), total)).astype(int)
     parameters = [name for name in fit.draws if name in model.parameters]
+    check_estimable(model, parameters)
     points = np.array([fit.draws[name][chosen] for name in parameters]).reshape(-1, len(chosen)).T
     work = partial(_responses, Resolver(steady_state(model), parameters, names), j, names, periods)
     parts = np.array_split(points, min(len(points), 16))

@@ -8,8 +8,9 @@ import numpy as np
 from solvers._estimation.fitting.climbing import climb_a_leg, climb_from
 from solvers._estimation.fitting.landscape import Landscape
 from solvers._estimation.fitting.workshop import Workshop
+from solvers._estimation.unknowns import present_values
 from statespace import ModelError
-from statespace._inside import Array, core, listing, stated
+from statespace._inside import Array, listing, stated
 
 RIVAL = 10.0  # a peak lower by more log points has no weight
 
@@ -28,9 +29,8 @@ class Peak:
 
 def given_starts(land: Landscape) -> Array:
     """The model's own values and the priors' means, as z; each is moved inside its bounds."""
-    posterior, model = land.posterior, land.posterior.model
-    own = {**model.parameters, **dict(zip(model.shocks, core(model).innovations.std))}
-    points = []
+    posterior, points = land.posterior, []
+    own = present_values(posterior.model)
     for name, prior in posterior.priors.items():
         mean = prior.mean if prior.lower < prior.mean < prior.upper else prior.draw(99, 0).mean()
         value = own.get(name, mean)

@@ -43,10 +43,11 @@ def estimate(
     starts: int = 6,
     chains: int = 8,
     thin: int | None = None,
+    presample: int = 0,
 ) -> Estimate:
     """Find the posterior's mode, and draw from the posterior.
 
-    model, data, priors, noise : as in `log_posterior`.
+    model, data, priors, noise, presample : as in `log_posterior`.
     draws : how many are kept, in all chains together, after the warm-up. 0 gives the mode alone.
     seed : the same one gives the same numbers, on any executor and after any interruption.
     executor : a concurrent.futures.Executor or a Dask Client, as in `sweep`. It works on all
@@ -64,7 +65,7 @@ def estimate(
         seed = int(seed.integers(2**63))
     executor = checked_executor(executor, model)
     code = _digests(model=model) if path is not None else {}  # before it has run, and cached things
-    posterior = Posterior(model, data, priors, noise)
+    posterior = Posterior(model, data, priors, noise, presample)
     land = landscape_of(posterior)
     journal = Journal() if path is None else _journal(path, land, code, seed=seed, starts=starts)
     if seed is None:
@@ -122,7 +123,8 @@ def _digests(**things: Any) -> dict[str, str]:
 
 def _journal(path: Any, land: Landscape, code: Mapping[str, str], **options: Any) -> Journal:
     posterior, points = land.posterior, land.bounded(given_starts(land))
-    data = posterior.observations.names, posterior.observations.values
+    seen = posterior.observations
+    data = seen.names, seen.values, seen.presample
     noise = {k: x for k, x in posterior.noise_at(points[0]).items() if k not in posterior.priors}
     own = _digests(data=data, priors=posterior.priors, noise=noise, **options)
     journal = opened_journal(path, {**code, **own})

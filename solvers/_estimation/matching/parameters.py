@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers._estimation.unknowns import check_estimable
+from solvers._estimation.unknowns import check_estimable, present_values
 from statespace import Model, ModelError, Prior
 from statespace._inside import Array, core, is_number, refuse
 
@@ -42,7 +42,7 @@ def read_unknowns(parameters: Any, model: Model, noise: Mapping[str, float]) -> 
     check_estimable(model, [name for name in names if name not in noise])
     shocks = core(model).innovations
     deviations = {**dict(zip(shocks.names, shocks.std.tolist())), **noise}
-    present = {**model.parameters, **deviations}
+    present = {**dict.fromkeys(names, 0.0), **present_values(model), **deviations}
     given = parameters if isinstance(parameters, Mapping) else present
     rows, faults = [], []
     for name in names:
