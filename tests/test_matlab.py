@@ -285,6 +285,8 @@ def test_a_faulty_expression_is_unknown(text):
     "call, words",
     [
         ("fzero(@(t) t^2 - 1, 0)", "different roots"),
+        ("fzero(@(t) (t + 0.2)*(t - 1.2)*(t + 0.8), -2.3)", "different roots"),
+        ("fsolve(@(t) [t'*t - 6.1; 6*t(1)*t(2) - 1], [2.3; -2.3])", "which"),
         ("fzero(@(t) sin(t), [1 11])", "several roots"),
         ("fzero(@(t) 1/(t - 0.3), [0 1])", "a pole"),
         ("fzero(@(t) t^2 + 1, 1)", "no root"),

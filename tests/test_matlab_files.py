@@ -22,7 +22,12 @@ def write(folder, **files):
 @pytest.mark.parametrize("options", [{}, {"do_compression": True}])
 def test_a_mat_file_is_loaded(tmp_path, options):
     (tmp_path / "model").mkdir()
-    contents = {"rho": 0.8, "s": {"v": [[1.0, 2.0]], "name": "ab"}, "n": np.int32(3), "z": 1j}
+    contents = {
+        "rho": 0.8,
+        "s": {"v": [[1.0, 2.0]], "name": "ab", "none": ""},
+        "n": np.int32(3),
+        "z": 1j,
+    }
     contents |= {"c": np.array(["p", 2.0], object), "mask": [True, True], "big": np.ones((2, 2, 2))}
     savemat(tmp_path / "Policy.mat", contents, **options)
     space = ran(

@@ -6,11 +6,19 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from test_matlab import CASES, items_of, ran
 from test_matlab_files import FORMS, steady_code
 
 from statespace import ModelError
-from statespace._model.dynare.matlab import SteadyCode, Unknown, calls, commands, memory
+from statespace._model.dynare.matlab import (
+    SteadyCode,
+    Unknown,
+    calls,
+    commands,
+    memory,
+    read_arrays,
+)
 from statespace._model.dynare.text import Place
 
 FUNCTIONS = sorted({*calls._OF_VALUES, *calls.BY_COUNT, *calls.STRUCTURAL, *commands.COMMANDS})
@@ -83,6 +91,18 @@ def test_any_steady_state_file_is_survived(few_steps, tmp_path):
         code = steady_code(tmp_path, mutated(rng, rng.choice(FORMS)))
         found = code({"rho": 0.5, "beta": 2.0}, {}, {})
         assert all(type(x) in (float, Unknown) for x in (found.levels | found.parameters).values())
+
+
+def test_any_damage_to_a_mat_file_is_survived(tmp_path):
+    path, rng = tmp_path / "a.mat", random.Random(3)
+    savemat(path, {"a": np.eye(2), "s": {"t": "ab"}, "c": np.array(["p", 1j], object), "b": True})
+    whole = path.read_bytes()
+    assert read_arrays(path)["a"].shape == (2, 2)
+    for _ in range(500):
+        at, byte = rng.randrange(120, len(whole)), rng.choice([0, 1, 2, 5, 8, 14, 15, 127, 255])
+        path.write_bytes(whole[:at] + bytes([byte]) + whole[at + 1 :])
+        with suppress(ModelError):
+            assert all(isinstance(x, np.ndarray | Unknown) for x in read_arrays(path).values())
 
 
 def program(rng, depth=0, in_loop=False):

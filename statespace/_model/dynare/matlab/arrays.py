@@ -26,6 +26,8 @@ from statespace._model.dynare.matlab.values import (
 
 
 def sides_of(*sizes: Value) -> tuple[int, int]:
+    if len(sizes) > 1 and any(shape_of(x) != (1, 1) for x in sizes):
+        raise ValueError
     sides = [max(integer_of(float(n)), 0) for x in sizes for n in reals_of(x).flat[:9]]
     sides = sides * 2 if len(sides) == 1 else sides if sizes else [1, 1]
     if set(sides[2:]) - {1}:

@@ -52,20 +52,25 @@ class Calculator(Memory):
         """All that it gives, each with a tag of its own."""
         if tree[0] == "constant":
             return [tree[1]]
+        if tree[0] == "name" and (stored := self.scope.variables.get(tree[1])) is not None:
+            return [stored]
         outer, self.bits = self.bits, 0
         found = self.reach(tree, wanted) if tree[0] in ("name", "access") else [self.value(tree)]
         bits, self.bits = self.bits, outer
         return type(found)(with_bits(x, bits) for x in found) if bits else found
 
     def listed(self, trees: Sequence[Syntax]) -> list[Value]:
-        lists = [self.values(tree) for tree in trees]
-        if Uncounted in map(type, lists):
-            return next(x for x in lists if type(x) is Uncounted)
-        return [value for found in lists for value in found]
+        listed: list[Value] = []
+        uncounted = None
+        for tree in trees:
+            listed += (found := self.values(tree))
+            if type(found) is Uncounted:
+                uncounted = found
+        return uncounted or listed
 
     def compute(self, function: Callable[..., Value], *arguments: Value, name: str = "") -> Value:
         """A function of plain values, with what it costs."""
-        plain = [self.plain(x) for x in arguments]
+        plain = [x if type(x) is float else self.plain(x) for x in arguments]
         if unknown := first_unknown(plain):
             return unknown
         try:
@@ -83,7 +88,8 @@ class Calculator(Memory):
         outer, found = self.extent, []
         for i, tree in enumerate(trees):
             self.extent = (value, i, len(trees))
-            found += [self.plain(x) for x in self.values(tree)]
+            for x in self.values(tree):
+                found.append(x if type(x) in (float, str) else self.plain(x))
         self.extent = outer
         return first_unknown(found) or (sign, found)
 
@@ -116,8 +122,7 @@ class Calculator(Memory):
         except MISUSE as error:
             found = (Uncounted if sign == "{" else list)([self.unknown(error)])
         self.steps += 10
-        is_one = all(type(x) is float for x in step[1]) and type(value) is not str
-        if sign != "." and not is_one:
+        if sign != "." and (type(value) is str or set(map(type, step[1])) != {float}):
             self.spend(80 + 2 * len(found) + (size_of(value) + sum(map(size_of, found))) // 4)
         return found
 
@@ -196,6 +201,11 @@ class Calculator(Memory):
         return self._joined(rows) if rows else CellArray(EMPTY.astype(object))
 
     def _joined(self, rows: list[list[Value]]) -> Value:
+        if len(rows) == 1 and set(map(type, rows[0])) == {str}:
+            length = sum(map(len, rows[0]))
+            if length < 1000:  # as nearly all that is given to eval
+                self.steps += length // 8
+                return "".join(rows[0])
         pieces = [piece for row in rows for piece in row]
         if unknown := first_unknown(pieces):
             return unknown

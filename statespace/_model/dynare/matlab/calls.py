@@ -94,13 +94,16 @@ class Caller(Runner):
                 result = first_unknown(values) or STRUCTURAL[name](wanted, *values)
             except MISUSE as error:
                 result = self.unknown(error, f"calls {name} in a way that is not read")
-            self.spend(0 if type(result) in (float, bool) else 100 + size_of(result))
+            if type(result) not in (float, bool):
+                self.spend(100 + sum(map(size_of, [result, *values * (name != "size")])) // 2)
         else:
             function = _OF_VALUES.get(name) or (lambda *x: BY_COUNT[name](wanted, *x))
             result = self.compute(function, *values, name=name)
             if name in MATRICES:
                 size = sum(map(size_of, values))
                 self.spend(300 + (min(size, MAX_SIDE) ** 2 if name == "roots" else size) * 4)
+            elif name in ("sprintf", "ismember"):
+                self.spend(100 + sum(map(size_of, values)))
             elif name not in ("int2str", "num2str", "deblank"):  # those of Dynare's idiom are quick
                 self.spend(100)
         if isinstance(result, Unknown):

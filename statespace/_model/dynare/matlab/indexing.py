@@ -41,23 +41,28 @@ def parts_of(value: Value, sign: str, subscripts: Sequence[Value]) -> list[Value
     is_plain = sign == "{" or type(value) is Patchwork or array.dtype == float
     if is_plain and (at := one_element(array, subscripts)):
         return [array.item(*at)]
+    is_name = isinstance(value, CellArray) and value.is_names and len(subscripts) == 2
+    if is_name and is_colon(subscripts[1]) and (at := one_element(array, [subscripts[0], 1.0])):
+        return [array.item(*at)]
     picked = picked_from(array, subscripts)
     if sign == "{":
         return list(picked.ravel("F"))
     if isinstance(value, CellArray):
-        is_row = value.is_names and len(subscripts) == 2 and is_colon(subscripts[1])
-        return [picked.item() if is_row and picked.size == 1 else CellArray(picked, value.is_names)]
+        return [CellArray(picked, value.is_names)]
     return [wrapped(picked)]
 
 
 def one_element(array: np.ndarray, subscripts: Sequence[Value]) -> tuple[int, int] | None:
     """Its row and column, in the common case that they are plain numbers within the array."""
-    for at, length in zip(subscripts, array.shape if len(subscripts) == 2 else (array.size,)):
-        if not (type(at) is float and at.is_integer() and 1 <= at <= length):
-            return None
-    if len(subscripts) == 2:
+    if len(subscripts) == 1 and _is_within(subscripts[0], array.size):
+        return divmod(int(subscripts[0]) - 1, len(array))[::-1]
+    if len(subscripts) == 2 and all(map(_is_within, subscripts, array.shape)):
         return int(subscripts[0]) - 1, int(subscripts[1]) - 1
-    return divmod(int(subscripts[0]) - 1, len(array))[::-1] if len(subscripts) == 1 else None
+    return None
+
+
+def _is_within(subscript: Value, length: int) -> bool:
+    return type(subscript) is float and subscript.is_integer() and 1 <= subscript <= length
 
 
 def wrapped(array: np.ndarray) -> Value:

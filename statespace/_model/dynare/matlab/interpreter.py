@@ -9,7 +9,7 @@ import numpy as np
 from statespace._model.dynare.matlab.blocks import Instruction, Subroutine
 from statespace._model.dynare.matlab.commands import COMMANDS
 from statespace._model.dynare.matlab.control import Controller
-from statespace._model.dynare.matlab.indexing import Subscript, parts_of
+from statespace._model.dynare.matlab.indexing import Subscript, one_element, parts_of
 from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS
 from statespace._model.dynare.matlab.limits import (
     MAX_ELEMENTS,
@@ -19,6 +19,7 @@ from statespace._model.dynare.matlab.limits import (
 from statespace._model.dynare.matlab.placing import DELETION, with_part
 from statespace._model.dynare.matlab.trees import Syntax
 from statespace._model.dynare.matlab.values import (
+    Patchwork,
     Unknown,
     Value,
     shape_of,
@@ -153,6 +154,8 @@ def _copying_steps(value: Value, step: Subscript) -> int:
     size = size_of(value)
     if step[0] == ".":
         return 20 + size // 10
+    if type(value) is Patchwork and one_element(value.items, step[1]):
+        return 40 + size // 20
     sides = (0, 0) if value is None else shape_of(value) if size > 1 else (1, 1)
     lengths = sides if len(step[1]) == 2 else (size,)
     grown = math.prod(max(n, _largest(x)) for n, x in zip(lengths, step[1]))

@@ -6,7 +6,7 @@ MAX_STEPS = 5_000_000  # a step is about one word or sign of a statement that is
 MAX_NESTING = 60  # of brackets, and of blocks
 MAX_CALLS = 30  # functions, scripts and evals within each other
 MAX_ELEMENTS = 1_000_000  # of an array or a text
-MAX_WORDS = 1_000_000  # and signs, in the code of one file
+MAX_WORDS = 500_000  # and signs, in the code of one file
 MAX_INFLATED = 100_000_000  # bytes of a .mat file, once it is unpacked
 
 

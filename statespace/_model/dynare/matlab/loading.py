@@ -2,9 +2,7 @@
 
 import io
 import re
-import struct
 import warnings
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +11,11 @@ import numpy as np
 from statespace._base import ModelError
 from statespace._model.dynare.matlab.limits import (
     MAX_ELEMENTS,
-    MAX_INFLATED,
-    MAX_NESTING,
     MISUSE,
     NotRead,
     check_size,
 )
+from statespace._model.dynare.matlab.matfile import check_mat_file
 from statespace._model.dynare.matlab.octave import RESAVE, OctaveText, decimal_of
 from statespace._model.dynare.matlab.values import (
     CellArray,
@@ -29,9 +26,7 @@ from statespace._model.dynare.matlab.values import (
     object_column,
     value_of,
 )
-from statespace._model.dynare.text import read_bytes, read_rows
-
-_COMPRESSED = 15
+from statespace._model.dynare.text import MAX_BYTES, read_bytes, read_rows
 
 
 def contents_of(path: Path) -> Value:
@@ -47,7 +42,10 @@ def contents_of(path: Path) -> Value:
         return _table([re.sub("[%#].*", "", line) for line in lines])
     except NotRead as error:
         raise NotRead(f"loads {path.name}, which {error}") from None
-    except (ModelError, *MISUSE):
+    except ModelError:
+        why = f"is missing, cannot be opened or has over {MAX_BYTES} bytes"
+        raise NotRead(f"loads {path.name}, which {why}") from None
+    except MISUSE:
         raise NotRead(f"loads {path.name}, which could not be read") from None
 
 
@@ -63,7 +61,7 @@ def _binary(data: bytes, file: str) -> Struct:
     from scipy.io import loadmat
 
     if b"\0" not in data[:4]:
-        _check_elements(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">", [0])
+        check_mat_file(data)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -79,45 +77,8 @@ def _binary(data: bytes, file: str) -> Struct:
     return Struct({x: _converted(found[x], f"{x} in {file}") for x in names}, opaque)
 
 
-def _check_elements(data: memoryview, order: str, total: list[int], depth: int = 0) -> None:
-    """SciPy trusts a file's own word for kinds and sizes, so those are checked first."""
-    at = 0
-    while at + 8 <= len(data):
-        kind, length = struct.unpack_from(order + "II", data, at)
-        start, end = at + 8, at + 8 + length + (-length % 8 if kind != _COMPRESSED else 0)
-        if kind >> 16:  # a short element lies within its tag
-            kind, length, start, end = kind & 0xFFFF, kind >> 16, at + 4, at + 8
-        body = data[start : start + length]
-        total[0] += 100
-        if kind not in (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 14, 15, 16, 17, 18) or len(body) < length:
-            raise NotRead(f"is damaged; {RESAVE}")
-        if kind == _COMPRESSED:
-            try:
-                body = memoryview(zlib.decompressobj().decompress(body, MAX_INFLATED + 1))
-            except zlib.error:
-                raise NotRead(f"is damaged; {RESAVE}") from None
-            total[0] += len(body)
-        if total[0] > MAX_INFLATED or depth > MAX_NESTING:
-            raise NotRead(f"holds over {MAX_INFLATED} bytes; save only what the model needs")
-        if kind in (14, _COMPRESSED):
-            _check_elements(body, order, total, depth + 1)
-        if kind == 14 and len(body) >= 32:
-            _check_dimensions(body, order)
-        at = end
-
-
-def _check_dimensions(matrix: memoryview, order: str) -> None:
-    flags, _, kind, length = struct.unpack_from(order + "4I", matrix, 8)
-    if kind == 5 and flags & 0xFF != 5:  # only a sparse matrix has more elements than bytes
-        sides = np.frombuffer(matrix[24 : 24 + length], order + "i4").astype(float)
-        if (sides < 0).any() or not np.log(np.maximum(sides, 1)).sum() <= np.log(
-            len(matrix) if sides.all() else MAX_ELEMENTS
-        ):
-            raise NotRead(f"is damaged; {RESAVE}")
-
-
 def _converted(array: Any, subject: str) -> Value:
-    if hasattr(array, "toarray") and np.prod(array.shape, dtype=float) <= MAX_ELEMENTS:
+    if hasattr(array, "toarray") and np.prod(np.maximum(array.shape, 1.0)) <= MAX_ELEMENTS:
         array = array.tocsc()
         array.check_format(full_check=True)
         array = array.toarray()

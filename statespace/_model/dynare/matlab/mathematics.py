@@ -85,7 +85,12 @@ def _scaled(function: Callable) -> Callable:
 
 def _shaped(function: Callable, count: int) -> Callable:
     """A function of x and of positive parameters."""
-    return _each(lambda x, *rest: _within(partial(function, x), 1e-300)(*rest), (count,))
+
+    def apply(x: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        check_size(np.broadcast(x, *rest).size, 100)  # some are slow
+        return _within(partial(function, x), 1e-300, 1e300)(*rest)
+
+    return _each(apply, (count,))
 
 
 def _density(x: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:

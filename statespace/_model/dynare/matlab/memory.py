@@ -128,7 +128,7 @@ class Memory:
             value = Unknown(why)
         if type(value) is Unknown:
             self.risk = value.reason
-        else:
+        elif type(value) is not float:
             self.steps += size_of(value) // 4  # which bounds the memory that can be held
         self.store(name, value)
 

@@ -62,7 +62,7 @@ def operate(sign: str, left: Value, right: Value) -> Value:
     if sign == "\\" and a.size != 1:
         return value_of(left_divided(a, b))
     if sign == "^" and (a.size != 1 or b.size != 1):
-        if b.size != 1 or b.dtype != float or not b.item().is_integer() or abs(b.item()) > 1e6:
+        if b.size != 1 or b.dtype != float or b.item() % 1 or not abs(b.item()) * a.size < 1e7:
             raise NotRead("takes a power of a matrix that is not read")
         base = a if b.item() >= 0 else left_divided(a, np.eye(len(a)))
         return value_of(np.linalg.matrix_power(small_matrix(base), abs(int(b.item()))))

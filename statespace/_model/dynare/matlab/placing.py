@@ -78,6 +78,11 @@ def with_part(old: Value, steps: Sequence[Subscript], new: Value, may_grow: bool
 def _with_elements(old: Value, subscripts: Sequence[Value], new: Value, may_grow: bool) -> Value:
     if isinstance(untagged(new), Integers) and isinstance(old, Patchwork):  # as M_.params is
         new = untagged(new).value
+    is_scalar = type(untagged(new)) in (float, Unknown)
+    if is_scalar and type(old) is Patchwork and (at := one_element(old.items, subscripts)):
+        items = old.items.copy()  # the common case, of a vector of parameters or levels
+        items[at] = new
+        return Patchwork(items)
     bare, bits = untagged(new), new.bits if type(new) is Tagged else 0
     array = EMPTY if old is None else matrix_of(old)
     if isinstance(bare, Unknown):
@@ -86,17 +91,19 @@ def _with_elements(old: Value, subscripts: Sequence[Value], new: Value, may_grow
         items = object_column([bare])
     else:
         items = matrix_of(bare)
-    if (old is None and items.dtype == bool) or (not array.size and items.dtype.kind == "U"):
+    if old is None and items.dtype.kind in "Ub":
         array = array.astype(items.dtype)
     if "U" in (array.dtype.kind, items.dtype.kind) and array.dtype != items.dtype:
         raise NotRead("mixes text and numbers, which is not read")
     if array.dtype == bool and not np.isin(items, (0, 1)).all():
         raise NotRead("puts other numbers than 0 and 1 into a logical array, which is not read")
     if array.dtype.kind in "Ub":
-        filler = False if array.dtype == bool else "\0"
-        return with_bits(value_of(_placed(array, subscripts, items, filler, may_grow)), bits)
+        placed = _placed(array, subscripts, items, array.dtype.type(), may_grow)
+        if placed.dtype != bool and (placed == "").any():
+            raise NotRead("leaves a gap in a text")
+        return with_bits(value_of(placed), bits)
     if object in (array.dtype, items.dtype) or (bits and array.size + items.size <= MAX_TAGGED):
-        items = object_column([new]) if type(bare) in (Unknown, float) else elements_of(new)
+        items = object_column([new]) if is_scalar else elements_of(new)
         return Patchwork(
             _placed(array.astype(object, copy=False), subscripts, items, 0.0, may_grow)
         )

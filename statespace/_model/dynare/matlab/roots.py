@@ -11,6 +11,7 @@ from statespace._base import Array
 from statespace._model.dynare.matlab.limits import NotRead
 
 _SCAN = 100  # points at which a given interval is searched for further roots
+_STRIDES = np.array([-0.01, 0.025, -0.05, 0.1, -0.25, 0.5, -1, 2.5, -5, 10, -50, 100, -500, 1000])
 _AGREEMENT = 1e-6
 _AMBIGUOUS = "finds different roots by different searches from its start"
 _NONE = "finds no root from its start"
@@ -57,15 +58,42 @@ def _bracketed_root(f: Callable[[float], float], a: float, b: float, points: int
     if not len(changes):
         return grid[int(abs(values).argmin())]
     i = changes[0]
-    root = optimize.brentq(f, grid[i], grid[i + 1], xtol=1e-18, rtol=9e-16, disp=False)
-    if not abs(f(root)) <= min(1e-6 * abs(values[i : i + 2]).max() + 1e-14, 1.0):
+    if (root := _crossing(f, grid[i], grid[i + 1])) is None:
         raise NotRead("finds a pole or a jump rather than a root")
     return root
+
+
+def _crossing(f: Callable[[float], float], a: float, b: float) -> float | None:
+    """The root at which the sign changes, unless it does so by a pole or a gap."""
+    try:
+        root = optimize.brentq(f, a, b, xtol=1e-18, rtol=9e-16, disp=False)
+    except ValueError:
+        return None
+    return root if abs(f(root)) <= min(1e-6 * max(abs(f(a)), abs(f(b))) + 1e-14, 1.0) else None
+
+
+def _has_rival(f: Callable[[float], float], start: float, root: float) -> bool:
+    """Whether a search by long strides, as Octave's is, has another root within its reach."""
+    first, centre = f(start), start if abs(start) >= 1e-3 else math.copysign(0.1, start)
+    far = next((x for x in centre * (1 + _STRIDES) if f(float(x)) * first <= 0), start)
+    grid = np.linspace(start, far, 13 if abs(far - start) <= abs(start) else 41).tolist()
+    values = [f(x) for x in grid]
+    for a, b, left, right in zip(grid, grid[1:], values, values[1:]):
+        is_elsewhere = not min(a, b) - 1e-9 <= root <= max(a, b) + 1e-9
+        if left * right <= 0 and is_elsewhere and _crossing(f, a, b) is not None:
+            return True
+    return False
 
 
 def _slopes(f: Callable[[Array], Array], x: Array, value: Array) -> Array:
     steps = 1.5e-8 * np.maximum(abs(x), 1e-3)
     return np.array([(f(x + h) - value) / h.sum() for h in np.diag(steps)]).T
+
+
+def _is_regular(slopes: Array) -> bool:
+    scaled = slopes / abs(slopes).max(1, keepdims=True)
+    scaled = scaled / abs(scaled).max(0)
+    return bool(np.isfinite(scaled).all() and np.linalg.cond(scaled) < 1e7)
 
 
 def _descend(f: Callable[[Array], Array], x: Array, iterations: int = 100) -> Array | None:
@@ -80,9 +108,7 @@ def _descend(f: Callable[[Array], Array], x: Array, iterations: int = 100) -> Ar
         except np.linalg.LinAlgError:
             return None
         if (abs(step) <= 1e-11 * abs(x) + 1e-13).all():
-            scaled = slopes / abs(slopes).max(1, keepdims=True)
-            is_isolated = np.linalg.cond(scaled / abs(scaled).max(0)) < 1e7
-            return x + step if is_isolated and abs(value).max() < 1e-5 else None
+            return x + step if _is_regular(slopes) and abs(value).max() < 1e-5 else None
         for _ in range(30):
             trial = f(x + step)
             if trial @ trial < value @ value or (abs(step) <= 1e-9 * abs(x)).all():
@@ -104,7 +130,9 @@ def scalar_root(f: Callable[[float], float], start: Array) -> Array:
         return np.array([_bracketed_root(f, float(start[0]), float(start[1]), _SCAN)])
     root = np.array([_bracketed_root(f, *_bracket(f, start.item()), 4)])
     other = _descend(lambda x: np.array([f(x.item())]), start, 30)
-    if other is not None and not _agree(root, other):
+    if root != start and (
+        _has_rival(f, start.item(), root.item()) or (other is not None and not _agree(root, other))
+    ):
         raise NotRead(_AMBIGUOUS)
     return root
 
@@ -124,8 +152,12 @@ def system_root(f: Callable[[Array], Array], start: Array) -> Array:
     # A trust region that starts at one, as MATLAB's does, and Powell's, which starts wide.
     unit = {"diag": np.ones(len(start)), "factor": 1 / (np.linalg.norm(start) or 1.0)}
     found = [_descend(f, start)]
-    for options in (unit, {}):
-        end = optimize.root(finite, start, method="hybr", options=options).x
+    searches = [(start, unit), (start, {})]
+    if not _is_regular(_slopes(f, start, first)):  # rounding may decide which way a search goes
+        nudge = 1e-3 * np.maximum(abs(start), 1e-3) * np.linspace(0.5, 1, len(start))
+        searches += [(start + nudge, unit), (start - nudge, unit)]
+    for point, options in searches:
+        end = optimize.root(finite, point, method="hybr", options=options).x
         found.append(_descend(f, end, 4))
     roots = [x for x in found if x is not None]
     if len(roots) < 2:

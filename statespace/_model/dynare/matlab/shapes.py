@@ -85,6 +85,8 @@ def _without_fields(wanted: int, value: Struct, names: Value) -> Value:
 
 
 def _has_kind(kinds: str, wanted: int, value: Value) -> bool:
+    if isinstance(value, str):
+        return "U" in kinds
     if isinstance(value, Struct | Handle | CellArray):
         return False
     return matrix_of(value.value if isinstance(value, Integers) else value).dtype.kind in kinds

@@ -1,4 +1,4 @@
-"""fzero, fsolve, csolve and dynare_solve."""
+"""Commands that take a function: fzero, fsolve, csolve, dynare_solve and integrals."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,10 +10,13 @@ from statespace._model.dynare.matlab.calls import Caller
 from statespace._model.dynare.matlab.limits import NotRead, Thrown
 from statespace._model.dynare.matlab.roots import scalar_root, system_root
 from statespace._model.dynare.matlab.values import (
+    Handle,
     Unknown,
     Value,
+    first_unknown,
     numbers_of,
     reals_of,
+    untagged,
     value_of,
 )
 
@@ -29,6 +32,8 @@ class _Residuals:
 
     def __init__(self, code: Caller, function: Value, shape: tuple, extra: Sequence[Value]) -> None:
         self.code, self.function = code, code.function(function)
+        if isinstance(self.function, str) and not self.function.isidentifier():
+            (self.function,) = _inline(code, 1, self.function)
         self.shape, self.extra = shape, extra
 
     def value(self, x: Value) -> Value:
@@ -73,10 +78,7 @@ def _solve(
         )
         x, residual = value_of(root.reshape(f.shape, order="F")), f.value(root)
     except (_Lost, NotRead) as error:
-        why = f"calls {name}, which {error}" if isinstance(error, NotRead) else ""
-        unknown = code.unknown(why) if why else error.args[0]
-        code.allow_for_calls([function], unknown)
-        return [unknown] * max(wanted, 1)
+        return _given_up(name, code, function, error) * max(wanted, 1)
     results = {"csolve": [x, 0.0], "dynare_solve": [x, False, residual]}.get(
         name, [x, residual, 1.0]
     )
@@ -84,4 +86,48 @@ def _solve(
     return (results + [details] * wanted)[: max(wanted, 1)]
 
 
-SOLVERS = {name: partial(_solve, name) for name in ("fzero", "fsolve", "csolve", "dynare_solve")}
+def _inline(code: Caller, wanted: int, text: Value, *inputs: Value) -> list[Value]:
+    """A function from a formula. Unless its arguments are named, its one variable is x."""
+    names = ", ".join(map(code.text, inputs)) or "x"
+    (statement,) = code.library.suite(f"@({names}) {code.text(text)}", code.place)
+    code.spend(code.library.take_work())
+    if statement.kind != "evaluate" or statement.parts[0][0] != "anonymous":
+        raise NotRead("has a formula that cannot be read")
+    return [Handle(statement.parts[0], {}, {})]
+
+
+def _integral(
+    name: str, code: Caller, wanted: int, function: Value, start: Value, end: Value, *rest: Value
+) -> list[Value]:
+    """Tolerances are passed over, and no other option is read."""
+    from scipy.integrate import quad
+
+    options = [untagged(x) for x in rest]
+    is_named = all(isinstance(x, str) and x in ("AbsTol", "RelTol") for x in options[::2])
+    try:
+        limits = [code.plain(start), code.plain(end)]
+        if unknown := first_unknown(limits):
+            raise _Lost(unknown)
+        if wanted > 1 or not (is_named or len(rest) == 1) or not np.isreal(limits).all():
+            raise NotRead("has arguments that are not read")
+        f = _Residuals(code, function, (1, 1), ())
+        area, _, _, *trouble = quad(f.scalar, *limits, epsabs=1e-13, epsrel=1e-10, full_output=True)
+        if trouble or not np.isfinite(area):
+            raise NotRead("does not settle on a value")
+    except (_Lost, NotRead) as error:
+        return _given_up(name, code, function, error) * max(wanted, 1)
+    return [float(area)]
+
+
+def _given_up(name: str, code: Caller, function: Value, error: Exception) -> list[Value]:
+    is_lost = isinstance(error, _Lost)
+    unknown = error.args[0] if is_lost else code.unknown(f"calls {name}, which {error}")
+    code.allow_for_calls([function], unknown)
+    return [unknown]
+
+
+SOLVERS: dict[str, Callable[..., list[Value]]] = {
+    **{name: partial(_solve, name) for name in ("fzero", "fsolve", "csolve", "dynare_solve")},
+    **{name: partial(_integral, name) for name in ("integral", "quad", "quadl", "quadgk")},
+    "inline": _inline,
+}

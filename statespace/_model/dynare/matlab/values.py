@@ -135,7 +135,9 @@ def value_of(result: Any) -> Value:
         array = array.reshape(1, -1)
     kind = array.dtype.kind
     if kind == "U":
-        return "".join(array[0].tolist()) if len(array) == 1 or array.shape == (0, 0) else array
+        return (
+            "".join(array.ravel().tolist()) if len(array) == 1 or array.shape == (0, 0) else array
+        )
     if kind in "iu":
         array = array.astype(float)
     elif kind == "c" and not array.imag.any():

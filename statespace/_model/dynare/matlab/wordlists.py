@@ -26,8 +26,8 @@ ROUTINE = _words(
 HARMLESS = _words(
     """
     fminsearch fminunc fmincon fminbnd lsqnonlin lsqcurvefit lsqlin linprog quadprog ga
-    patternsearch simulannealbnd csminwel csminwel1 integral integral2 quad quadl quadgk quadv ode45
-    interp1 interp2 spline pchip polyfit regress ols fitlm corr corrcoef xcorr autocorr quantile
+    patternsearch simulannealbnd csminwel csminwel1 integral2 quadv ode45 interp1 interp2 spline
+    pchip polyfit regress ols fitlm corr corrcoef sqrtm nanmean nanstd xcorr autocorr quantile
     prctile mode skewness kurtosis filter hpfilter sample_hp_filter one_sided_hp_filter fft ifft
     schur qz ordqz qr lu null orth logm lyap dlyap dare sylvester sparse spdiags speye randi
     randperm normrnd unifrnd mvnrnd betarnd gamrnd mvncdf mvnpdf besselj besseli xlsread readtable
@@ -35,7 +35,7 @@ HARMLESS = _words(
     array2table table2array dseries dates datestr datenum datetime date now clock cputime etime
     input inputname menu getenv computer matlabroot tempdir tempname license get regexp regexprep
     strsplit strtok strjoin findstr sscanf mat2str unique union intersect setdiff sortrows circshift
-    meshgrid ndgrid permute accumarray histc nchoosek sym syms solve vpasolve subs vpa string inline
+    meshgrid ndgrid permute accumarray histc nchoosek sym syms solve vpasolve subs vpa string
     func2str class isa single int8 int16 int32 int64 uint8 uint16 uint32 uint64 containers
     """
 )
