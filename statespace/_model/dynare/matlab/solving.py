@@ -1,6 +1,6 @@
 """Commands that take a function: fzero, fsolve, csolve, dynare_solve and integrals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
