@@ -12,6 +12,7 @@ from solvers._estimation import (
     response_bands,
     smooth,
 )
+from solvers._experiments import channels, jacobians, mpcs
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -29,16 +30,19 @@ __all__ = [
     "Comparison",
     "GlobalSolution",
     "Match",
+    "channels",
     "check",
     "compare",
     "estimate",
     "estimate_memory",
+    "jacobians",
     "joint_distribution",
     "log_likelihood",
     "log_posterior",
     "match_moments",
     "match_responses",
     "mod_experiment",
+    "mpcs",
     "perturb",
     "piecewise",
     "policy_iteration",

@@ -1,1 +1,5 @@
 """The experiments that papers run on households: their responses, and who gains."""
+
+from solvers._experiments.by_channel import channels
+from solvers._experiments.sequence_space import jacobians
+from solvers._experiments.spending import mpcs

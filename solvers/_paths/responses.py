@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers._paths.fake_news import summed_news
 from statespace._inside import Array, HouseholdBlock, flushed, lossless, recursion
 
 _FEW = 150  # unknowns up to which no smaller basis is sought
@@ -28,9 +29,7 @@ class Responses:
         self.J = J = np.empty((*O_p.shape, T, T))
         J[:, :, 0, 0], J[:, :, 0, 1:] = O_p, np.moveaxis(news @ O_w.T, 2, 0)
         np.matmul(seen[:, None], shifts.swapaxes(1, 2), out=J[:, :, 1:])
-        for t in range(1, T):
-            J[:, :, t, 1:] += J[:, :, t - 1, :-1]
-        for entries in J.reshape(-1, T, T):
+        for entries in summed_news(J).reshape(-1, T, T):
             size = abs(entries)
             entries[size < 1e-9 * size.max()] = 0
 

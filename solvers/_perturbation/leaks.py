@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from statespace._inside import Array, Linear, Reiter, Stationary, warn
+from statespace._inside import Array, HouseholdBlock, Linear, Reiter, Stationary, warn
 
 _LEAK = 0.01  # of the response, above which a leak draws a warning
 _DATES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # of a first-order response, at which it is checked
@@ -21,19 +21,42 @@ def check_responses(system: Reiter, linear: Linear, order: int) -> None:
     path = linear.path(np.eye(system.n_states, len(shocks.names)) * shocks.std, _DATES[-1])
     x, s = (np.hstack([series[t] for t in _DATES]) for series in path)
     y = linear.L @ s
+    for p in system.households:
+        _check_moves(p.block, [x[p.states], y[p.values], y[p.inputs]], shocks.names, order)
+
+
+def check_inputs(block: HouseholdBlock, causes: Sequence[str], persistence: float = 0.8) -> None:
+    """Along the response to a change in each input that fades. `causes` name them.
+
+    A linear law leaks only at the ends of the grid, of which the steady state warns.
+    """
+    if block.period.law.is_linear:
+        return
+    (move, D_w, D_p), _, (M, P), _ = block.jacobians
+    p = np.eye(len(causes))
+    d, w, dates = np.zeros((move.shape[0], len(causes))), np.zeros((M.shape[0], len(causes))), []
+    for _ in range(_DATES[-1]):
+        w = persistence * (M @ w + P @ p)
+    for _ in range(_DATES[-1] + 1):
+        dates.append((d, w, p))
+        d, w, p = move @ d + D_w @ w + D_p @ p, persistence * w, persistence * p
+    _check_moves(block, [np.hstack(x) for x in zip(*(dates[t] for t in _DATES))], causes, 1)
+
+
+def _check_moves(
+    block: HouseholdBlock, moves: list[Array], shocks: Sequence[str], order: int
+) -> None:
+    """The columns of (d, w, p) are by date, and then by shock."""
 
     def by_shock(change: Array) -> Array:
-        return change.reshape(-1, len(_DATES), len(shocks.names)).T
+        return change.reshape(-1, len(_DATES), len(shocks)).T
 
-    for p in system.households:
-        state, moves = p.block.steady, [x[p.states], y[p.values], y[p.inputs]]
-        choices = cache(partial(p.block.choices, moves))
-        for i, (name, *means) in enumerate(zip(state.grids, *p.block.mean_assets(moves))):
-            meant, held = map(by_shock, means)
-            # Each node's choice costs a pass through the step, and can only lower the share.
-            if order > 1 or max(_leak(state, name, *own) for own in zip(meant, held)) > _LEAK:
-                accounts = [meant, held, by_shock(choices()[i])]
-                _check_asset(state, name, accounts, shocks.names, order)
+    state, choices = block.steady, cache(partial(block.choices, moves))
+    for i, (name, *means) in enumerate(zip(state.grids, *block.mean_assets(moves))):
+        meant, held = map(by_shock, means)
+        # Each node's choice costs a pass through the step, and can only lower the share.
+        if order > 1 or max(_leak(state, name, *own) for own in zip(meant, held)) > _LEAK:
+            _check_asset(state, name, [meant, held, by_shock(choices()[i])], shocks, order)
 
 
 def _check_asset(

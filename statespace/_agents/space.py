@@ -44,6 +44,13 @@ class Space:
         states = self.states | {k: self.states[k][rows] for k in self.income}
         return replace(self, states=states, shape=(len(rows), *self.shape[1:]))
 
+    def on_points(self, asset: str, points: Array) -> "Space":
+        """With another grid for one asset."""
+        grids = {**self.grids, asset: points}
+        along = points.reshape([-1 if n > 1 else 1 for n in self.states[asset].shape])
+        shape = self.shape[0], *map(len, grids.values())
+        return replace(self, grids=grids, states=self.states | {asset: along}, shape=shape)
+
     def points(self, flat: Array) -> Array:
         """Where on the asset grids these entries of a flat array (..., *grids) lie."""
         return flat % prod(self.shape[1:])

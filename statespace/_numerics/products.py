@@ -1,5 +1,7 @@
 """A sparse matrix times a block of columns."""
 
+from collections.abc import Iterable, Iterator
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -31,20 +33,28 @@ class Sparse:
         return compiled() if self.A.nnz > _WORTH_IT else None
 
     def __call__(self, X: Array, times: int = 1) -> Array:
+        return next(self.powers(X, [times]))
+
+    def powers(self, X: Array, gaps: Iterable[int]) -> Iterator[Array]:
+        """X after each of these numbers of further products. Each result overwrites the last."""
         n, m = self.A.shape
         if X.ndim == 1 or X.shape[1] < 2 or len(X) != m or not (kernels := self._kernels):
-            for _ in range(times):
-                X = self.A @ X
-            return X
+            for times in gaps:
+                for _ in range(times):
+                    X = self.A @ X
+                yield X
+            return
         k = X.shape[1]
         is_narrow = k <= LANES // 2
         width = LANES // 2 if is_narrow else -(-k // LANES) * LANES
         multiply = kernels.multiply_narrow if is_narrow else kernels.multiply_block
         block = np.ascontiguousarray(X, float) if k == width else _padded(X, width)
-        for _ in range(times):
-            block, before = on_cache_lines(n, width), block
-            multiply(n, *self._rows, width, before, block)
-        return block[:, :k]
+        spare = cycle(on_cache_lines(n, width) for _ in range(2))
+        for times in gaps:
+            for _ in range(times):
+                block, before = next(spare), block
+                multiply(n, *self._rows, width, before, block)
+            yield block[:, :k]
 
 
 def on_cache_lines(n: int, width: int) -> Array:

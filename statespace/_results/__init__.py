@@ -9,6 +9,7 @@ from statespace._results.household_state import HouseholdState
 from statespace._results.moments import Moments
 from statespace._results.path import Path
 from statespace._results.reiter_system import System
+from statespace._results.responses import ByInput, Channels, Propensities, SequenceJacobians
 from statespace._results.solution import Solution, check_solution, solution_from
 from statespace._results.start import Start, initial_state, read_start, shock_array, shock_draws
 from statespace._results.steady import (

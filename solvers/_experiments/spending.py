@@ -1,0 +1,141 @@
+"""Marginal propensities to consume, by horizon and by group."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from solvers._experiments.groups import grouped
+from solvers._experiments.windfalls import Changes, as_owned, from_assets, from_transfer
+from solvers._paths import FakeNews
+from solvers._perturbation import check_inputs
+from statespace import ModelError, SteadyState
+from statespace._inside import (
+    Array,
+    HouseholdBlock,
+    HouseholdState,
+    Period,
+    Propensities,
+    Stationary,
+    Values,
+    check_choice,
+    check_count,
+    checked_steady,
+    core,
+    listing,
+    stationary_household,
+    with_single_blas,
+)
+
+
+@with_single_blas
+def mpcs(
+    steady: SteadyState | HouseholdState,
+    periods: int = 40,
+    *,
+    by: Any = None,
+    groups: Any = 5,
+    of: str | None = None,
+    asset: str | None = None,
+    transfer: str | None = None,
+    gross_return: Any = None,
+    household: str | None = None,
+) -> Propensities:
+    """Return what households spend at each date of a small windfall at date 0, at constant prices.
+
+    The windfall is a surprise, and is one unit of goods for each household. They are followed on
+    the whole grid, also after a reduction.
+
+    by, groups : to add groups, which are fixed at date 0. `by` is "wealth", "income", the name of
+        a state or a result, or a function of such names. `groups` is a number of equal groups, cuts
+        such as [0.5, 0.9], or None for a group of each value.
+    of : the result of the step that responds; by default consumption.
+    asset : the one to which the windfall is added; by default the one that is spent fastest.
+    gross_return : the goods that one more unit of that asset brings, such as lambda r: 1 + r. By
+        default it is read off the step's budget.
+    transfer : an input of the step, whose rise by one is the windfall in place of that.
+    """
+    if not isinstance(steady, HouseholdState):
+        checked_steady(steady, "mpcs")
+    state = stationary_household(steady, household)
+    check_count("periods", periods)
+    state.check_dynamics([])
+    of, consumption = _results(state, of)
+    source, changes = _windfall(state, consumption, asset, transfer, gross_return)
+    title = f"Response of {of} to {source}"
+    if by is None:
+        if not np.array_equal(groups, 5):
+            raise ModelError("groups= needs a ranking; add by='wealth' or by='income'.")
+        everyone = {"all": np.ones(state.period.space.shape)}
+        (total,) = _spent(state, of, changes, everyone, periods)
+        return Propensities({"all": total}, {"all": 1.0}, changes[of], title)
+    found = grouped(state.period.space, state.situation, by, groups)
+    spent = _spent(state, of, changes, dict(zip(found.labels, found.shares)), periods)
+    received = np.tensordot(found.shares, core(state.distribution).weights, found.mass.ndim)
+    series = {"all": spent.sum(axis=0), **dict(zip(found.labels, spent / received[:, None]))}
+    sizes = {"all": 1.0, **dict(zip(found.labels, found.sizes.tolist()))}
+    return Propensities(series, sizes, changes[of], f"{title}, by {found.by}")
+
+
+def _results(state: Stationary, of: Any) -> tuple[str, str]:
+    """The result that is asked for, and the one in which the budget is counted."""
+    means = {name: x for name, x in state.period.outputs.items() if isinstance(x, str)}
+    usual = [name for name in ("c", "consumption", means.get("C")) if name in state.policies]
+    if of is not None:
+        check_choice("of", of, [*state.policies, *means])
+        of = of if of in state.policies else means[of]
+    elif not usual:
+        raise ModelError(
+            f"The step of {state.period.name} returns no 'c'. Name consumption with of=, among "
+            f"{listing(state.policies)}; or let the step return it."
+        )
+    return of or usual[0], str(usual[0] if usual else of)
+
+
+def _windfall(
+    state: Stationary, consumption: str, asset: Any, transfer: Any, gross_return: Any
+) -> tuple[str, Changes]:
+    """In words, and what it does."""
+    if transfer is not None:
+        if asset is not None or gross_return is not None:
+            raise ModelError("transfer= takes the place of asset= and gross_return=; give one.")
+        return f"one more of {transfer}", from_transfer(state, transfer, consumption)
+    if asset is not None:
+        check_choice("asset", asset, state.grids)
+    elif gross_return is not None and len(state.grids) > 1:
+        raise ModelError(f"Say with asset= whose gross return that is: {listing(state.grids)}.")
+    assets = list(state.grids) if asset is None else [asset]
+    asset, R, changes = from_assets(state, assets, consumption, gross_return)
+    mean = np.sum(state.distribution.mass * R)
+    return f"a windfall of one in {asset} (gross return {mean:.5g})", changes
+
+
+@dataclass(frozen=True, eq=False)
+class _Receiving(Period):
+    """A period whose choices are the steady state's, plus what each group's windfall does."""
+
+    policies: Values = field(default_factory=dict)
+    windfalls: Mapping[str, Changes] = field(default_factory=dict)
+
+    def choose(self, W: Any, inputs: Values) -> Values:
+        return {
+            name: x + sum(inputs[key] * changes[name] for key, changes in self.windfalls.items())
+            for name, x in self.policies.items()
+        }
+
+
+def _spent(
+    state: Stationary, of: str, changes: Changes, shares: Mapping[str, Array], periods: int
+) -> Array:
+    """(groups, periods): the change in everybody's mean, when one group alone has the windfall."""
+    windfalls = {
+        f"a windfall for {key}": {name: x * as_owned(state, name, own) for name, x in changes.items()}
+        for key, own in shares.items()
+    }
+    parts = {x.name: getattr(state.period, x.name) for x in fields(Period)}
+    period = _Receiving(**parts | {"outputs": {of: of}}, policies=state.policies, windfalls=windfalls)
+    inputs = {**state.inputs, **dict.fromkeys(windfalls, 0.0)}
+    block = HouseholdBlock(Stationary.of(period, inputs, state.W, state.saved), list(windfalls))
+    check_inputs(block, list(windfalls), persistence=0.0)
+    return FakeNews(block, [0], periods, 1).jacobians()[0, :, :, 0]

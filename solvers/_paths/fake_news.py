@@ -1,0 +1,137 @@
+"""A household's responses at all horizons, from those to news (Auclert, Bardoczy, Rognlie and
+Straub 2021)."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from statespace._inside import Array, HouseholdBlock, Sparse, flushed, shared_product
+
+_Map = Callable[[Array], Array]
+_NODES = 20  # the dates that stand for a stretch
+_EARLY, _LONGEST = 80, 400  # the dates that are all kept; and the most in a later stretch
+_SMOOTH = 1e-10  # of a series' peak: the most that the last terms of its polynomial may be
+_FADED = 1e-10  # of its peak: news that does less no longer matters
+_FURTHEST = 30_000  # dates
+
+
+class Orbit(NamedTuple):
+    """A series of matrices (columns, rows). That of date t is the sum of weights[t, k] kept[k]."""
+
+    weights: Array
+    kept: Array
+
+    def whole(self) -> Array:
+        return np.tensordot(self.weights, self.kept, 1)
+
+
+class FakeNews:
+    """F[t, s] is the response at date t when an input is expected at date 0 to move at date s, and
+    at date 1 no longer is. It covers `periods` dates t, and `horizon` dates s; None is as many as
+    matter. `outputs` are rows of the block's.
+
+    F : (outputs, inputs, nodes of t, nodes of s). With `dates` and `leads` as the weights of those
+        nodes, the whole matrix is dates F leads'.
+    """
+
+    def __init__(
+        self, block: HouseholdBlock, outputs: list[int], periods: int, horizon: int | None
+    ) -> None:
+        (_, D_w, D_p), (_, O_w, O_p), (M, P), _ = block.jacobians
+        n, effects = len(outputs), Sparse(sparse.vstack([O_w[outputs], D_w]))
+        ahead = None if horizon is None else horizon - 1
+        news = _orbit(M, P.toarray(), ahead, effects, lambda x: x)
+        at_once = sparse.vstack([O_p[outputs], D_p]).toarray().T
+        # A row for each lead and input: the effect on today's outputs, then on the distribution.
+        first = np.concatenate([at_once[None], news.kept]).reshape(-1, at_once.shape[1])
+        later = seen_later(block, outputs, first[:, n:], periods - 1)
+        F = np.concatenate([first[:, :n].T[None], later.kept])
+        self.F = F.reshape(len(F), n, 1 + len(news.kept), P.shape[1]).transpose(1, 3, 0, 2)
+        self.dates, self.leads = (block_diag(1.0, x.weights) for x in (later, news))
+
+    def jacobians(self) -> Array:
+        """[output, input, t, s], the response at t to an input at s."""
+        return summed_news(self.dates @ np.ascontiguousarray(self.F) @ self.leads.T)
+
+
+def summed_news(F: Array) -> Array:
+    """Turn fake news [..., t, s] into Jacobians, in place: true news is heard again every date."""
+    for t in range(1, F.shape[-2]):
+        F[..., t, 1:] += F[..., t - 1, :-1]
+    return F
+
+
+def seen_later(block: HouseholdBlock, outputs: list[int], shifts: Array, periods: int) -> Orbit:
+    """The (outputs, shifts) effects of rows of changes in the distribution, from their date on."""
+    move, seen = block.jacobians.advance[0], block.jacobians.aggregate[0]
+
+    def effects(x: Array) -> Array:
+        rows = x.reshape(len(x) * len(outputs), x.shape[2])
+        return shared_product(rows, shifts.T).reshape(len(x), len(outputs), len(shifts))
+
+    return _orbit(move.T, seen[outputs].toarray().T, periods, lambda X: X, effects)
+
+
+def _orbit(A: Any, X: Array, count: int | None, each: _Map, together: _Map) -> Orbit:
+    """A^t X at `count` dates, or until it has faded, seen through two linear maps: one of `each`
+    date's matrix, and then one of several dates' (columns, rows) `together`.
+
+    As fast roots die out it gets smooth in t, so that a polynomial through a few dates gives a whole
+    stretch. Where that fails, every date is kept.
+    """
+    step, shape, peak = Sparse(A), each(X).T.shape, np.zeros(X.shape[1])
+    weights, kept = [np.zeros((0, 0))], [together(np.zeros((0, *shape)))]
+
+    def visit(X: Array, dates: Array) -> tuple[Array, Array]:
+        """What is seen at these dates from now, and X a date after the last."""
+        found = np.empty((len(dates), *shape))
+        later = step.powers(X, [*np.diff(dates, prepend=0), 1])
+        for own, power in zip(found, later):
+            own[:] = each(power).T
+        return together(found), next(later)
+
+    for length in _stretches(_FURTHEST if count is None else count):
+        dates, own, last_terms = _polynomial(length)
+        found, after = visit(X, dates)
+        peak = np.maximum(peak, _largest(found))
+        if not (_largest(np.tensordot(last_terms, found, 1)) <= _SMOOTH * peak).all():
+            own, (found, after) = np.eye(length), visit(X, np.arange(length))
+        weights.append(own)
+        kept.append(found)
+        X = flushed(after)
+        if count is None and (_largest(found[len(found) // 2 :]) <= _FADED * peak).all():
+            break
+    return Orbit(block_diag(*weights), np.concatenate(kept))
+
+
+def _largest(x: Array) -> Array:
+    """By column, of (dates, columns, rows)."""
+    return np.maximum(x.max(axis=2, initial=0), -x.min(axis=2, initial=0)).max(axis=0, initial=0)
+
+
+def _stretches(count: int) -> Iterator[int]:
+    """Lengths that add up to `count`. A late one is about as long as all before it."""
+    done = 0
+    while done < count:
+        length = min(done, _LONGEST) if done >= _EARLY else _NODES
+        length = count - done if count - done < 1.2 * length else length
+        done += length
+        yield length
+
+
+@cache
+def _polynomial(length: int) -> tuple[Array, Array, Array]:
+    """Dates near Chebyshev's in a stretch; their weights at every date; and their weights in the
+    polynomial's last two terms."""
+    if length <= _NODES + 4:
+        return np.arange(length), np.eye(length), np.zeros((0, length))
+    places = (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
+    dates = np.arange(_NODES) + np.round(places * (length - _NODES)).astype(int)
+    terms = chebvander(np.linspace(-1, 1, length), _NODES - 1)
+    coefficients = np.linalg.inv(terms[dates])
+    return dates, terms @ coefficients, coefficients[-2:]
