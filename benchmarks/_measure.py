@@ -24,13 +24,13 @@ def fresh(function, *arguments):
         return pool.submit(_timed, function, arguments).result()
 
 
-def typical(function, *arguments):
+def typical(function, *arguments, clock=time.perf_counter):
     """The median seconds of calls over two seconds, after a first one; and the result."""
     result, spans = function(*arguments), []
     while sum(spans) < 2:
-        start = time.perf_counter()
+        start = clock()
         function(*arguments)
-        spans.append(time.perf_counter() - start)
+        spans.append(clock() - start)
     return median(spans), result
 
 

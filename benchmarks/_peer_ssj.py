@@ -3,7 +3,7 @@
 Prints the moment at which the first solve ends, the seconds of the second, the peak memory of the
 first, and output's response to a 1% TFP shock that decays by 0.8. With "transition" after the
 economy's name, prints the nonlinear response instead, and the CPU seconds that it takes when warm.
-With "likelihood", prints what likelihood.py compares.
+With "likelihood", prints what likelihood.py compares, and with "jacobians" what jacobians.py does.
 """
 
 import importlib
@@ -134,7 +134,21 @@ def likelihoods():
     return {"shocks": first[0], "policy": second[0], "answer": [first[1], second[1]]}
 
 
-if "likelihood" in sys.argv:
+def jacobians(inputs, outputs):
+    """With the income process built once, as for transitions."""
+    from _measure import typical
+
+    ssj.grids.markov_rouwenhorst = cache(ssj.grids.markov_rouwenhorst)
+    steady, people = steady_state(), next(x for x in moving.blocks if "A" in x.outputs)
+    seconds, J = typical(lambda: people.jacobian(steady, inputs, outputs, T=300), clock=time.process_time)
+    answer = [J[output][key][::23, ::23].tolist() for output in outputs for key in inputs]
+    return {"warm": seconds, "answer": answer}
+
+
+if "jacobians" in sys.argv:
+    report = jacobians(*(names.split(",") for names in sys.argv[3:])) | {"end": time.time()}
+    report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+elif "likelihood" in sys.argv:
     report = likelihoods() | {"end": time.time()}
     report["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 elif "transition" in sys.argv:

@@ -66,7 +66,7 @@ def channels(path: Path, output: str, bundles: Mapping[str, Any] | None = None) 
         parts[_REMAINDER] = gap
     if path.units == "levels":
         parts = {_STEADY: np.full(len(total), level), **parts}
-    return Channels(parts, total, f"{output} by channel. {path.description}")
+    return Channels(output, parts, total, path.description)
 
 
 def _owner(rest: Rest, output: Any) -> str:

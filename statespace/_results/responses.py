@@ -84,11 +84,11 @@ class Propensities(Indexed):
 
 
 class Channels(Indexed):
-    """The parts of one variable along a path, by period. They add up to `total`, its own series."""
+    """The parts of the `output` along a path, by period. They add up to `total`, its series."""
 
-    def __init__(self, parts: Mapping[str, Array], total: Array, title: str) -> None:
-        super().__init__(parts, title, "period", range(len(total)))
-        self.total = total
+    def __init__(self, output: str, parts: Mapping[str, Array], total: Array, path: str) -> None:
+        super().__init__(parts, f"{output} by channel. {path}", "period", range(len(total)))
+        self.output, self.total = output, total
 
     def _cells(self) -> Cells:
         dates = sorted({t for t in (0, 1, 2, 4, 10, len(self.total) - 1) if t < len(self.total)})

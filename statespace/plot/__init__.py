@@ -5,15 +5,19 @@ from statespace.plot._estimates import bands, posterior
 from statespace.plot._households import distribution, lorenz, policies
 from statespace.plot._past import decomposition, forecast
 from statespace.plot._paths import comparison, responses
+from statespace.plot._responses import channels, jacobian, mpcs
 
 __all__ = [
     "bands",
     "bounds",
+    "channels",
     "comparison",
     "decomposition",
     "distribution",
     "forecast",
+    "jacobian",
     "lorenz",
+    "mpcs",
     "policies",
     "posterior",
     "responses",
