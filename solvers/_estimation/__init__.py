@@ -7,3 +7,4 @@ from solvers._estimation.past import smooth
 from solvers._estimation.posterior import log_posterior
 from solvers._estimation.series import chosen_series
 from solvers._estimation.unknowns import with_values
+from solvers._estimation.retracing import Window

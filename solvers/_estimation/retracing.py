@@ -70,11 +70,15 @@ class Window:
     def steady(self) -> Rest:
         return self.history.solution.steady
 
-    def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
+    @property
+    def run(self) -> Run:
+        """From the sample's first period to this window's last."""
         smoothed = self.history.smoother.shocks
         shocks = np.pad(smoothed, ((0, self.end - len(smoothed)), (0, 0)))
-        run = Run(self.history.solution, shocks, False, [self.history.start])
-        return run.evaluate(household, outcome)[self.first :]
+        return Run(self.history.solution, shocks, False, [self.history.start])
+
+    def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
+        return self.run.evaluate(household, outcome)[self.first :]
 
     def revisions(self, horizon: int) -> NoReturn:
         raise ModelError(

@@ -82,7 +82,7 @@ def _block(
     """`sizes` are those of the model's variables."""
     state.check_dynamics(moving)
     scale = np.array([sizes.get(name, abs(state.inputs[name]) or 1.0) for name in moving])
-    block = guarded(partial(HouseholdBlock, state, moving), scale, 1)
+    block = guarded(partial(HouseholdBlock, state, moving, keeps_totals=not charts), scale, 1)
     report_faults(block)
     block = block.reduced(**charts) if charts else block
     check_inputs(block, [f"a change in {name}" for name in moving])

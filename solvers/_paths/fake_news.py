@@ -2,7 +2,6 @@
 Straub 2021)."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,16 +94,16 @@ def _orbit(A: Any, X: Array, count: int | None, each: _Map, together: _Map) -> O
             own[:] = each(power).T
         return together(found), next(later)
 
-    for length in _stretches(_FURTHEST if count is None else count):
-        dates, own, last_terms = _polynomial(length)
+    for start, length in _stretches(_FURTHEST if count is None else count):
+        dates, own, last_terms = _polynomial(length, _NODES if start else length)
         found, after = visit(X, dates)
-        peak = np.maximum(peak, _largest(found))
+        peak = np.maximum(peak, _largest(found[::4]))
         if not (_largest(np.tensordot(last_terms, found, 1)) <= _SMOOTH * peak).all():
             own, (found, after) = np.eye(length), visit(X, np.arange(length))
         weights.append(own)
         kept.append(found)
         X = flushed(after)
-        if count is None and (_largest(found[len(found) // 2 :]) <= _FADED * peak).all():
+        if count is None and (_largest(found[-8:]) <= _FADED * peak).all():
             break
     return Orbit(block_diag(*weights), np.concatenate(kept))
 
@@ -114,24 +113,23 @@ def _largest(x: Array) -> Array:
     return np.maximum(x.max(axis=2, initial=0), -x.min(axis=2, initial=0)).max(axis=0, initial=0)
 
 
-def _stretches(count: int) -> Iterator[int]:
-    """Lengths that add up to `count`. A late one is about as long as all before it."""
+def _stretches(count: int) -> Iterator[tuple[int, int]]:
+    """The first date of each, and its length, which is about that of all before it."""
     done = 0
     while done < count:
-        length = min(done, _LONGEST) if done >= _EARLY else _NODES
+        length = min(done, _LONGEST) or _EARLY
         length = count - done if count - done < 1.2 * length else length
+        yield done, length
         done += length
-        yield length
 
 
-@cache
-def _polynomial(length: int) -> tuple[Array, Array, Array]:
+def _polynomial(length: int, nodes: int) -> tuple[Array, Array, Array]:
     """Dates near Chebyshev's in a stretch; their weights at every date; and their weights in the
     polynomial's last two terms."""
-    if length <= _NODES + 4:
+    if length <= 2 * nodes:
         return np.arange(length), np.eye(length), np.zeros((0, length))
-    places = (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
-    dates = np.arange(_NODES) + np.round(places * (length - _NODES)).astype(int)
-    terms = chebvander(np.linspace(-1, 1, length), _NODES - 1)
+    places = (1 - np.cos(np.linspace(0, np.pi, nodes))) / 2
+    dates = np.arange(nodes) + np.round(places * (length - nodes)).astype(int)
+    terms = chebvander(np.linspace(-1, 1, length), nodes - 1)
     coefficients = np.linalg.inv(terms[dates])
     return dates, terms @ coefficients, coefficients[-2:]

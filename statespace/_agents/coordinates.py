@@ -66,8 +66,8 @@ class GridDistribution:
         position = np.arange(state.size).reshape(state.shape)
         members = [law.totals(position)[group].ravel() for group in groups]
         dropped = [own[np.argmax(state.take(own))] for own in members]
-        kept, columns = np.delete(position, dropped), np.concatenate(members)
-        rows = np.repeat(dropped, list(map(len, members)))
+        kept, columns = np.delete(position, dropped), np.concatenate([np.zeros(0, int), *members])
+        rows = np.repeat(np.array(dropped, int), list(map(len, members)))
         balance = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(state.size,) * 2)
         return cls(state, kept, sparse.csr_array((sparse.eye_array(state.size) - balance)[:, kept]))
 

@@ -50,7 +50,8 @@ class HouseholdBlock:
     taking the expectation would give the right first order and wrong higher ones.
 
     The step is always traced afresh. `known` Jacobians are taken over only if these tapes reproduce
-    them. `nudge` moves the inputs off a tie, by too little to change a number.
+    them. `nudge` moves the inputs off a tie, by too little to change a number. With `keeps_totals`,
+    d has the totals that cannot change too: its Jacobian is sparser, but has false unit roots.
     """
 
     def __init__(
@@ -59,10 +60,11 @@ class HouseholdBlock:
         moving: Sequence[str],
         known: Jacobians | None = None,
         nudge: Any = 0.0,
+        keeps_totals: bool = False,
     ) -> None:
         self.steady, self.moving, self._known = steady, list(moving), known
         self.period, groups = steady.period, steady.period.draw.groups(steady.inputs)
-        chart = self.period.choice.chart(self.period.law, steady.saved, groups)
+        chart = self.period.choice.chart(self.period.law, steady.saved, [] if keeps_totals else groups)
         self.distribution: Coordinates = chart
         self.kept = chart.kept  # the entries of what is saved that are unknowns on the grid
         self.values: Coordinates = GridValues(steady.W)

@@ -1,0 +1,135 @@
+"""Channels add up, and each is what its input does alone."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from economies import COARSE_DEGM, aiyagari, error, growth, household, random_household, solve
+
+import reduction
+import solvers
+from statespace import MarkovChain, Model, ModelError, models, plot
+
+
+@cache
+def economy(law="conservative"):
+    return solve(aiyagari(household(law=law)))
+
+
+@cache
+def poorer():
+    return solvers.steady_state(aiyagari().with_parameters(beta=0.9499))
+
+
+def check_sum(path, output, wanted):
+    parts = solvers.channels(path, output)
+    assert list(parts) == wanted
+    assert abs(sum(parts.values()) - path[output]).max() < 1e-7 * np.ptp(path[output])
+    return parts
+
+
+@pytest.mark.filterwarnings(COARSE_DEGM)
+@pytest.mark.parametrize("law", ["conservative", "lottery", "degm"])
+def test_a_short_response_adds_up_to_its_last_date(law):
+    parts = check_sum(economy(law).irf("u", periods=3), "C", ["r", "w"])
+    J, long = solvers.jacobians(economy(law).steady), economy(law).irf("u", periods=300)
+    assert error(parts["r"], (J["C"]["r"] @ long["r"])[:3]) < 1e-8
+
+
+def test_each_part_of_a_simulation_is_the_simulation_of_that_input_alone():
+    solution, rng = solve(random_household(1, 30)), np.random.default_rng(0)
+    shocks = {"T": rng.normal(0, 0.01, 150), "R": rng.normal(0, 0.002, 150)}
+    parts = check_sum(solution.simulate(shocks), "C", ["steady state", "x_r", "x_T"])
+    for shock, name in (("T", "x_T"), ("R", "x_r")):
+        wanted = solution.simulate({shock: shocks[shock]})["C"] - solution.steady["C"]
+        assert error(parts[name], wanted) < 1e-7
+
+
+def test_another_distribution_at_the_start_is_a_part():
+    path = economy().simulate({"u": [0.001]}, 30, start=poorer())
+    parts = check_sum(path, "A", ["steady state", "r", "w", "initial"])
+    exact = solvers.channels(solvers.transition(economy().steady, {"u": [0.001]}, 30, start=poorer()), "A")
+    for name in ("r", "w", "initial"):
+        assert error(exact[name], parts[name]) < 0.01
+    check_sum(economy().irf("u", start=poorer()), "A", ["r", "w"])
+    check_sum(economy().simulate({}, 9, start={"K": 5.0}), "A", ["steady state", "r", "w"])
+
+
+def test_the_remainder_of_a_transition_is_of_second_order():
+    paths = (solvers.transition(economy().steady, {"u": [x]}, 20) for x in (1e-4, 2e-4))
+    small, large = (check_sum(x, "C", ["steady state", "r", "w", "remainder"]) for x in paths)
+    assert error(large["remainder"], 4 * small["remainder"]) < 0.05
+    assert error(small["w"], solvers.channels(economy().irf("u", 1e-4, 20), "C")["w"]) < 1e-3
+
+
+def test_a_given_distribution_has_the_first_draw_behind_it():
+    def at_risk(loss):
+        return np.array([[0.5, 0.5], [loss, 1 - loss]])
+
+    block = household(income={"e": MarkovChain([0.4, 1.1], at_risk(0.1))}, transition=at_risk)
+    parameters = {"r": 0.02, "w": 1.0, "beta": 0.95, "gamma": 2.0}
+    equations = ["loss = 0.05 + 0.5*loss(-1) + u"]
+    steady = solvers.steady_state(Model(equations, {"loss": 0.1}, parameters, {"u": 1}, households=block))
+    path = solvers.transition(steady, {"u": [1e-5]}, 20, distribution=steady.distribution)
+    assert error(solvers.channels(path, "C")["loss"], path["C"] - steady["C"]) < 1e-3
+
+
+def test_higher_orders_are_the_remainder():
+    first, second = economy().irf("u"), solvers.perturb(economy().steady, 2).irf("u")
+    parts = check_sum(second, "C", ["r", "w", "remainder"])
+    assert error(parts["remainder"], second["C"] - first["C"]) < 1e-5
+
+
+def test_after_reductions():
+    steady = solvers.steady_state(models.one_asset_hank(n_income=3, n_assets=40))
+    coarse = solvers.perturb(reduction.dct(reduction.copula(steady, (2, 4)), 1e-2))
+    assert error(coarse.irf("e_rstar")["C"], solvers.perturb(steady).irf("e_rstar")["C"]) > 1e-5
+    for solution in (coarse, solvers.perturb(reduction.factor(coarse, 1e-6))):
+        check_sum(solution.irf("e_rstar"), "C", ["r", "w", "Div", "Tax"])
+
+
+@pytest.mark.filterwarnings("ignore:A share")
+def test_two_assets_and_an_arrival():
+    two = solve(models.two_asset_hank(n_liquid=8, n_illiquid=10, n_multiplier=8))
+    check_sum(two.irf("e_tfp"), "B", ["tax", "w", "N", "rb", "ra"])
+    arriving = solve(models.buffer_stock(n_assets=60, n_quadrature=3, death=0.02))
+    check_sum(arriving.irf("e_tfp"), "C", ["R", "w"])
+
+
+def test_the_second_of_two_blocks():
+    blocks = [household(), household(name="others", outputs={"C2": "c"}, law="lottery")]
+    start = solvers.steady_state(aiyagari(blocks).with_parameters(beta=0.949))
+    path = solve(aiyagari(blocks)).simulate({"u": [0.01]}, 10, start=start)
+    check_sum(path, "C2", ["steady state", "r", "w", "initial"])
+
+
+def test_a_smoothed_history_and_its_forecast():
+    data = {"Y": economy().simulate(periods=30, seed=0)["Y"]}
+    past = solvers.smooth(economy(), data)
+    for path in (past.variables, past.forecast(8)):
+        check_sum(path, "C", ["steady state", "r", "w", "initial"])
+
+
+def test_bundles_tables_and_a_figure():
+    path = economy().irf("u", periods=12)
+    parts, apart = solvers.channels(path, "C", {"rates": "r"}), solvers.channels(path, "C")
+    assert list(parts) == ["rates", "w"] and parts["rates"].tolist() == apart["r"].tolist()
+    assert error(solvers.channels(path, "C", {"prices": ["r", "w"]})["prices"], path["C"]) < 1e-7
+    assert error(parts.to_pandas().sum(axis=1), parts.total) < 1e-7 and "total" in repr(parts)
+    figure = plot.channels(parts)
+    assert error(figure.axes[0].lines[0].get_ydata(), path["C"]) < 1e-7
+    pytest.importorskip("matplotlib.pyplot").close(figure)
+
+
+def test_refusals():
+    path = economy().irf("u")
+    with pytest.raises(ModelError, match="'Y' is not an output of households; choose from A, C"):
+        solvers.channels(path, "Y")
+    with pytest.raises(ModelError, match=r"(?s)'W' is not .* mean 'w'.*'r' is bundled twice"):
+        solvers.channels(path, "C", {"one": ["r", "W"], "two": ["r"]})
+    with pytest.raises(ModelError, match="'remainder' names a part of its own"):
+        solvers.channels(path, "C", {"remainder": ["r"]})
+    with pytest.raises(ModelError, match="takes a path, not a Solution"):
+        solvers.channels(economy(), "C")
+    with pytest.raises(ModelError, match="no households"):
+        solvers.channels(solve(growth()).simulate(periods=3, seed=0), "c")
