@@ -82,7 +82,7 @@ def test_higher_orders_are_the_remainder():
 
 def test_after_reductions():
     steady = solvers.steady_state(models.one_asset_hank(n_income=3, n_assets=40))
-    coarse = solvers.perturb(reduction.dct(reduction.copula(steady, (2, 4)), 1e-2))
+    coarse = solvers.perturb(reduction.dct(reduction.copula(steady, (4, 2)), 1e-2))
     assert error(coarse.irf("e_rstar")["C"], solvers.perturb(steady).irf("e_rstar")["C"]) > 1e-5
     for solution in (coarse, solvers.perturb(reduction.factor(coarse, 1e-6))):
         check_sum(solution.irf("e_rstar"), "C", ["r", "w", "Div", "Tax"])

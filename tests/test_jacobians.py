@@ -137,7 +137,7 @@ def test_a_parameter_of_an_arrival():
 def test_two_assets_and_a_reduction_give_the_solutions_response():
     full = solvers.steady_state(models.two_asset_hank(n_liquid=8, n_illiquid=10, n_multiplier=8))
     hank = solvers.steady_state(models.one_asset_hank(n_income=3, n_assets=40))
-    for steady in (full, reduction.dct(reduction.copula(hank, (3, 5)), 1e-2)):
+    for steady in (full, reduction.dct(reduction.copula(hank, (5, 3)), 1e-2)):
         path, J = solvers.perturb(steady).irf("e_rstar", periods=700), solvers.jacobians(steady, periods=700)
         found = sum(matrix @ path[name] for name, matrix in J["C"].items())
         assert error(found[:100], path["C"][:100]) < 1e-6

@@ -36,7 +36,8 @@ def from_twin(state, periods=40):
 def twin_of(steady, step):
     (block,) = steady.model.households
     parts = {key: getattr(block, key) for key in ("grids", "income", "values", "outputs", "law")}
-    return alone(household(step, **parts), **steady, T=0.0)
+    inputs = {name: x for name, x in steady.items() if name not in block.outputs}
+    return alone(household(step, **parts), **inputs, T=0.0)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -92,7 +93,7 @@ def test_with_hours():
     assert error(spent[:40], from_twin(twin_of(steady, step))) < 1e-5
     discounts = (1 + steady["r"]) ** -np.arange(900.0)
     assert (spent - steady["w"] * earned) @ discounts == pytest.approx(1, abs=1e-6)
-    assert error(solvers.mpcs(reduction.copula(steady, (2, 4)))["all"], spent[:40]) < 1e-12
+    assert error(solvers.mpcs(reduction.copula(steady, (4, 2)))["all"], spent[:40]) < 1e-12
 
 
 def test_two_assets():
@@ -161,7 +162,7 @@ def test_a_step_that_runs_on_its_own_grid_alone():
     assert error(found["all"], from_twin(state)) < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:A share")
+@pytest.mark.filterwarnings("ignore:.*has a fat tail")
 def test_with_death_and_permanent_income():
     steady = solvers.steady_state(models.buffer_stock(n_assets=100, n_quadrature=3, death=0.02))
     discounts = (0.98 * steady["R"]) ** -np.arange(1500.0)

@@ -135,12 +135,16 @@ def _of_expansion(
     columns = [rest.names.index(name) for name in block.moving]
     revisions = outcomes.revisions(periods + len(news.leads))
     by_input = _by_input(news, ((t, x[:, columns]) for t, x in revisions), periods)
-    if not isinstance(outcomes, Run):
-        return by_input, None, True
-    start = outcomes.start[0] * (not outcomes.subtract_baseline)
-    d = start[outcomes.solution.system.placed(household).states] if start.any() else start
+    if isinstance(outcomes, Run):
+        start = None if outcomes.subtract_baseline else outcomes.start[0]
+        is_linear = outcomes.solution.terms.order == 1
+    else:
+        start, is_linear = outcomes.start, True
+    if start is None or not start.any():
+        return by_input, None, is_linear
+    d = start[outcomes.solution.system.placed(household).states]
     initial = seen_later(block, [row], d[None], periods).whole()[:, 0, 0] if d.any() else None
-    return by_input, initial, outcomes.solution.terms.order == 1
+    return by_input, initial, is_linear
 
 
 def _of_transition(path: SequenceOutcomes, household: str, row: int) -> tuple[Array, Array | None]:
