@@ -140,7 +140,9 @@ def jacobians(inputs, outputs):
 
     ssj.grids.markov_rouwenhorst = cache(ssj.grids.markov_rouwenhorst)
     steady, people = steady_state(), next(x for x in moving.blocks if "A" in x.outputs)
-    seconds, J = typical(lambda: people.jacobian(steady, inputs, outputs, T=300), clock=time.process_time)
+    seconds, J = typical(
+        lambda: people.jacobian(steady, inputs, outputs, T=300), clock=time.process_time
+    )
     answer = [J[output][key][::23, ::23].tolist() for output in outputs for key in inputs]
     return {"warm": seconds, "answer": answer}
 

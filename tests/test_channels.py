@@ -45,10 +45,44 @@ def test_each_part_of_a_simulation_is_the_simulation_of_that_input_alone():
         assert error(parts[name], wanted) < 1e-7
 
 
+@pytest.mark.filterwarnings(COARSE_DEGM)
+@pytest.mark.parametrize("law", ["conservative", "lottery", "degm"])
+def test_news_and_given_paths(law):
+    solution = economy(law)
+    parts = check_sum(solution.irf("u", periods=6, announced=9), "C", ["r", "w"])
+    J, long = solvers.jacobians(solution.steady), solution.irf("u", periods=300, announced=9)
+    assert error(parts["w"], (J["C"]["w"] @ long["w"])[:6]) < 1e-8
+    check_sum(solution.response({"u": [0, 0.01, -0.02, 0, 0.005]}, periods=30), "A", ["r", "w"])
+    check_sum(solution.response(targets={"Y": [0.01, 0.01]}, instruments=["u"]), "C", ["r", "w"])
+
+
+def test_expectations_that_are_revised_at_a_bound():
+    """Only the wage has a floor, so the rate's part is that of the linear economy."""
+    model = Model(
+        ["x = 0.8*x(-1) + u", "w = 1 + max(x, -0.01)", "r = 0.01 + 0.5*r(-1) + v"],
+        {"x": 0.0, "w": 1.0, "r": 0.02},
+        {"beta": 0.95, "gamma": 2.0},
+        {"u": 0.02, "v": 0.002},
+        households=household(),
+    )
+    steady, rng = solvers.steady_state(model), np.random.default_rng(1)
+    shocks = {"u": rng.normal(0, 0.02, 60), "v": rng.normal(0, 0.002, 60)}
+    path = solvers.piecewise(steady, shocks, known={"u": [0, 0, 0, -0.05]})
+    parts = check_sum(path, "C", ["steady state", "r", "w"])
+    assert 5 < np.isclose(path["w"], 0.99).sum() < 55
+    rates = solvers.piecewise(steady, {"v": shocks["v"]})
+    assert error(parts["r"], rates["C"] - steady["C"]) < 1e-7
+    other = solvers.steady_state(model.with_parameters(beta=0.949))
+    path = solvers.piecewise(steady, shocks, start=other)
+    check_sum(path, "A", ["steady state", "r", "w", "initial"])
+
+
 def test_another_distribution_at_the_start_is_a_part():
     path = economy().simulate({"u": [0.001]}, 30, start=poorer())
     parts = check_sum(path, "A", ["steady state", "r", "w", "initial"])
-    exact = solvers.channels(solvers.transition(economy().steady, {"u": [0.001]}, 30, start=poorer()), "A")
+    exact = solvers.channels(
+        solvers.transition(economy().steady, {"u": [0.001]}, 30, start=poorer()), "A"
+    )
     for name in ("r", "w", "initial"):
         assert error(exact[name], parts[name]) < 0.01
     check_sum(economy().irf("u", start=poorer()), "A", ["r", "w"])
@@ -69,7 +103,9 @@ def test_a_given_distribution_has_the_first_draw_behind_it():
     block = household(income={"e": MarkovChain([0.4, 1.1], at_risk(0.1))}, transition=at_risk)
     parameters = {"r": 0.02, "w": 1.0, "beta": 0.95, "gamma": 2.0}
     equations = ["loss = 0.05 + 0.5*loss(-1) + u"]
-    steady = solvers.steady_state(Model(equations, {"loss": 0.1}, parameters, {"u": 1}, households=block))
+    steady = solvers.steady_state(
+        Model(equations, {"loss": 0.1}, parameters, {"u": 1}, households=block)
+    )
     path = solvers.transition(steady, {"u": [1e-5]}, 20, distribution=steady.distribution)
     assert error(solvers.channels(path, "C")["loss"], path["C"] - steady["C"]) < 1e-3
 

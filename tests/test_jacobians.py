@@ -106,7 +106,9 @@ def with_job_loss(law):
         law=law,
     )
     parameters = {"r": 0.02, "w": 1.0, "beta": 0.95, "gamma": 2.0, "loss": 0.1, "tax": 0.2}
-    return solvers.steady_state(Model(["z = u"], {"z": 0.0}, parameters, {"u": 1}, households=block))
+    return solvers.steady_state(
+        Model(["z = u"], {"z": 0.0}, parameters, {"u": 1}, households=block)
+    )
 
 
 @pytest.mark.filterwarnings(COARSE_DEGM)
@@ -130,7 +132,10 @@ def test_a_parameter_that_only_an_output_reads():
 @pytest.mark.filterwarnings("ignore:A share")
 def test_a_parameter_of_an_arrival():
     steady = solvers.steady_state(models.buffer_stock(n_assets=60, n_quadrature=3, death=0.02))
-    J, wanted = solvers.jacobians(steady, "death", periods=12), column(driven(steady, "death"), 2, 12)
+    J, wanted = (
+        solvers.jacobians(steady, "death", periods=12),
+        column(driven(steady, "death"), 2, 12),
+    )
     assert error(J["K"]["death"][:, 2], wanted["K"]) < 1e-5
 
 
@@ -138,7 +143,10 @@ def test_two_assets_and_a_reduction_give_the_solutions_response():
     full = solvers.steady_state(models.two_asset_hank(n_liquid=8, n_illiquid=10, n_multiplier=8))
     hank = solvers.steady_state(models.one_asset_hank(n_income=3, n_assets=40))
     for steady in (full, reduction.dct(reduction.copula(hank, (5, 3)), 1e-2)):
-        path, J = solvers.perturb(steady).irf("e_rstar", periods=700), solvers.jacobians(steady, periods=700)
+        path, J = (
+            solvers.perturb(steady).irf("e_rstar", periods=700),
+            solvers.jacobians(steady, periods=700),
+        )
         found = sum(matrix @ path[name] for name, matrix in J["C"].items())
         assert error(found[:100], path["C"][:100]) < 1e-6
     assert "reduced by copula" in repr(J)
@@ -169,7 +177,9 @@ def test_a_limit_that_moves_off_its_grid_draws_a_warning():
         return {"W": (1 + r) / c, "a": np.maximum(wanted, limit), "c": c, "a_unclipped": wanted}
 
     block = household(step, grids={"a": asset_grid(30, 20)}, law="degm")
-    model = Model(["z = u"], {"z": 0}, {"r": 0.01, "beta": 0.9, "limit": 0}, {"u": 1}, households=block)
+    model = Model(
+        ["z = u"], {"z": 0}, {"r": 0.01, "beta": 0.9, "limit": 0}, {"u": 1}, households=block
+    )
     with pytest.warns(ModelWarning, match="Wealth leaks in the response to a change in limit"):
         solvers.jacobians(solvers.solve_household(model, {}), "limit", periods=5)
 
@@ -184,7 +194,9 @@ def test_tables_and_a_figure():
 
 
 def test_refusals():
-    with pytest.raises(ModelError, match=r"(?s)not read 'Beta'; did you mean 'beta'.*'Y' is not an"):
+    with pytest.raises(
+        ModelError, match=r"(?s)not read 'Beta'; did you mean 'beta'.*'Y' is not an"
+    ):
         solvers.jacobians(small(), ["Beta"], ["Y"])
     with pytest.raises(ModelError, match="one or more names"):
         solvers.jacobians(small(), [])

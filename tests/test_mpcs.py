@@ -86,7 +86,9 @@ def test_a_group_is_followed_like_those_who_alone_get_a_transfer():
 
 def test_with_hours():
     def step(W, a, e, r, w, Div, Tax, beta, vphi, eis, frisch, T):
-        return work_and_save(W, a, e, r, w, Div + T / e, Tax, beta, vphi, eis, frisch, method="linear")
+        return work_and_save(
+            W, a, e, r, w, Div + T / e, Tax, beta, vphi, eis, frisch, method="linear"
+        )
 
     steady = solvers.steady_state(models.one_asset_hank(n_income=3, n_assets=40))
     spent, earned = (solvers.mpcs(steady, 900, of=x)["all"] for x in ("c", "NE"))
@@ -150,6 +152,17 @@ def test_a_budget_that_the_step_does_not_show_must_be_given():
         assert error(solvers.mpcs(state, **given)["all"], from_twin(state)) < 1e-5
 
 
+def test_a_step_that_chooses_among_points_of_its_own():
+    grid = asset_grid(30, 60)[None]
+
+    def step(W, a, e, T):
+        saved = np.maximum(line(1 / (0.9 * W) + grid, grid, at=1.03 * a + e + T), 0)
+        return {"W": 1.03 / (1.03 * a + e + T - saved), "a": saved, "c": 1.03 * a + e + T - saved}
+
+    state = alone(household(step, law="lottery"), T=0.0)
+    assert error(solvers.mpcs(state)["all"], from_twin(state)) < 1e-5
+
+
 def test_a_step_that_runs_on_its_own_grid_alone():
     grid = asset_grid(150, 30)
 
@@ -157,16 +170,18 @@ def test_a_step_that_runs_on_its_own_grid_alone():
         return own_returns(W, grid[None], e, T)
 
     state = alone(household(step, law="lottery", grids={"a": grid}), T=0.0)
-    found = solvers.mpcs(state)
+    with pytest.warns(ModelWarning, match="differences between grid points"):
+        found = solvers.mpcs(state)
     assert found.by_node[0, 0] == pytest.approx(1)
     assert error(found["all"], from_twin(state)) < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:.*has a fat tail")
 def test_with_death_and_permanent_income():
-    steady = solvers.steady_state(models.buffer_stock(n_assets=100, n_quadrature=3, death=0.02))
+    steady = solvers.steady_state(
+        models.buffer_stock(n_assets=100, n_quadrature=3, death=0.02, beta=0.94)
+    )
     discounts = (0.98 * steady["R"]) ** -np.arange(1500.0)
-    assert solvers.mpcs(steady, 1500)["all"] @ discounts == pytest.approx(1, abs=1e-4)
+    assert solvers.mpcs(steady, 1500)["all"] @ discounts == pytest.approx(1, abs=1e-6)
 
 
 def test_a_law_that_leaks_draws_a_warning():

@@ -60,7 +60,7 @@ def is_hint(result: str) -> bool:
 
 def _is_price(q: Array | float) -> bool:
     """A choice such as a portfolio's share costs nothing."""
-    return bool(np.all((abs(q - 1) < _NEAR_ONE) | (abs(q) < 1e-6)))
+    return bool(np.all((np.abs(q - 1) < _NEAR_ONE) | (np.abs(q) < 1e-6)))
 
 
 def _moves(state: Stationary, consumption: str) -> dict[str, Array]:

@@ -49,7 +49,9 @@ def channels(path: Path, output: str, bundles: Mapping[str, Any] | None = None) 
         by_input, initial = _of_transition(outcomes, household, row)
         is_linear = False
     else:
-        whole, first = (outcomes.run, outcomes.first) if isinstance(outcomes, Window) else (outcomes, 0)
+        whole, first = (
+            (outcomes.run, outcomes.first) if isinstance(outcomes, Window) else (outcomes, 0)
+        )
         by_input, initial, is_linear = _of_expansion(whole, household, row, first + path.periods)
         by_input, initial = by_input[:, first:], None if initial is None else initial[first:]
     parts = {label: by_input[own].sum(axis=0) for label, own in members.items()}

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from solvers._experiments.groups import grouped
-from solvers._experiments.windfalls import Changes, as_owned, from_assets, from_transfer
+from solvers._experiments.slopes import Changes
+from solvers._experiments.windfalls import as_owned, from_assets, from_transfer
 from solvers._paths import FakeNews
 from solvers._perturbation import check_inputs
 from statespace import ModelError, SteadyState
@@ -90,7 +91,7 @@ def _results(state: Stationary, of: Any) -> tuple[str, str]:
             f"The step of {state.period.name} returns no 'c'. Name consumption with of=, among "
             f"{listing(state.policies)}; or let the step return it."
         )
-    return of or usual[0], str(usual[0] if usual else of)
+    return str(of or usual[0]), str(usual[0] if usual else of)
 
 
 def _windfall(
@@ -130,11 +131,14 @@ def _spent(
 ) -> Array:
     """(groups, periods): the change in everybody's mean, when one group alone has the windfall."""
     windfalls = {
-        f"a windfall for {key}": {name: x * as_owned(state, name, own) for name, x in changes.items()}
+        f"a windfall for {key}": {
+            name: x * as_owned(state, name, own) for name, x in changes.items()
+        }
         for key, own in shares.items()
     }
-    parts = {x.name: getattr(state.period, x.name) for x in fields(Period)}
-    period = _Receiving(**parts | {"outputs": {of: of}}, policies=state.policies, windfalls=windfalls)
+    parts: dict[str, Any] = {x.name: getattr(state.period, x.name) for x in fields(Period)}
+    parts["outputs"] = {of: of}
+    period = _Receiving(**parts, policies=state.policies, windfalls=windfalls)
     inputs = {**state.inputs, **dict.fromkeys(windfalls, 0.0)}
     block = HouseholdBlock(Stationary.of(period, inputs, state.W, state.saved), list(windfalls))
     check_inputs(block, list(windfalls), persistence=0.0)

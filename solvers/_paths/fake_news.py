@@ -80,8 +80,8 @@ def _orbit(A: Any, X: Array, count: int | None, each: _Map, together: _Map) -> O
     """A^t X at `count` dates, or until it has faded, seen through two linear maps: one of `each`
     date's matrix, and then one of several dates' (columns, rows) `together`.
 
-    As fast roots die out it gets smooth in t, so that a polynomial through a few dates gives a whole
-    stretch. Where that fails, every date is kept.
+    As fast roots die out it gets smooth in t, so that a polynomial through a few dates gives a
+    whole stretch. Where that fails, every date is kept.
     """
     step, shape, peak = Sparse(A), each(X).T.shape, np.zeros(X.shape[1])
     weights, kept = [np.zeros((0, 0))], [together(np.zeros((0, *shape)))]

@@ -64,7 +64,9 @@ class HouseholdBlock:
     ) -> None:
         self.steady, self.moving, self._known = steady, list(moving), known
         self.period, groups = steady.period, steady.period.draw.groups(steady.inputs)
-        chart = self.period.choice.chart(self.period.law, steady.saved, [] if keeps_totals else groups)
+        chart = self.period.choice.chart(
+            self.period.law, steady.saved, [] if keeps_totals else groups
+        )
         self.distribution: Coordinates = chart
         self.kept = chart.kept  # the entries of what is saved that are unknowns on the grid
         self.values: Coordinates = GridValues(steady.W)
