@@ -12,7 +12,7 @@ from solvers._estimation import (
     response_bands,
     smooth,
 )
-from solvers._experiments import channels, jacobians, mpcs
+from solvers._experiments import channels, cost_of_cycles, follow, jacobians, mpcs, welfare
 from solvers._global import solve_global
 from solvers._micro import (
     joint_distribution,
@@ -33,8 +33,10 @@ __all__ = [
     "channels",
     "check",
     "compare",
+    "cost_of_cycles",
     "estimate",
     "estimate_memory",
+    "follow",
     "jacobians",
     "joint_distribution",
     "log_likelihood",
@@ -56,4 +58,5 @@ __all__ = [
     "sweep",
     "transition",
     "weighted_distribution",
+    "welfare",
 ]

@@ -118,7 +118,7 @@ def _path(whole: Rest, given: Array, periods: int, origin: Start) -> Path:
         household.check(run)
     later.review(followers, periods)
     series = dict(zip(steady.names, later.path[:periods].T))
-    outcomes = SequenceOutcomes(whole, Y, origin, periods)
+    outcomes = SequenceOutcomes(whole, later.path, origin, periods)
     return Path(series, "Perfect-foresight transition", "levels", outcomes, given)
 
 

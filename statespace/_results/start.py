@@ -65,11 +65,13 @@ def shock_draws(steady: Rest, shocks: Any, periods: Any, seed: Any, function: st
 class Start:
     """lags : deviations of the aggregate states. By household, in the law's own terms:
     saved : the distribution that date -1 left; drawn : that of date 0, after its income draw.
+    steady : the steady state that the economy comes from, if it was given one.
     """
 
     lags: Array
     saved: dict[str, Array]
     drawn: dict[str, Array]
+    steady: Rest | None = None
 
 
 def read_start(steady: Rest, start: Any, distribution: Any = None) -> Start:
@@ -89,7 +91,7 @@ def read_start(steady: Rest, start: Any, distribution: Any = None) -> Start:
     if distribution is not None and not isinstance(distribution, Mapping):
         distribution = {only_household(list(steady.households), None): distribution}
     drawn = {k: _drawn(steady.households[k], given) for k, given in (distribution or {}).items()}
-    return Start(lags, saved, drawn)
+    return Start(lags, saved, drawn, core(start) if isinstance(start, SteadyState) else None)
 
 
 def _check_levels(steady: Rest, start: Any, states: list[str]) -> None:

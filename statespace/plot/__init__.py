@@ -6,6 +6,7 @@ from statespace.plot._households import distribution, lorenz, policies
 from statespace.plot._past import decomposition, forecast
 from statespace.plot._paths import comparison, responses
 from statespace.plot._responses import channels, jacobian, mpcs
+from statespace.plot._winners import groups, welfare
 
 __all__ = [
     "bands",
@@ -15,10 +16,12 @@ __all__ = [
     "decomposition",
     "distribution",
     "forecast",
+    "groups",
     "jacobian",
     "lorenz",
     "mpcs",
     "policies",
     "posterior",
     "responses",
+    "welfare",
 ]

@@ -1,0 +1,80 @@
+"""Figures of who gains."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from statespace._base import ModelError, core
+from statespace._results import Indexed
+from statespace.plot._figures import chosen, panel_grid
+
+
+def groups(followed: Any, *, percent: bool = False) -> Any:
+    """A line for each group in a result of `solvers.follow`; for a dict of them, a panel each.
+
+    Paths in levels are drawn less the same group's path without the shocks.
+    percent : in per cent of that path, unless it comes near zero.
+    """
+    is_one = isinstance(followed, Indexed) or not isinstance(followed, Mapping)
+    named = {"": followed} if is_one else followed
+    if not (named and all(hasattr(x, "baseline") for x in named.values())):
+        raise ModelError("groups takes a result of solvers.follow, or a dict of them.")
+    figure, panels = panel_grid(list(named), "period")
+    for axes, found in zip(panels, named.values()):
+        levels = abs(np.array(list(found.baseline.values())))
+        relative = percent and levels.min() > 1e-6 * levels.max()
+        for (label, x), colour in zip(found.items(), _shades(len(found))):
+            usual = found.baseline[label]
+            change = x - usual * (found.units == "levels")
+            axes.plot(change * (100 / abs(usual) if relative else 1), color=colour, label=label)
+        axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
+        axes.set_ylabel("per cent of the group's baseline" if relative else "deviation in levels")
+        axes.locator_params("x", integer=True)
+        if axes is panels[0] or list(found) != list(next(iter(named.values()))):
+            axes.legend(frameon=False, fontsize="small")
+    if is_one:
+        figure.suptitle(followed.description.replace(": ", "\n"), fontsize="medium")
+    return figure
+
+
+def welfare(result: Any, *, asset: str | None = None) -> Any:
+    """A result of `solvers.welfare` or `solvers.cost_of_cycles`: by group, and along an asset for
+    up to five income states, where households are. Over any other asset the mean is drawn."""
+    if not hasattr(result, "utilitarian"):
+        raise ModelError("welfare takes a result of solvers.welfare or solvers.cost_of_cycles.")
+    space, table, name = core(result).space, result.table, next(iter(core(result).columns))
+    (asset,) = chosen("asset", asset or list(space.grids)[:1], list(space.grids))
+    figure, (left, right) = panel_grid(["By group", "By household"], "")
+    figure.set_size_inches(9, 3.8)
+    at = np.arange(len(table.labels))
+    left.bar(at, 100 * table[name], color="0.75")
+    for part, marker in zip((x for x in table if x.startswith("from_")), "os"):
+        left.plot(at, 100 * table[part], marker, label=part.replace("_", " "))
+    left.axhline(100 * result.mean, color="black", linestyle="--", linewidth=1, label="mean")
+    left.set_xticks(at, table.labels, rotation=45 * (len(at) > 5), fontsize="small")
+    left.set(xlabel=table.to_pandas().index.name, ylabel=f"{name}, per cent of consumption")
+
+    axis, mass = 1 + list(space.grids).index(asset), result.distribution.mass.clip(0) + 1e-30
+    others = tuple(i for i in range(1, mass.ndim) if i != axis)
+    means = np.sum(mass * getattr(result, name), others) / np.sum(mass, others)
+    cdf = result.distribution.cdf(asset)
+    near = slice(int(np.argmax(cdf > 1e-6)), max(int(np.argmax(cdf >= 0.999)) + 2, 5))
+    rows = np.unique(np.linspace(0, len(mass) - 1, 5).round().astype(int))
+    for e, colour in zip(rows, _shades(len(rows))):
+        label = ", ".join(f"{key} = {space.states[key].flat[e]:.3g}" for key in space.income)
+        right.plot(space.grids[asset][near], 100 * means[e, near], color=colour, label=label)
+    right.set_xlabel(asset)
+    for axes in (left, right):
+        axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
+        if axes is left or space.income:
+            axes.legend(frameon=False, fontsize="small")
+    figure.suptitle(result.description, fontsize="medium")
+    return figure
+
+
+def _shades(n: int) -> Any:
+    """From dark to light, for what has an order."""
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.linspace(0, 0.85, n))
