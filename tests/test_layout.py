@@ -13,7 +13,8 @@ PACKAGES = "statespace", "reduction", "solvers"
 ROOMS = {
     "statespace": """base compiled numerics autodiff equations agents model linearised dynamics
         lattice storage results""",
-    "solvers": "steady perturbation piecewise paths global micro batch estimation experiments",
+    "solvers": """steady perturbation piecewise paths global micro batch estimation experiments
+        dynare""",
 }
 FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file

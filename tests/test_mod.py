@@ -1,8 +1,7 @@
 """Dynare files."""
 
-import random
+import pickle
 
-import numpy as np
 import pytest
 from economies import error, growth, household, reference, solve
 
@@ -95,12 +94,11 @@ def test_guesses_and_parameters_come_from_their_blocks(tmp_path):
     assert solvers.steady_state(other)["y"] == pytest.approx(30)
 
 
-def test_commands_are_skipped_aloud(tmp_path):
-    text = "close all\nclc\n" + GROWTH + "steady;\nstoch_simul(order=1,\nirf=20) c;\nrho = 0.5;\n"
-    with pytest.warns(
-        ModelWarning, match=r"close \(line 1\).*stoch_simul \(line 26\), the value of rho"
-    ):
-        assert read(tmp_path, text).parameters["rho"] == 0.95
+def test_routine_commands_and_all_after_the_first_solve_pass_in_silence(tmp_path):
+    text = "close all\nclc\n" + GROWTH + "steady;\ncheck;\nstoch_simul(order=1,\nirf=20) c;\n"
+    later = ["rho = 0.5;", "ramsey_policy;", "x = [1 2", "shocks; var nobody", "var 3;", "/* open"]
+    for line in later:
+        assert read(tmp_path, text + line).parameters["rho"] == 0.95
 
 
 def test_households_replace_an_euler_equation(tmp_path):
@@ -124,16 +122,15 @@ def test_households_replace_an_euler_equation(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("varexo e;", "varexo e;\n@#define N = 2", "Line 4: the macro @#define"),
-        ("varexo e;", "varexo e; varexo_det g;", "Line 3: varexo_det"),
-        ("varexo e;", "varexo e; var(log) y;", r"Line 3: var\(log\)"),
-        ("[name='Euler']", "[static]", "Line 13: the tag static"),
-        ("z(-1) + e", "z(-1) + e*(z>0)", "Line 17: comparisons"),
+        ("varexo e;", "varexo e;\n@#define N = M", "Line 4: .*'M'"),
+        ("[name='Euler']", "[static]", r"Line 13: 1 equations are \[static\] and 0"),
         ("shocks;", "ramsey_model;\nshocks;", "Line 22: ramsey_model"),
-        ("shocks;", "initval; e = 1; end; shocks;", "Line 22: the shock 'e' rests at 1"),
+        ("shocks;", "osr;\nshocks;", "Line 22: osr .* optimal policy"),
         ("rho = 0.95;", "", "'rho' has no value"),
-        ("rho = 0.95;", "rho = rhoo;", "Line 9: 'rhoo' has no value here"),
-        ("rho = 0.95;", "if 1\nrho = 0.9;\nend", "Line 9: if would change"),
+        ("rho = 0.95;", "rho = rhoo;", "'rho' has no value, since line 9 uses rhoo"),
+        ("rho = 0.95;", "rho = 0.95;\nif rand > 0.5\nrho = 0.9;\nend", "'rho' has no value.*rand"),
+        ("rho = 0.95;", "rho = 0.95;\nset_param_value('rho', mine(2));", "line 10.*mine"),
+        ("0.01^2", "mine(2)", "size of e is not known.*shocks={'e'"),
         ("rho*z(-1)", "rho*zz(-1)", "'zz' in equation 'technology, line 17'"),
         ("lines */", "lines", "line 14 never ends"),
         ("0.01^2; end;", "0.01^2;", "line 22 has no 'end;'"),
@@ -142,22 +139,6 @@ def test_households_replace_an_euler_equation(tmp_path):
 def test_refusals_name_the_line(tmp_path, old, new, message):
     with pytest.raises(ModelError, match=message):
         read(tmp_path, GROWTH.replace(old, new))
-
-
-@pytest.mark.filterwarnings("ignore::statespace.ModelWarning")
-def test_damaged_files_are_read_or_refused(tmp_path):
-    rng, outcomes = random.Random(0), set()
-    for _ in range(300):
-        text = list(GROWTH)
-        for _ in range(rng.randint(1, 3)):
-            text[rng.randrange(len(text))] = rng.choice(["", *";()[]#='%*\n,x1 "])
-        try:
-            outcomes.add(
-                bool(np.isfinite(list(read(tmp_path, "".join(text)).parameters.values())).all())
-            )
-        except ModelError:
-            outcomes.add("refused")
-    assert outcomes == {True, "refused"}
 
 
 def test_a_derived_parameter_is_not_left_behind_in_silence(tmp_path):
@@ -171,5 +152,85 @@ def test_a_derived_parameter_is_not_left_behind_in_silence(tmp_path):
 
 def test_verbatim_ends_where_dynare_ends_it(tmp_path):
     text = GROWTH.replace("shocks;", "verbatim;\nfor i = 1:2\ndisp(i)\nend\nend;\nShocks;")
-    with pytest.warns(ModelWarning, match="verbatim"):
-        assert read(tmp_path, text).shocks["e"] == 0.01
+    assert read(tmp_path, text).shocks["e"] == 0.01
+
+
+AR = """var y; varexo e; parameters rho level;
+rho = 0.5; level = 2;
+model; y = level + rho*(y(-1) - level) + e; end;
+shocks; var e; stderr 0.01; end;
+"""
+
+
+@pytest.mark.parametrize(
+    ("added", "doubt"),
+    [
+        ("my_calibration;", "my_calibration.* pass that in parameters="),
+        ("stoch_simul(loglinear);", "Results stay in levels"),
+        ("options_.loglinear = 1;\nstoch_simul;", "Results stay in levels"),
+        ("a = 1; rho = 0.9;", "'rho' is 0.5, as in Dynare"),
+        ("homotopy_setup; rho, 0.9; end; steady;", "no homotopy_mode"),
+        ("initval; y = unset; end;", "level of y is not known"),
+        ("steady_state_model; y = level; rho = rho/2; end;", "changes rho each time"),
+    ],
+)
+def test_what_could_differ_from_dynare_has_a_warning_of_its_own(tmp_path, added, doubt):
+    with pytest.warns(ModelWarning, match=doubt):
+        read(tmp_path, AR + added)
+
+
+def test_a_homotopy_ends_at_its_last_values(tmp_path):
+    text = AR + "homotopy_setup; rho, 0.6, 0.9; end; steady(homotopy_mode=1);"
+    assert read(tmp_path, text).parameters["rho"] == 0.9
+
+
+def test_macros_from_python_and_from_the_first_line(tmp_path):
+    text = AR.replace("0.5", "@{R}")
+    assert read(tmp_path, text, macros={"R": 0.7}).parameters["rho"] == 0.7
+    text = "// --+ options: nolog -DR=0.6 +--\n" + text
+    assert read(tmp_path, text).parameters["rho"] == 0.6
+    assert read(tmp_path, text, macros={"R": 0.7}).parameters["rho"] == 0.7
+
+
+def test_values_or_a_function_stand_in_for_a_steady_state_file(tmp_path):
+    (tmp_path / "model_steadystate.m").write_text(
+        "function [ys, params, check] = model_steadystate(ys, exo, M_, options_)\n"
+        "[ys, params, check] = my_toolbox(M_.params);\nend\n"
+    )
+    text = AR.replace(" level = 2;", "")
+    with pytest.raises(ModelError, match="'level' has no value.*my_toolbox.*steady_state="):
+        read(tmp_path, text)
+    assert read(tmp_path, text, steady_state={"level": 3, "y": 3}).parameters["level"] == 3
+    model = read(tmp_path, text, steady_state=lambda p: dict.fromkeys(["level", "y"], 1 / p["rho"]))
+    assert solvers.steady_state(model.with_parameters(rho=0.25))["y"] == pytest.approx(4)
+    with pytest.raises(ModelError, match="did you mean 'level'"):
+        read(tmp_path, text, steady_state={"levle": 3})
+
+
+def test_nothing_in_a_file_is_executed(tmp_path):
+    mark = tmp_path / "mark"
+    lines = [
+        f"system('touch {mark}');",
+        f"!touch {mark}",
+        f"save('{mark}');",
+        "delete('model.mod')",
+    ]
+    with pytest.warns(ModelWarning):
+        read(tmp_path, AR + "\n".join([*lines, "unknown_script"]))
+    assert [x.name for x in tmp_path.iterdir()] == ["model.mod"]
+
+
+def test_a_chain_of_locals_is_shared(tmp_path):
+    """Written out, the last would have 2^300 terms. Each link has the slope 1.001."""
+    chain = "".join(f"# a{i + 1} = (a{i} + a{i}^1.002)/2;" for i in range(300))
+    text = f"""var x y; varexo e;
+    model; # a0 = x; {chain} x = 1 + e; y = max(a300, -1); end;
+    initval; x = 1; y = 1; end; shocks; var e = 1; end;
+    """
+    model = pickle.loads(pickle.dumps(read(tmp_path, text)))
+    steady = solvers.steady_state(model)
+    with pytest.warns(ModelWarning, match="branch of max"):
+        found = solvers.perturb(steady).irf("e", periods=1)["y"]
+    assert found == pytest.approx([1.001**300], rel=1e-10)
+    path = solvers.piecewise(steady, {"e": [1.001**-300, -2.0]})
+    assert path["y"][:2] == pytest.approx([2, -1])

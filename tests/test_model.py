@@ -11,7 +11,7 @@ import solvers
 from statespace import Discrete, Model, ModelError
 from statespace._equations.block import Equations
 from statespace._equations.kernels import kernel
-from statespace._equations.parser import Scope
+from statespace._equations.parser import Namespace
 
 
 @pytest.mark.parametrize(
@@ -191,7 +191,7 @@ def test_results_are_immutable_picklable_and_print():
 )
 def test_each_derivative_is_the_slope_of_the_one_before(text):
     columns = {("name", "x", 0): 0, ("name", "y", 0): 1}
-    equations = Equations([Scope("xy", "a").parse(text)], columns, {("name", "a", 0): 0})
+    equations = Equations([Namespace("xy", "a").parse(text)], columns, {("name", "a", 0): 0})
 
     def dense(order, z):
         where, values = equations.tensor(order, z, np.array([1.7]))

@@ -9,7 +9,7 @@ from statespace._inside import Rest, tree
 _RANKS = {"+": 0, "neg": 1, "*": 1, "inv": 1, "^": 2}
 
 
-class Written(NamedTuple):
+class WrittenBound(NamedTuple):
     """switch : its number. lead : by how many periods the library has dated it earlier, as it
     does with what looks two or more ahead."""
 
@@ -19,10 +19,10 @@ class Written(NamedTuple):
     binds_at_rest: bool
 
 
-def written_bounds(steady: Rest, switches: Switches) -> dict[str, Written]:
+def written_bounds(steady: Rest, switches: Switches) -> dict[str, WrittenBound]:
     """By their text, in the order of the equations. The `switches` may be of rescaled ones."""
     aggregates = steady.aggregates
-    found: dict[str, Written] = {}
+    found: dict[str, WrittenBound] = {}
     for row, lead in _rows(steady):
         equation = aggregates.trees[row]
         own = switches_in(steady, equation)
@@ -37,7 +37,9 @@ def written_bounds(steady: Rest, switches: Switches) -> dict[str, Written]:
             at_rest = int(not switches.is_first[k])
             bound = _bound_side(steady, sides, at_rest, terms == [node])
             name, side = (_text(steady, x, lead) for x in (node, sides[bound]))
-            found.setdefault(name, Written(k, lead, side, bound == at_rest))
+            if node[0] == "comparison":
+                name = side = _condition(steady, node, lead, holds=bound == 0)
+            found.setdefault(name, WrittenBound(k, lead, side, bound == at_rest))
     return found
 
 
@@ -69,6 +71,11 @@ def _bound_side(steady: Rest, sides: Sides, at_rest: int, is_whole_equation: boo
     return at_rest if is_whole_equation and is_multiplier else other
 
 
+def _condition(steady: Rest, comparison: tree.Tree, lead: int, holds: bool = True) -> str:
+    _, (_, left, (_, right)) = comparison
+    return f"{_text(steady, left, lead)} {'>=' if holds else '<'} {_text(steady, right, lead)}"
+
+
 def _text(steady: Rest, node: tree.Tree, lead: int, least: int = 0) -> str:
     """In brackets if it binds less tightly than the rank `least`."""
     aggregates, (kind, *parts) = steady.aggregates, node
@@ -83,6 +90,10 @@ def _text(steady: Rest, node: tree.Tree, lead: int, least: int = 0) -> str:
             if name == parts[0]:
                 return _text(steady, definition, lead + parts[1], least)
         return tree.dated((kind, parts[0], parts[1] + lead) if node in aggregates.columns else node)
+    if isinstance(node, tree.Local):  # a chain of them may be too long to write out
+        return f"<long expression {node.digest[:4]}>" if node.inner else inner(parts[0], least)
+    if kind == "comparison":
+        return f"({_condition(steady, node, lead)})"
     if kind == "+":
         later = (
             f" - {inner(x[1], 1)}" if x[0] == "neg" else f" + {inner(x, 1)}" for x in parts[1:]

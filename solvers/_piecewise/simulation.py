@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers._perturbation import perturb
-from solvers._piecewise.naming import Written, written_bounds
+from solvers._piecewise.naming import WrittenBound, written_bounds
 from solvers._piecewise.outlook import Outlook, Wedges
 from solvers._piecewise.search import Plan, find_plan
 from solvers._piecewise.switches import Switches
@@ -103,7 +103,7 @@ def _first_order(switches: Switches) -> Taylor:
 
 
 def _simulate(
-    outlook: Outlook, draws: Array, state: Array, bounds: Mapping[str, Written]
+    outlook: Outlook, draws: Array, state: Array, bounds: Mapping[str, WrittenBound]
 ) -> tuple[Array, Array, list[Plan]]:
     """s and a at each date, as in `News`, and what was expected then."""
     news, (periods, m), n_switches = outlook.news, draws.shape, len(outlook.switches.index)
@@ -146,6 +146,6 @@ def _learnt(outlook: Outlook, draws: Array, plans: list[Plan]) -> dict[int, Arra
     return found
 
 
-def _bound(name: str, written: Written, plans: list[Plan]) -> Bound:
+def _bound(name: str, written: WrittenBound, plans: list[Plan]) -> Bound:
     ahead = [plan.regimes[written.lead :, written.switch].nonzero()[0] for plan in plans]
     return Bound(name, written.side, written.binds_at_rest, ahead)

@@ -33,7 +33,13 @@ def _sides(node: tree.Tree) -> Sides | None:
             return Sides(a, ("neg", a), a)
         case ("sign", a):
             return Sides(("num", 1.0), ("num", -1.0), a)
+        case ("comparison", a):
+            return Sides(("num", 1.0), ("num", 0.0), a)
     return None
+
+
+def _kind(node: tree.Tree) -> str:
+    return "a comparison" if node[0] == "comparison" else node[0]
 
 
 def switches_in(steady: Rest, expression: tree.Tree) -> dict[tree.Tree, Sides]:
@@ -75,7 +81,7 @@ class Switches:
         gaps, sizes = aggregates.evaluate(margins, steady.controls, steady.constants)
         for k in np.flatnonzero(~(abs(gaps) > _AT_KINK * sizes)):
             raise ModelError(
-                f"In {self.labels[k]}, the steady state lies at the kink of {nodes[k][0]}, so "
+                f"In {self.labels[k]}, the steady state lies at the kink of {_kind(nodes[k])}, so "
                 "there is no one regime for a path to end in. Move the bound a little off the "
                 "steady state, or use solvers.transition."
             )
@@ -91,19 +97,23 @@ class Switches:
         return [self.index[node] for node in switches_in(self.steady, expression)]
 
     def _outermost(self, expression: tree.Tree) -> Iterator[int]:
-        if expression in self.index:
-            yield self.index[expression]
-        elif expression[0] not in tree.LEAVES:
-            for branch in expression[1:]:
-                yield from self._outermost(branch)
+        nodes = tree.walk(expression, stop=self.index)
+        return (self.index[node] for node in nodes if node in self.index)
 
     def resolved(self, expression: tree.Tree, off: frozenset[int] = frozenset()) -> tree.Tree:
         """With each switch replaced by its side at rest, or by the other if it is among `off`."""
-        if (k := self.index.get(expression)) is not None:
-            return self.resolved(self._sides[k][int(self.is_first[k] == (k in off))], off)
-        if expression[0] in tree.LEAVES:
-            return expression
-        return (expression[0], *(self.resolved(branch, off) for branch in expression[1:]))
+        done: dict[tree.Local, tree.Tree] = {}
+
+        def visit(node: tree.Tree) -> tree.Tree:
+            if isinstance(node, tree.Local):
+                for part in node.chain(done):
+                    done[part] = tree.Local(visit(part[1]))
+                return done[node]
+            if (k := self.index.get(node)) is not None:
+                return visit(self._sides[k][int(self.is_first[k] == (k in off))])
+            return node if node[0] in tree.LEAVES else (node[0], *map(visit, node[1:]))
+
+        return visit(expression)
 
     def _form(self, item: int, code: int) -> Array:
         """Of a switch's margin, which is positive at rest; or, beyond those, of an equation.
@@ -125,7 +135,7 @@ class Switches:
             slopes = np.bincount(columns, slopes, len(z))[self.columns]
             form = np.append(own.residual(z, steady.constants)[0], slopes)
             if not np.isfinite(form).all():
-                kinds = listing(dict.fromkeys(node[0] for node in switches_in(steady, expression)))
+                kinds = listing(dict.fromkeys(x[0] for x in switches_in(steady, expression)))
                 raise ModelError(
                     f"In {label}, one regime has no finite value or slope at the steady state, "
                     "around which every regime is linearised. Keep zeros out of logs and roots"

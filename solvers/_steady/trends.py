@@ -79,7 +79,8 @@ def warn_of_trends(static: Static, u: Array, guess: Array) -> None:
     carried = is_own & (static.dates != 0) & slopes[rows].any(axis=0)
     if not is_driven:  # a constant rate is a trend if it grows, and else a process without shocks
         at_rest, growing = (static.jacobian(u, growth)[0] for growth in (1.0, 1e3))
-        rows &= (np.count_nonzero(growing, axis=1) == 1) & (at_rest * growing < 0).any(axis=1)
+        turns = (np.sign(at_rest) * np.sign(growing) < 0).any(axis=1)
+        rows &= (np.count_nonzero(growing, axis=1) == 1) & turns
         carried &= slopes[rows].any(axis=0)
     if carried.any():
         row = np.flatnonzero(rows & slopes[:, carried].any(axis=1))[0]

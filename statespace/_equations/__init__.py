@@ -9,7 +9,7 @@ from statespace._equations.parser import (
     MAX_LENGTH,
     MAX_NESTING,
     MAX_SHIFT,
-    Scope,
+    Namespace,
     without_locals,
 )
 from statespace._equations.singular import (

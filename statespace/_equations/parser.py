@@ -44,7 +44,7 @@ _COMPARISONS = "<", ">", "<=", ">=", "==", "!="
 _ONE = ("num", 1.0)
 
 
-class Scope:
+class Namespace:
     """The names of a list of equations: `moving` ones take dates, `fixed` ones do not.
 
     locals : what each "# name = ...;" so far stands for.
@@ -84,7 +84,7 @@ def without_locals(text: str) -> str:
 
 
 class _Parser:
-    def __init__(self, text: str, scope: Scope) -> None:
+    def __init__(self, text: str, scope: Namespace) -> None:
         if len(text) > MAX_LENGTH:
             raise ModelError(
                 f"it has over {MAX_LENGTH} characters; split it with helper variables."

@@ -72,8 +72,9 @@ def outermost_locals(tree: Tree) -> Iterator[Local]:
             yield from outermost_locals(branch)
 
 
-def walk(tree: Tree) -> Iterator[Tree]:
-    """Every subexpression, the whole first; a Local and its parts only once."""
+def walk(tree: Tree, stop: Container[Tree] = ()) -> Iterator[Tree]:
+    """Every subexpression, the whole first, but no part of one in `stop`; a Local and its parts
+    only once."""
     waiting, seen = [tree], set()
     while waiting:
         node = waiting.pop()
@@ -82,7 +83,7 @@ def walk(tree: Tree) -> Iterator[Tree]:
                 continue
             seen.add(node)
         yield node
-        if node[0] not in LEAVES:
+        if node[0] not in LEAVES and node not in stop:
             waiting += node[:0:-1]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from statespace._agents import Household
 from statespace._base import ModelError, core, is_number, listing, suggestion
-from statespace._equations import FUNCTIONS, Scope, tree, without_locals
+from statespace._equations import FUNCTIONS, Namespace, tree, without_locals
 
 
 def with_label(number: int, text: str) -> tuple[str, str]:
@@ -85,7 +85,9 @@ def name_faults(
     return faults
 
 
-def read_equations(labelled: Mapping[str, str], scope: Scope, faults: list[str]) -> list[tree.Tree]:
+def read_equations(
+    labelled: Mapping[str, str], scope: Namespace, faults: list[str]
+) -> list[tree.Tree]:
     """Parse the texts, adding to `faults` each syntax error and each unknown name."""
     moving, known, trees = sorted(scope.moving), scope.moving | scope.fixed, []
     unknown: dict[str, dict[str, None]] = defaultdict(dict)

@@ -17,7 +17,7 @@ from statespace._base import (
     suggestion,
     warn,
 )
-from statespace._equations import Aggregates, Scope, tree, without_locals
+from statespace._equations import Aggregates, Namespace, tree, without_locals
 from statespace._model.dynare import ClosedForm, Reading, finish_script, read_request, read_script
 from statespace._model.faults import (
     count_faults,
@@ -113,7 +113,7 @@ class Model(Shell[Structure]):
         faults = number_faults("The guess for", variables) + number_faults("Parameter", parameters)
         faults += shock_faults(shocks, correlations)
         faults += name_faults(names, parameters, shocks, outputs, self.households)
-        scope = Scope([*names, *shocks], parameters)
+        scope = Namespace([*names, *shocks], parameters)
         trees = read_equations(labelled, scope, faults)
         for household in self.households:
             faults += core(household).unknown_arguments([*names, *parameters, *shocks])
@@ -263,7 +263,7 @@ def _read_targets(targets: Any, names: Sequence[str], parameters: Values) -> dic
         if name not in parameters
     ]
     labelled = {f"the target for {name} ({text})": text for name, text in targets.items()}
-    trees = read_equations(labelled, scope := Scope(names, parameters), faults)
+    trees = read_equations(labelled, scope := Namespace(names, parameters), faults)
     if scope.expected or any(t[0] == "static" for t in trees):
         faults.append("A target holds at rest; leave out EXPECTATION and [static].")
     refuse("The calibration is not valid", faults)

@@ -33,10 +33,11 @@ def with_bound(equation: str, condition: str, translator: Translator) -> str:
 
 
 class Constraint(NamedTuple):
-    """What must stay positive while it is slack, and while it binds."""
+    """What must stay positive while it is slack, and while it binds; and when it starts to."""
 
     slack: str
     binding: str
+    condition: str
 
 
 def read_constraints(body: Iterable[Statement], translator: Translator) -> dict[str, Constraint]:
@@ -48,10 +49,14 @@ def read_constraints(body: Iterable[Statement], translator: Translator) -> dict[
         elif not found or word not in ("bind", "relax", "error_bind", "error_relax"):
             raise ModelError(f"'{statement.text[:60]}' is not understood; write name 'x'; bind ...")
         elif word in ("bind", "relax"):
-            own[word] = _margin(translator.translated(rest))
+            own[word] = translator.translated(rest)
     if lacking := [name for name, own in found.items() if "bind" not in own]:
         raise ModelError(f"the constraint {listing(lacking)} has no bind condition; add one.")
-    return {k: Constraint(x["bind"], x.get("relax", f"-({x['bind']})")) for k, x in found.items()}
+    return {name: _constraint(**own) for name, own in found.items()}
+
+
+def _constraint(bind: str, relax: str = "") -> Constraint:
+    return Constraint(_margin(bind), _margin(relax) if relax else f"-({_margin(bind)})", bind)
 
 
 def _margin(condition: str) -> str:
@@ -70,7 +75,7 @@ def _is_balanced(text: str) -> bool:
     return bool(depths.min() == depths[-1] == 0)
 
 
-class Regimes:
+class RegimeForms:
     """versions : by name, the translated forms of each equation that has several.
 
     doubts : where the single equation may switch at another point than the file's conditions.
@@ -121,7 +126,7 @@ class Regimes:
         on, off = (self._joined(name, left[1:], regime | {key: x}) for x in (True, False))
         if on == off:
             return on
-        values = self.probe.nearby([on, off, *margins])
+        values = self.probe.nearby([on, off, margins.slack, margins.binding])
         is_alone = sum(self._switches(other, key) for other in self.versions) == 1
         # While it is slack, `off` is zero. So if the margins are sums of the two residuals, each
         # regime lasts for as long as the other's residual keeps its sign.
@@ -130,7 +135,7 @@ class Regimes:
             a, b = (x if sign > 0 else f"-({x})" for x, sign in zip((on, off), signs))
             return f"min({a}, {b})"
         if _signs(values[2:3], values[3])[0] < 0:
-            binds = f"({margins.slack} < 0)"
+            binds = f"({margins.condition})"
         else:
             binds = f"({margins.slack} < {margins.binding})"
             self.doubts[key] = (

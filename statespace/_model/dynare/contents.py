@@ -41,6 +41,7 @@ class Contents:
                 is_solved = is_solved or item.keyword in SOLVING
                 if item.keyword in REMEDIES:
                     self.changes.append(refusal(item))
+        self.declared.order_shocks()
 
     def words(self) -> set[str]:
         """All that occur outside the model block."""

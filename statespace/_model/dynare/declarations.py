@@ -19,12 +19,14 @@ class Declared:
     """The three kinds of names are dicts without values, for their order.
 
     in_logs : the variables of var(log). external : the user's functions.
+    deterministic : the shocks of varexo_det. They come last, as M_.Sigma_e has no place for them.
     """
 
     def __init__(self) -> None:
         self.variables: dict[str, None] = {}
         self.shocks: dict[str, None] = {}
         self.parameters: dict[str, None] = {}
+        self.deterministic: set[str] = set()
         self.predetermined: set[str] = set()
         self.in_logs: list[str] = []
         self.deflators: dict[str, Trend] = {}
@@ -47,7 +49,8 @@ class Declared:
         elif keyword == "predetermined_variables":
             self.predetermined.update(names)
         elif keyword == "change_type":
-            kind = self.of_kind(next(iter(options), ""))
+            kind = self.of_kind(keyword := next(iter(options), ""))
+            self.deterministic.difference_update(names)
             for name in names:
                 for earlier in (self.variables, self.shocks, self.parameters):
                     earlier.pop(name, None)
@@ -60,6 +63,11 @@ class Declared:
         else:
             self.of_kind(keyword).update(dict.fromkeys(names))
             self._read_options(statement, names)
+        if keyword == "varexo_det":
+            self.deterministic.update(names)
+
+    def order_shocks(self) -> None:
+        self.shocks = dict.fromkeys(sorted(self.shocks, key=self.deterministic.__contains__))
 
     def _read_options(self, statement: Statement, names: list[str]) -> None:
         for key, text in statement.options.items():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from statespace._base import ModelError, listing, stated, suggestion
-from statespace._model.dynare.constraints import Regimes, read_constraints, with_bound
+from statespace._model.dynare.constraints import RegimeForms, read_constraints, with_bound
 from statespace._model.dynare.contents import Contents
 from statespace._model.dynare.model_block import Written
 from statespace._model.dynare.probing import Probe
@@ -77,7 +77,7 @@ class FileEquations:
         if body and versions:
             with self._reading(body[0].place):
                 constraints = read_constraints(body, self.translator)
-        regimes = Regimes(constraints, versions, self.probe)
+        regimes = RegimeForms(constraints, versions, self.probe)
         for x in equations:
             if _has_regime(x) and x is not versions[x.name][0]:
                 continue

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from statespace._base import Array
-from statespace._equations import Equations, Scope, tree
+from statespace._equations import Equations, Namespace, tree
 from statespace._model.dynare.translation import Translator
 
 _POINTS = 12
@@ -35,7 +35,7 @@ class Probe:
         return equations.residual(z[:, None] + steps, np.zeros(0))[0]
 
     def _prepared(self, texts: Sequence[str]) -> tuple[Equations, list[tree.Tree], Array]:
-        scope = Scope(self.levels, self.fixed)
+        scope = Namespace(self.levels, self.fixed)
         scope.parse(self.translator.definitions(texts, again=True) + "0")
         trees = [scope.parse(text) for text in texts]
         trees = [t[2] if t[0] == "static" else t for t in trees]

@@ -51,7 +51,8 @@ def finish_script(script: Script, starts: Collection[str] = ()) -> None:
     # Dynare's own assignments are what counts, and MATLAB's serve where there is none.
     for name in script.declared.parameters.keys() - workspace.parameters.keys():
         if name in workspace.assigned and (x := script.state.variable(name)) is not None:
-            workspace.set_parameter(name, x, frozenset())
+            found = workspace.variable(name)
+            workspace.set_parameter(name, x, found.sources if found else frozenset())
     script.run_code()
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from statespace._base import ModelError, suggestion
+from statespace._base import ModelError, listing, suggestion
 from statespace._model.dynare.closed_form import Code, UsersCode, Values, known
 from statespace._model.dynare.contents import Contents, refusal
 from statespace._model.dynare.estimated import EstimatedBlocks
@@ -187,11 +187,7 @@ class Script:
             self.run_code(sets_levels=False)
             return
         self.is_unchecked |= "nocheck" in statement.options
-        for name, (x, sources) in self.homotopy.items():
-            if name in self.declared.parameters:
-                self.workspace.set_parameter(name, x, sources)
-            else:
-                self._set_level(name, x)
+        self._follow_homotopy(statement)
         self.run_code()
         if self.find_rest:
             self.steady = self.find_rest(self)
@@ -200,6 +196,22 @@ class Script:
         elif self.code is None or self.outputs.failure:
             reason = Unknown(f"only solving the steady state on {statement.place} gives it")
             self.workspace.levels.update(dict.fromkeys(self.guesses, reason))
+
+    def _follow_homotopy(self, steady: Statement) -> None:
+        mode = steady.options.get("homotopy_mode", self.state.variable("options_.homotopy_mode"))
+        if self.homotopy and mode is None:
+            self.doubts.append(
+                f"The steady on {steady.place} has no homotopy_mode, so homotopy_setup has no "
+                f"effect, as in Dynare 5. Add homotopy_mode=1 for it to set {listing(self.homotopy)}."
+            )
+        if mode in (None, "0", 0):
+            return
+        for name, (x, sources) in self.homotopy.items():
+            if name in self.declared.parameters:
+                self.workspace.set_parameter(name, x, sources)
+            else:
+                self._set_level(name, x)
+        self.homotopy = {}
 
     def run_code(self, sets_levels: bool = True) -> None:
         """A parameter for which it gives nothing keeps its value; `outputs` tells."""

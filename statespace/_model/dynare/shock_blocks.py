@@ -80,7 +80,8 @@ class ShockBlocks:
     def read_matrix(self, statement: Statement) -> None:
         """Sigma_e = [...], which gives the upper or the lower triangle."""
         inside = bracketed(statement.text.partition("=")[2].strip())[0]
-        rows, n = [_listed(row) for row in parted(inside, ";") if row], len(self.names)
+        rows = [_listed(row) for row in parted(inside, ";") if row]
+        n = len(self.names) - len(self.state.declared.deterministic)
         lengths = [len(row) for row in rows]
         if lengths not in (list(range(1, n + 1)), list(range(n, 0, -1))):
             raise ModelError("Sigma_e must be a triangle with a row for each shock; use shocks.")

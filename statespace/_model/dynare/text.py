@@ -8,6 +8,7 @@ from typing import NamedTuple
 from statespace._base import ModelError
 
 MAX_BYTES = 20_000_000
+MAX_LINES = 500_000  # of one file, and of the text once its macros are expanded
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -53,6 +54,9 @@ def read_bytes(path: Path) -> bytes:
 def read_rows(path: Path, file: str = "") -> list[Row]:
     """The lines, in any encoding and with any line ends. `file` is its name in messages."""
     data = read_bytes(path)
+    # Count the lines first: millions of empty ones are a small file, but not as rows.
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        raise ModelError(f"{path} has over {MAX_LINES:,} lines; give a smaller file.")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
     if not encoding and data.count(0) > len(data) / 5:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

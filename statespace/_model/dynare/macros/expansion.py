@@ -1,5 +1,6 @@
 """Carrying out a file's statements."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -8,10 +9,9 @@ from typing import Any
 from statespace._base import ModelError, log, warn
 from statespace._model.dynare.macros.directives import MacroFile
 from statespace._model.dynare.macros.given import check_given_macros, given_like, given_macros
-from statespace._model.dynare.macros.includes import MacroFolders, read_macro_rows
+from statespace._model.dynare.macros.includes import MacroFolders
 from statespace._model.dynare.macros.limits import (
     MAX_CHARACTERS,
-    MAX_LINES,
     MacroFault,
     MacroLimit,
     MacroMeter,
@@ -33,7 +33,7 @@ from statespace._model.dynare.macros.values import (
     macro_text,
     macro_truth,
 )
-from statespace._model.dynare.text import Row
+from statespace._model.dynare.text import MAX_LINES, Row, read_rows
 
 _MOST_DOUBTS = 10
 
@@ -46,7 +46,7 @@ def expand(path: Path, given: Mapping[str, Any]) -> list[Row]:
     """
     run = MacroRun(path, given)
     try:
-        run.include(run.parsed(path, "", read_macro_rows(path)), path)
+        run.include(run.parsed(path, "", _with_options(read_rows(path))), path)
     except (MacroFault, RecursionError) as fault:
         message = str(fault)
         if isinstance(fault, RecursionError):
@@ -59,6 +59,19 @@ def expand(path: Path, given: Mapping[str, Any]) -> list[Row]:
     for doubt in doubts:
         warn(doubt)
     return run.rows
+
+
+def _with_options(rows: list[Row]) -> list[Row]:
+    """A first line such as // --+ options: -DJ=4 -Iparts +-- counts as directives."""
+    found = re.match(r"\s*//\s*--\+\s*options:(.*?)\+--", rows[0].text[:10_000])
+    directives = []
+    for option in found[1].replace(", ", " ").split() if found else ():
+        name, _, value = option[2:].partition("=")
+        if option.startswith("-D"):
+            directives.append(f"@#define {name} = {value or 'true'}")
+        elif option.startswith("-I"):
+            directives.append(f'@#includepath "{option[2:]}"')
+    return [Row(rows[0].place, text) for text in directives] + rows
 
 
 class MacroRun:
@@ -121,7 +134,7 @@ class MacroRun:
         path = self._folders.find(name, includer)
         if (path, name) not in self._files:
             try:
-                rows = read_macro_rows(path, name)
+                rows = read_rows(path, name)
             except ModelError as error:
                 raise MacroFault(error) from None
             self.meter.spend(2000 + 20 * len(rows) + sum(len(row.text) for row in rows) // 16)

@@ -3,20 +3,11 @@
 import os
 from pathlib import Path
 
-from statespace._base import ModelError, listing
-from statespace._model.dynare.macros.limits import MAX_LINES, MacroFault, MacroMeter
-from statespace._model.dynare.text import Row, read_bytes, read_rows
+from statespace._base import listing
+from statespace._model.dynare.macros.limits import MacroFault, MacroMeter
 
 _STEPS_PER_LOOK = 500
 _LONGEST_NAME = 1000
-
-
-def read_macro_rows(path: Path, file: str = "") -> list[Row]:
-    """Count the lines first: millions of empty ones are a small file, but not as rows."""
-    data = read_bytes(path)
-    if data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n") > MAX_LINES:
-        raise ModelError(f"{path} has over {MAX_LINES:,} lines; give a smaller file.")
-    return read_rows(path, file)
 
 
 class MacroFolders:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from statespace._model.dynare.text import Place
 
 MAX_MACRO_STEPS = 20_000_000  # a line with a few substitutions takes about 20
-MAX_LINES = 500_000  # of one file, and of the expanded text
 MAX_CHARACTERS = 40_000_000  # of the expanded text
 MAX_ITEMS = 1_000_000  # of one array, with those of the arrays and tuples in it
 MAX_STRING = 1_000_000  # characters

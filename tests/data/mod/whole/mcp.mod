@@ -1,0 +1,11 @@
+var x p i d; varexo e;
+model;
+x = x(+1) - (i - p(+1)) + d;
+p = 0.99*p(+1) + 0.05*x;
+[mcp = 'i > -0.01'] i = 0.5*i(-1) + 0.5*(1.5*p + 0.5*x);
+d = 0.7*d(-1) + e;
+end;
+steady;
+shocks; var e; periods 2; values -0.03; end;
+perfect_foresight_setup(periods=100);
+perfect_foresight_solver(lmmcp, tolf=1e-13, tolx=1e-13);

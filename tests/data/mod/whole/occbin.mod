@@ -1,0 +1,28 @@
+// A lower bound, and transfers that set in during a recession.
+var x p i notional d help; varexo e u;
+parameters floor;
+floor = -0.01;
+model;
+[name='demand'] x = x(+1) - (i - p(+1)) + d + help;
+[name='prices', relax='slump'] p = 0.99*p(+1) + 0.05*x + u;
+[name='prices', bind='slump'] p = 0.99*p(+1) + 0.03*x + u;
+[name='rule'] notional = 0.5*i(-1) + 0.5*(1.5*p + 0.5*x);
+[name='rate', relax='zlb'] i = notional;
+[name='rate', bind='zlb'] i = floor;
+[name='process'] d = 0.7*d(-1) + e;
+[name='help', relax='slump'] help = 0;
+[name='help', bind='slump'] help = -0.1*d;
+end;
+occbin_constraints;
+name 'zlb'; bind i <= floor; relax notional > floor;
+name 'slump'; bind d < -0.012;
+end;
+steady_state_model; x = 0; p = 0; i = 0; notional = 0; d = 0; help = 0; end;
+shocks; var e; stderr 0.01; var u; stderr 0.001; end;
+steady;
+shocks(surprise);
+var e; periods 1 4 12:13; values -0.03 -0.01 0.005;
+var u; periods 2; values 0.002;
+end;
+occbin_setup;
+occbin_solver(simul_periods=30, simul_check_ahead_periods=100);

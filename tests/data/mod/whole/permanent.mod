@@ -1,0 +1,22 @@
+// Productivity rises for good, after a start below the old steady state's capital.
+var c k i; varexo a tax;
+parameters alpha beta delta;
+alpha = 0.3; beta = 0.95; delta = 0.1;
+model;
+1/c = beta/c(+1)*((1 - tax(+1))*alpha*a(+1)*k^(alpha-1) + 1 - delta);
+c + i = (a + a(-2))/2*k(-1)^alpha;
+k = (1-delta)*k(-1) + i;
+end;
+initval; a = 1; tax = 0.2; c = 1; k = 2; i = 0.2; end;
+steady(tolf=1e-14);
+delta = 0.12;
+endval; a = 1.1; tax = 0; end;
+steady(tolf=1e-14);
+ramp = [1.02; 1.04; 1.06];
+shocks;
+var a; periods 1:3, 6; values (ramp), 1.3;
+var tax; periods 2 4 : 5; values -0.1 (2*delta);
+end;
+mshocks; var a; periods 8:9; values 0.9; end;
+perfect_foresight_setup(periods=150);
+perfect_foresight_solver(tolf=1e-13, tolx=1e-13);

@@ -1,0 +1,27 @@
+// Growth in productivity and in prices, with capital dated when it is used.
+var gA gP n;
+varexo e u;
+parameters alpha beta delta g;
+trend_var(growth_factor=gA) A;
+log_trend_var(log_growth_factor=gP) P;
+var(deflator=A) c k y;
+var(log_deflator=P) price;
+var rise inflation;
+predetermined_variables k;
+alpha = 0.3; beta = 0.98; delta = 0.05; g = 1.01;
+model;
+# return = alpha*y(+1)/k(+1) + 1 - delta;
+1/c = beta*return/c(+1);
+c + k(+1) = y + (1-delta)*k;
+y = k^alpha*(A*n)^(1-alpha);
+2*c*n = (1-alpha)*y/n;
+log(gA/g) = 0.5*log(gA(-1)/g) + e;
+gP = 0.02 + 0.6*(gP(-1) - 0.02) + u;
+price = P + 0.2*log(y/A);
+rise = y/y(-2);
+inflation = price - price(-1);
+end;
+initval; gA = g; gP = 0.02; n = 0.7; c = 1; k = 4; y = 1.2; rise = 1; end;
+steady(tolf=1e-14);
+shocks; corr e, u = -0.5; var e = 0.0004; var u; stderr 0.01; end;
+stoch_simul(order=1, irf=0, nograph);
