@@ -1,8 +1,10 @@
 """The models whose results lie in data/version_*, and the numbers that were read off each."""
 
+from pathlib import Path
+
 from economies import GROWTH, aiyagari, growth, household
 
-from statespace import Discrete, asset_grid, models
+from statespace import Discrete, Model, asset_grid, models
 
 SHORT = {"a": asset_grid(16, 40)}
 TWO_ASSETS = {"n_liquid": 6, "n_illiquid": 8, "n_multiplier": 6}
@@ -32,6 +34,7 @@ MODELS = {
     ),
     "mixture": lambda: models.den_haan(n_assets=40),
     "ksy": lambda: models.den_haan(n_assets=40),
+    "mod": lambda: Model.from_mod(Path(__file__).parent / "data/mod/chained_locals.mod"),
     "xpa": lambda: models.bond_economy(n_assets=30),
 }
 

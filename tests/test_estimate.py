@@ -199,6 +199,11 @@ def test_a_stored_estimate_opens():
     assert fit.to_arviz().posterior["a"].shape == (2, 32) and fit.priors["a"].sd == 0.4
 
 
+def test_a_stored_prior_keeps_its_support():
+    prior = statespace.load(Path(__file__).parent / "data/version_3/stretched.estimate").priors["a"]
+    assert prior.log_density(2.0) == pytest.approx(stats.beta(4, 4, -2, 6).logpdf(2.0))
+
+
 @few_draws
 def test_bands_are_quantiles_of_the_responses_and_are_drawn():
     model = Model(["y = a*y(-1) + e"], {"y": 0.0}, {"a": 0.5}, {"e": 0.5})

@@ -41,6 +41,16 @@ def test_beside_sequence_jacobian():
         assert found == pytest.approx(point["log_likelihood"], abs=1e-6)
 
 
+@pytest.mark.parametrize("rho", [0.6, 1.0])
+def test_a_presample_is_taken_as_given(rho):
+    y = np.array([0.3, -0.2, 0.5, 0.1, 0.4, -0.6])
+    solution = solve(Model([f"y = {rho}*y(-1) + e"], {"y": 0.0}, {}, {"e": 0.5}))
+    wanted = norm.logpdf(y[2:], rho * y[1:-1], 0.5).sum()
+    assert solvers.log_likelihood(solution, {"y": y}, presample=2) == pytest.approx(wanted)
+    with pytest.raises(ModelError, match="presample"):
+        solvers.log_likelihood(solution, {"y": y}, presample=6)
+
+
 def stacked_covariance(responses, T):
     """Of [variable, date], from (lags, variables, unit shocks) responses."""
     lags, n, m = responses.shape

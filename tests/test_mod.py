@@ -1,12 +1,17 @@
 """Dynare files."""
 
 import pickle
+from itertools import product
 
+import numpy as np
+import pandas as pd
 import pytest
 from economies import error, growth, household, reference, solve
+from scipy import stats
+from scipy.io import savemat
 
 import solvers
-from statespace import Model, ModelError, ModelWarning
+from statespace import Model, ModelError, ModelWarning, load
 
 GROWTH = """// Modèle de croissance
 var c $c_t$ (long_name='consumption; 100% (real)'), k z;
@@ -234,3 +239,67 @@ def test_a_chain_of_locals_is_shared(tmp_path):
     assert found == pytest.approx([1.001**300], rel=1e-10)
     path = solvers.piecewise(steady, {"e": [1.001**-300, -2.0]})
     assert path["y"][:2] == pytest.approx([2, -1])
+
+
+ESTIMATED = (
+    AR
+    + """varobs y;
+estimated_params; rho, beta_pdf, 0.5, 0.1; stderr e, gamma_pdf, 0.01, 0.005; end;
+"""
+)
+Y = np.array([2.01, 1.99, 2.02, 2.03, 2.0, 1.98])
+
+
+def estimation(tmp_path, text, **options):
+    (tmp_path / "model.mod").write_text(text)
+    return solvers.mod_experiment(tmp_path / "model.mod", "estimate", **options)
+
+
+def log_density(y):
+    """Of deviations, at the file's own values and with its priors."""
+    later = stats.norm.logpdf(y[1:], 0.5 * y[:-1], 0.01).sum()
+    priors = stats.beta(12, 12).logpdf(0.5) + stats.gamma(4, scale=0.0025).logpdf(0.01)
+    return stats.norm.logpdf(y[0], 0, 0.01 / 0.75**0.5) + later + priors
+
+
+@pytest.mark.parametrize("ending", ["m", "mat", "csv", "xlsx"])
+@pytest.mark.parametrize("prefilter", [0, 1])
+def test_each_kind_of_data_file(tmp_path, ending, prefilter):
+    path, table = tmp_path / f"us.{ending}", pd.DataFrame({"y": Y, "other": -Y})
+    writers = {
+        "m": lambda: path.write_text(f"y = {Y.tolist()}';"),
+        "mat": lambda: savemat(path, {"y": Y[:, None]}),
+        "csv": lambda: table.set_axis(pd.period_range("1990Q1", periods=6, freq="Q")).to_csv(path),
+        "xlsx": lambda: table.to_excel(path, index=False),
+    }
+    writers[ending]()
+    command = f"estimation(datafile=us, first_obs=2, prefilter={prefilter});"
+    density = solvers.log_posterior(**estimation(tmp_path, ESTIMATED + command))
+    wanted = log_density(Y[1:] - (Y[1:].mean() if prefilter else 2))
+    assert density({"rho": 0.5, "e": 0.01}) == pytest.approx(wanted)
+
+
+def test_an_estimate_from_a_file_finds_the_mode_and_is_saved(tmp_path):
+    arguments = estimation(tmp_path, ESTIMATED, data={"y": Y})
+    fit, density = solvers.estimate(**arguments, draws=0), solvers.log_posterior(**arguments)
+    for name, factor in product(fit.mode, (0.99, 1.01)):
+        assert density({**fit.mode, name: factor * fit.mode[name]}) < fit.log_posterior
+    fit.save(tmp_path / "fit")
+    assert load(tmp_path / "fit", arguments["model"]).mode == fit.mode
+
+
+@pytest.mark.parametrize(
+    ("added", "message"),
+    [
+        ("estimation(datafile=nowhere);", "no datafile .*nowhere"),
+        ("observation_trends; y (level); end; estimation;", "observation_trends is not read"),
+        ("estimated_params; rhoo, 1; end;", "did you mean 'rho'"),
+        ("estimated_params; rho, beta_pdf, 0.5, 2; end; estimation(datafile=us);", "Line 7: 'rho'"),
+        ("estimation(datafile=us, nobs=9);", "periods 1 to 9, and the data have 6"),
+    ],
+)
+def test_a_faulty_estimation_is_refused_but_its_model_is_read(tmp_path, added, message):
+    savemat(tmp_path / "us.mat", {"y": Y})
+    with pytest.raises(ModelError, match=message):
+        estimation(tmp_path, ESTIMATED + added)
+    assert read(tmp_path, ESTIMATED + added).parameters["rho"] == 0.5

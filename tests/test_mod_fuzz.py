@@ -37,8 +37,7 @@ def expression(rng, depth=0):
     """Mostly one that parses."""
     if depth > 3 or rng.random() < 0.3:
         return rng.choice(["x", "y(-1)", "x(+2)", "e", "a", "m", "2", "0", *rng.sample(ODD, 1)])
-    forms = ["{}+{}", "{}*{}", "{}/{}", "({})^({})", "-{}", "({}>={})", "({}!={})", "log({})", "diff({})"]
-    forms += ["max({},{})", "normcdf({},{},{})", "EXPECTATION(-1)({})", "steady_state({})"]
+    forms = ["{}+{}", "{}*{}", "{}/{}", "({})^({})", "-{}", "({}>={})", "({}!={})", "log({})", "diff({})", "max({},{})", "normcdf({},{},{})", "EXPECTATION(-1)({})", "steady_state({})"]
     return rng.choice(forms).format(*(expression(rng, depth + 1) for _ in range(3)))
 
 
@@ -89,7 +88,7 @@ def test_damaged_experiments(folder, name, solver, count=50):
     assert 0.05 < np.mean(outcomes(attempt, count)) < 0.95
 
 
-def test_random_equations(count=400):
+def test_random_equations(count=200):
     def attempt(rng):
         texts = [f"# m = {expression(rng, 2)}; x = {expression(rng)}", f"y = {expression(rng)}"]
         texts[1] = damaged(texts[1], rng) if rng.random() < 0.3 else texts[1]

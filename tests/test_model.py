@@ -107,7 +107,7 @@ def test_faulty_models(changes, message):
         ("x = x[-1]", "round brackets"),
         ("x = (a", r"'\)'"),
         ("x = 20%*a", "0.2 for 20%"),
-        ("x == a", "expected a number"),
+        ("x == a", "expected '='"),
         ("x = max(a)", "takes 2"),
         ("x = x(-1000)", "exceeds"),
         ("x = " + "(" * 500 + "a" + ")" * 500, "nests deeper"),

@@ -11,6 +11,7 @@ from statespace import ModelError, Prior
 
 NK = reference("estimation_nk")
 WHOLE = [("normal", -1, 2), ("beta", 0.7, 0.1), ("gamma", 2, 0.5), ("inv_gamma", 0.3, 0.1)]
+WHOLE += [("inv_gamma2", 0.3, 0.1), ("weibull", 2, 0.5)]
 
 
 def integral(prior, power):
@@ -42,6 +43,13 @@ def test_bounds_cut_the_density_and_the_draws_alike(kind, mean, sd, bounds):
     assert integral(prior, 0) == pytest.approx(1) and lower <= draws.min() < draws.max() <= upper
     assert draws.mean() == pytest.approx(integral(prior, 1), abs=draws.std() / 25)
     assert np.isneginf(prior.log_density([lower - 1e-9, upper + 1e-9, np.nan])).all()
+
+
+@pytest.mark.parametrize(("kind", "mean", "sd"), WHOLE[1:])
+def test_a_support_moves_a_prior_and_keeps_its_moments(kind, mean, sd):
+    prior = Prior(kind, mean, sd, support=(-0.1, 3 if kind == "beta" else math.inf))
+    assert prior.lower == -0.1 and prior.draw(10_000, 0).mean() == pytest.approx(mean, abs=sd / 25)
+    assert [integral(prior, n) for n in range(3)] == pytest.approx([1, mean, mean**2 + sd**2])
 
 
 def test_the_special_cases():

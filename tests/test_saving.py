@@ -170,7 +170,7 @@ def test_files_that_are_refused(saved, tmp_path):
             statespace.load(path)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("contents.json", '{"format": "hank-statespace", "version": 7}')
-    with pytest.raises(ModelError, match="version 7.*up to version 2"):
+    with pytest.raises(ModelError, match="version 7.*up to version 3"):
         statespace.load(path)
     with zipfile.ZipFile(path, "w") as archive:
         index = {"format": "hank-statespace", "version": 2, "content": {"kind": "global"}}

@@ -51,7 +51,7 @@ def test_the_points_of_a_sweep_open(version):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(DATA.glob("version_2/*.result")), ids=lambda path: path.stem
+    "path", sorted(DATA.glob("version_3/*.result")), ids=lambda path: path.stem
 )
 def test_a_file_is_written_again_as_it_was(path, tmp_path):
     """So the format cannot change unless its version does."""

@@ -158,8 +158,8 @@ def _wrong_count(pencil: Pencil, moduli: Array, vectors: Array, surplus: int) ->
     # The last stable roots if there are too many of those; else all finite explosive ones.
     shown = order[n_x : n_x + surplus] if surplus > 0 else order[n_x + surplus :]
     shown = shown[moduli[shown] < 1e10]
-    has_lead = pencil.lead[:, n_x:].any(axis=0)
-    forward = [name for name, x in zip(pencil.variables[n_x:], has_lead) if x]
+    leads = np.flatnonzero(pencil.lead[:, n_x:].any(axis=0)).tolist()
+    forward = [pencil.variables[n_x + i] for i in leads]
     named = listing(name for name in forward if name[0] != "<")
     if any(name[0] == "<" for name in forward):
         named += "; the rest are internal, for households' values and long leads"

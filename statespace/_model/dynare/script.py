@@ -202,7 +202,7 @@ class Script:
         if self.homotopy and mode is None:
             self.doubts.append(
                 f"The steady on {steady.place} has no homotopy_mode, so homotopy_setup has no "
-                f"effect, as in Dynare 5. Add homotopy_mode=1 for it to set {listing(self.homotopy)}."
+                f"effect, as in Dynare 5. Add homotopy_mode=1 to set {listing(self.homotopy)}."
             )
         if mode in (None, "0", 0):
             return
