@@ -145,7 +145,7 @@ def _of_expansion(
     if start is None or not start.any():
         return by_input, None, is_linear
     d = start[outcomes.solution.system.placed(household).states]
-    initial = seen_later(block, [row], d[None], periods).whole()[:, 0, 0] if d.any() else None
+    initial = seen_later(block, [row], d[None], periods)[:, 0, 0] if d.any() else None
     return by_input, initial, is_linear
 
 
@@ -176,5 +176,5 @@ def _through_the_draw(block: HouseholdBlock, row: int, periods: int) -> Array:
 
     tape, _ = trace(opened, block.point[2])
     outputs, shifts = (tape.jacobians(i)[0].toarray() for i in range(2))
-    later = seen_later(block, [row], shifts.T, periods - 1).whole()[:, 0]
+    later = seen_later(block, [row], shifts.T, periods - 1)[:, 0]
     return np.vstack([outputs[row], later]).T

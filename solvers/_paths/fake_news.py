@@ -17,6 +17,7 @@ _EARLY, _LONGEST = 80, 400  # the dates that are all kept; and the most in a lat
 _SMOOTH = 1e-10  # of a series' peak: the most that the last terms of its polynomial may be
 _FADED = 1e-10  # of its peak: news that does less no longer matters
 _FURTHEST = 30_000  # dates
+_MOVES = 5  # that are tried, to find where households can get
 
 
 class Orbit(NamedTuple):
@@ -24,9 +25,6 @@ class Orbit(NamedTuple):
 
     weights: Array
     kept: Array
-
-    def whole(self) -> Array:
-        return np.tensordot(self.weights, self.kept, 1)
 
 
 class FakeNews:
@@ -41,14 +39,16 @@ class FakeNews:
     def __init__(
         self, block: HouseholdBlock, outputs: list[int], periods: int, horizon: int | None
     ) -> None:
-        (_, D_w, D_p), (_, O_w, O_p), (M, P), _ = block.jacobians
+        (move, D_w, D_p), (seen, O_w, O_p), (M, P), _ = block.jacobians
+        if (live := _reached(move, D_w, D_p)) is not None:
+            move, seen, D_w, D_p = move[live][:, live], seen[:, live], D_w[live], D_p[live]
         n, effects = len(outputs), Sparse(sparse.vstack([O_w[outputs], D_w]))
         ahead = None if horizon is None else horizon - 1
         news = _orbit(M, P.toarray(), ahead, effects, lambda x: x)
         at_once = sparse.vstack([O_p[outputs], D_p]).toarray().T
         # A row for each lead and input: the effect on today's outputs, then on the distribution.
         first = np.concatenate([at_once[None], news.kept]).reshape(-1, at_once.shape[1])
-        later = seen_later(block, outputs, first[:, n:], periods - 1)
+        later = _seen(move, seen[outputs], first[:, n:], periods - 1)
         F = np.concatenate([first[:, :n].T[None], later.kept])
         self.F = F.reshape(len(F), n, 1 + len(news.kept), P.shape[1]).transpose(1, 3, 0, 2)
         self.dates, self.leads = (block_diag(1.0, x.weights) for x in (later, news))
@@ -65,15 +65,30 @@ def summed_news(F: Array) -> Array:
     return F
 
 
-def seen_later(block: HouseholdBlock, outputs: list[int], shifts: Array, periods: int) -> Orbit:
-    """The (outputs, shifts) effects of rows of changes in the distribution, from their date on."""
+def seen_later(block: HouseholdBlock, outputs: list[int], shifts: Array, periods: int) -> Array:
+    """(dates, outputs, shifts): the effects of rows of changes in the distribution."""
     move, seen = block.jacobians.advance[0], block.jacobians.aggregate[0]
+    weights, kept = _seen(move, seen[outputs], shifts, periods)
+    return np.tensordot(weights, kept, 1)
 
+
+def _seen(move: Any, seen: Any, shifts: Array, periods: int) -> Orbit:
     def effects(x: Array) -> Array:
-        rows = x.reshape(len(x) * len(outputs), x.shape[2])
-        return shared_product(rows, shifts.T).reshape(len(x), len(outputs), len(shifts))
+        rows = x.reshape(len(x) * seen.shape[0], x.shape[2])
+        return shared_product(rows, shifts.T).reshape(len(x), seen.shape[0], len(shifts))
 
-    return _orbit(move.T, seen[outputs].toarray().T, periods, lambda X: X, effects)
+    return _orbit(move.T, seen.toarray().T, periods, lambda X: X, effects)
+
+
+def _reached(move: Any, *pushes: Any) -> Array | None:
+    """The entries of the distribution that can change, if a few moves show that some cannot. None
+    does above the richest household."""
+    is_live, links = sum(abs(x) @ np.ones(x.shape[1]) for x in pushes) > 0, abs(move)
+    for _ in range(_MOVES):
+        if not (is_new := (links @ is_live.astype(float) > 0) & ~is_live).any():
+            return np.flatnonzero(is_live) if 0 < is_live.sum() < len(is_live) else None
+        is_live |= is_new
+    return None
 
 
 def _orbit(A: Any, X: Array, count: int | None, each: _Map, together: _Map) -> Orbit:
