@@ -36,6 +36,11 @@ def test_a_short_response_adds_up_to_its_last_date(law):
     assert error(parts["r"], (J["C"]["r"] @ long["r"])[:3]) < 1e-8
 
 
+def test_nothing_moves_before_a_surprise():
+    parts = check_sum(economy().simulate({"u": [0, 0, 0.01]}, 6), "C", ["steady state", "r", "w"])
+    assert not parts["r"][:2].any() and parts["r"][2]
+
+
 def test_each_part_of_a_simulation_is_the_simulation_of_that_input_alone():
     solution, rng = solve(random_household(1, 30)), np.random.default_rng(0)
     shocks = {"T": rng.normal(0, 0.01, 150), "R": rng.normal(0, 0.002, 150)}
@@ -167,5 +172,9 @@ def test_refusals():
         solvers.channels(path, "C", {"remainder": ["r"]})
     with pytest.raises(ModelError, match="takes a path, not a Solution"):
         solvers.channels(economy(), "C")
+    fixed = {"r": 0.02, "w": 1.0, "beta": 0.95, "gamma": 2.0}
+    still = solve(Model(["z = u"], {"z": 0.0}, fixed, {"u": 1.0}, households=household()))
+    with pytest.raises(ModelError, match="reads no variable"):
+        solvers.channels(still.irf("u"), "C")
     with pytest.raises(ModelError, match="no households"):
         solvers.channels(solve(growth()).simulate(periods=3, seed=0), "c")

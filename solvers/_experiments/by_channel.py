@@ -1,6 +1,7 @@
 """A household output along a path, split by the input that moves it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -80,13 +81,20 @@ def _owner(rest: Rest, output: Any) -> str:
         raise ModelError("The model has no households, so there are no channels to tell apart.")
     if not isinstance(output, str) or output not in owners:
         raise ModelError(f"{output!r} is not an output of households; {suggestion(output, owners)}")
+    if not rest.households[owners[output]].period.inputs(rest.names):
+        raise ModelError(
+            f"{owners[output]} reads no variable, so {output} has no channels. Make its prices "
+            "variables of the model; or use solvers.jacobians, which takes parameters too."
+        )
     return owners[output]
 
 
 def _bundled(inputs: list[str], bundles: Any) -> dict[str, list[int]]:
     """The inputs of each part. Those in no bundle keep their names."""
-    if not isinstance(bundles, Mapping | None):
-        raise ModelError("bundles must be a dict, such as {'income': ['w', 'T']}.")
+    if not isinstance(bundles, Mapping | None) or not all(
+        isinstance(x, str) for x in bundles or ()
+    ):
+        raise ModelError("bundles must be a dict by label, such as {'income': ['w', 'T']}.")
     members = {
         label: [x] if isinstance(x, str) or not np.iterable(x) else list(x)
         for label, x in (bundles or {}).items()
@@ -104,26 +112,11 @@ def _bundled(inputs: list[str], bundles: Any) -> dict[str, list[int]]:
     faults += [
         f"'{label}' names a part of its own; use a bundle with another label."
         for label in (*members, *left)
-        if label in (_STEADY, _INITIAL, _REMAINDER)
+        if label in (_STEADY, _INITIAL, _REMAINDER, "total")
     ]
     refuse("The bundles are not valid", faults)
     members |= {name: [name] for name in left}
     return {label: [inputs.index(name) for name in own] for label, own in members.items()}
-
-
-def _by_input(news: FakeNews, revisions: Iterator[tuple[int, Array]], periods: int) -> Array:
-    """(inputs, periods), from (dates, inputs) revisions. Whatever is expected at a date acts as
-    fake news, as it is expected again at the next."""
-    (F,), horizon, learnt = news.F, len(news.leads), next(revisions, None)
-    expected, found = np.zeros((periods + horizon, len(F))), np.zeros((len(F), periods))
-    for t in range(periods):
-        while learnt is not None and learnt[0] == t:
-            change = learnt[1][: len(expected) - t]
-            expected[t : t + len(change)] += change
-            learnt = next(revisions, None)
-        ahead = expected[t : t + horizon].T @ news.leads
-        found[:, t:] += (F @ ahead[:, :, None])[..., 0] @ news.dates[: periods - t].T
-    return found
 
 
 def _of_expansion(
@@ -135,13 +128,25 @@ def _of_expansion(
     block = rest.block(household)
     news = FakeNews(block, [row], periods, None)
     columns = [rest.names.index(name) for name in block.moving]
-    revisions = outcomes.revisions(periods + len(news.leads))
-    by_input = _by_input(news, ((t, x[:, columns]) for t, x in revisions), periods)
+
+    def parts(path: Any) -> Array:
+        revisions = path.revisions(periods + len(news.leads))
+        return np.asarray(news.responses((t, x[:, columns]) for t, x in revisions)[0])
+
     if isinstance(outcomes, Run):
+        # A surprise does the same at any date, so each shock is followed once.
+        units, at_rest = np.eye(outcomes.shocks.shape[1]), [0 * outcomes.start[0]]
+        by_input = parts(replace(outcomes, shocks=0 * outcomes.shocks[:1]))
+        for unit, draws in zip(units, outcomes.shocks.T):
+            if draws.any():
+                for total, x in zip(
+                    by_input, parts(replace(outcomes, shocks=unit[None], start=at_rest))
+                ):
+                    total += np.convolve(draws, x)[:periods]
         start = None if outcomes.subtract_baseline else outcomes.start[0]
         is_linear = outcomes.solution.terms.order == 1
     else:
-        start, is_linear = outcomes.start, True
+        by_input, start, is_linear = parts(outcomes), outcomes.start, True
     if start is None or not start.any():
         return by_input, None, is_linear
     d = start[outcomes.solution.system.placed(household).states]
@@ -155,7 +160,7 @@ def _of_transition(path: SequenceOutcomes, household: str, row: int) -> tuple[Ar
     sequence, block = HouseholdSequence(rest, household), rest.block(household)
     inputs = (path.Y - rest.controls)[:, sequence.inputs]
     news = FakeNews(block, [row], periods, len(inputs))
-    by_input = _by_input(news, iter([(0, inputs)]), periods)
+    by_input = news.responses([(0, inputs)])[0]
     if household in origin.drawn:
         by_input -= inputs[0, :, None] * _through_the_draw(block, row, periods)
     elif household not in origin.saved:

@@ -40,7 +40,7 @@ def jacobians(
     to their input at date s, in levels.
 
     The change is learnt at date 0 and met from the stationary distribution. The other inputs stay
-    at rest, and no market clears. After a reduction these are the reduced households' Jacobians.
+    at rest, and no market clears. After `copula` or `dct` these are the reduced households'.
 
     steady : a steady state, or one block, such as the result of `solve_household`.
     inputs : any variables and parameters that households read. By default the variables; all that
@@ -54,7 +54,8 @@ def jacobians(
         rest = checked_steady(steady, "jacobians")
         states, charts = list(rest.households.values()), dict(rest.charts)
         sizes = dict(zip(rest.names, rest.sizes))
-        reduced = f", reduced by {listing(rest.reductions)}" * bool(rest.reductions)
+        applied = [name for name in rest.reductions if name != "factor"]
+        reduced = f", reduced by {listing(applied)}" * bool(applied)
     if not states:
         raise ModelError("The model has no households; for its responses use solvers.perturb.")
     inputs, outputs = _chosen(states, sizes, inputs, outputs)

@@ -1,12 +1,14 @@
 """A household's responses at all horizons, from those to news (Auclert, Bardoczy, Rognlie and
 Straub 2021)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.chebyshev import chebvander
-from scipy import sparse
+from scipy import fft, sparse
 from scipy.linalg import block_diag
 
 from statespace._inside import Array, HouseholdBlock, Sparse, flushed, shared_product
@@ -17,6 +19,7 @@ _EARLY, _LONGEST = 80, 400  # the dates that are all kept; and the most in a lat
 _SMOOTH = 1e-10  # of a series' peak: the most that the last terms of its polynomial may be
 _FADED = 1e-10  # of its peak: news that does less no longer matters
 _FURTHEST = 30_000  # dates
+_AT_ONCE = 128  # dates whose expectations are weighed together
 _MOVES = 5  # that are tried, to find where households can get
 
 
@@ -57,6 +60,33 @@ class FakeNews:
         """[output, input, t, s], the response at t to an input at s."""
         return summed_news(self.dates @ np.ascontiguousarray(self.F) @ self.leads.T)
 
+    def responses(self, revisions: Iterable[tuple[int, Array]]) -> Array:
+        """[output, input, t], under revisions of what is expected, by rising date: each a date and
+        the change in (dates from then on, inputs).
+
+        Whatever is expected at a date acts as fake news, as it is expected again at the next.
+        """
+        periods, horizon, n = len(self.dates), len(self.leads), self.F.shape[1]
+        expected = np.zeros((n, periods + horizon))
+        windows = sliding_window_view(expected, horizon, axis=1)
+        heard, done = np.zeros((n, periods, self.leads.shape[1])), 0
+        for date, change in chain(revisions, [(periods, np.zeros((0, n)))]):
+            date = min(date, periods)
+            for t in range(done, date, _AT_ONCE):
+                some = slice(t, min(t + _AT_ONCE, date))
+                known = np.ascontiguousarray(windows[:, some])
+                heard[:, some] = np.tensordot(known, self.leads, 1)
+            ahead, done = expected[:, date : date + len(change)], date
+            ahead += change[: ahead.shape[1]].T
+        found, length = np.zeros((*self.F.shape[:2], periods)), fft.next_fast_len(2 * periods, True)
+        for i, own in enumerate(heard):
+            if (dates := np.flatnonzero(own.any(axis=1))).size:
+                first = dates[0]  # before it the response is zero, without rounding
+                waves = fft.rfft(self.dates @ self.F[:, i], length, axis=1)
+                waves *= fft.rfft(own[first:], length, axis=0)
+                found[:, i, first:] = fft.irfft(waves.sum(axis=2), length)[:, : periods - first]
+        return found
+
 
 def summed_news(F: Array) -> Array:
     """Turn fake news [..., t, s] into Jacobians, in place: true news is heard again every date."""
@@ -83,7 +113,8 @@ def _seen(move: Any, seen: Any, shifts: Array, periods: int) -> Orbit:
 def _reached(move: Any, *pushes: Any) -> Array | None:
     """The entries of the distribution that can change, if a few moves show that some cannot. None
     does above the richest household."""
-    is_live, links = sum(abs(x) @ np.ones(x.shape[1]) for x in pushes) > 0, abs(move)
+    is_live: Array = np.sum([abs(x) @ np.ones(x.shape[1]) for x in pushes], axis=0) > 0
+    links = abs(move)
     for _ in range(_MOVES):
         if not (is_new := (links @ is_live.astype(float) > 0) & ~is_live).any():
             return np.flatnonzero(is_live) if 0 < is_live.sum() < len(is_live) else None
