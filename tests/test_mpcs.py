@@ -84,6 +84,20 @@ def test_a_group_is_followed_like_those_who_alone_get_a_transfer():
     np.testing.assert_allclose(found.cumulative["all"], np.cumsum(found["all"]))
 
 
+@pytest.mark.parametrize("law", ["lottery", "conservative"])
+def test_the_rich_are_followed_like_those_who_alone_get_a_transfer(law):
+    def step(W, a, e, T):
+        cash = 1.02 * a + e + T * (a > 1)
+        wanted = line(1 / (0.96 * W) + a, a, at=cash)
+        saved = np.maximum(wanted, 0)
+        return {"W": 1.02 / (cash - saved), "a": saved, "c": cash - saved, "a_unclipped": wanted}
+
+    state = alone(household(step, law=law), T=0.0)
+    found = solvers.mpcs(state, by=lambda a: a > 1, groups=None)
+    rich = list(found)[-1]
+    assert error(found.sizes[rich] * found[rich], from_twin(state)) < 1e-3
+
+
 def test_with_hours():
     def step(W, a, e, r, w, Div, Tax, beta, vphi, eis, frisch, T):
         return work_and_save(

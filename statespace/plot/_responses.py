@@ -82,6 +82,8 @@ def channels(parts: Channels) -> Any:
 
 
 def _with_legend(figure: Any, axes: Any) -> Any:
-    entries = axes.get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=6, frameon=False)
+    handles, labels = axes.get_legend_handles_labels()
+    inches = 0.65 + 0.075 * max(map(len, labels))  # of an entry
+    columns = max(int(figure.get_figwidth() / inches), 1)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     return figure
