@@ -32,7 +32,7 @@ def ours(file, with_moments):
     import solvers
     from statespace import Model
 
-    warnings.filterwarnings("ignore", "Skipped|These variables depend on a unit root")
+    warnings.filterwarnings("ignore", "These variables depend on a unit root")
     model = Model.from_mod(file)
     solution = solvers.perturb(solvers.steady_state(model))
     response = solution.irf(next(iter(model.shocks)), 1.0, 40)

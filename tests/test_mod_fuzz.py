@@ -15,6 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::statespace.ModelWarning")
 FOLDER = Path(__file__).parent / "data" / "mod"
 TEXTS = [re.sub("//.*", "", x.read_text()) for x in sorted(FOLDER.rglob("*.mod"))]
 ODD = ["1e999", "-1", "0", "nan", "inf", "1e9", "[]", "''", "1i", "é", "\0", "(" * 70, "@{", "/*"]
+FORMS = """{}+{} {}*{} {}/{} ({})^({}) -{} ({}>={}) ({}!={}) log({}) diff({}) max({},{})
+    normcdf({},{},{}) EXPECTATION(-1)({}) steady_state({})"""
 
 
 def words_of(text):
@@ -37,8 +39,7 @@ def expression(rng, depth=0):
     """Mostly one that parses."""
     if depth > 3 or rng.random() < 0.3:
         return rng.choice(["x", "y(-1)", "x(+2)", "e", "a", "m", "2", "0", *rng.sample(ODD, 1)])
-    forms = ["{}+{}", "{}*{}", "{}/{}", "({})^({})", "-{}", "({}>={})", "({}!={})", "log({})", "diff({})", "max({},{})", "normcdf({},{},{})", "EXPECTATION(-1)({})", "steady_state({})"]
-    return rng.choice(forms).format(*(expression(rng, depth + 1) for _ in range(3)))
+    return rng.choice(FORMS.split()).format(*(expression(rng, depth + 1) for _ in range(3)))
 
 
 def outcomes(attempt, count):
