@@ -107,6 +107,7 @@ def test_first_order_is_the_limit_of_a_transition():
     assert error(table(exact.baseline), table(linear.baseline)) < 1e-12
 
 
+@pytest.mark.slow
 def test_second_order_is_nearer_to_a_large_transition():
     steady = solvers.steady_state(aiyagari(household(grids={"a": asset_grid(60, 60)})))
     exact = solvers.follow(solvers.transition(steady, {"u": [0.1]}, 20))
@@ -128,6 +129,7 @@ def panel(path, state, members, n):
     return np.array(means)
 
 
+@pytest.mark.slow
 def test_against_a_panel():
     income = rouwenhorst(3, 0.9, sigma_stationary=0.5, unit_mean=True)
     model = bunching(income, asset_grid(150, 60), r=0.01, beta=0.96, eis=0.5)

@@ -1,5 +1,6 @@
 """Consumption equivalents, against closed forms, the nonlinear path and a twin that carries V."""
 
+import math
 from functools import cache, partial
 
 import numpy as np
@@ -197,6 +198,7 @@ def test_surprises_add_up_and_the_periods_do_not_matter():
     "utility, discount",
     [
         (with_hours, 0.98),
+        (with_hours, 0.0),
         (lambda c, h, vphi: np.log(c) - vphi * h**3 / 3, "beta"),
         (lambda c: -1 / c, "beta"),
     ],
@@ -225,6 +227,7 @@ def in_consumption(change, V):
     return 1 / (1 + change / V) - 1
 
 
+@pytest.mark.slow
 def test_a_transition_against_the_twin():
     steady, twin = twins()
     V, shocks = twin.policies["V"], {"u": [-0.1, 0.05]}
@@ -279,6 +282,8 @@ def test_cost_of_cycles_against_the_twin():
         ({"utility": lambda n: n}, "name it with consumption="),
         ({"utility": lambda c: -c}, "does not rise with c"),
         ({"utility": lambda c: np.log(c - 1)}, "must be finite"),
+        ({"utility": lambda c: math.log(c)}, "utility failed .* np.log for math.log"),
+        ({"utility": np.log}, "as in lambda c: np.log"),
         ({"utility": 2.0}, "give a function"),
         ({"discount": "bta"}, "did you mean 'beta'"),
         ({"discount": 1.0}, "lifetime utility has no value"),

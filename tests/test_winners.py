@@ -4,14 +4,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-from economies import aiyagari, error, household, solve
+from economies import aiyagari, error, household, savings, solve
 from test_follow import table, total
 from test_piecewise import savers
 from test_welfare import INCOME, crra, spend, spenders, with_hours
 
 import reduction
 import solvers
-from statespace import Model, ModelError, asset_grid, models
+from statespace import Model, ModelError, ModelWarning, asset_grid, models
 
 
 def log(c):
@@ -57,13 +57,20 @@ def test_two_paths_are_compared():
         assert error(table(found.baseline), table(alone)) < 1e-12
 
 
+def test_two_rules_are_compared():
+    equations = ["x = gamma*x(-1) + u", "taste = beta", "G = 0"]
+    slow, fast = (solve(with_equation(spenders(gamma=x), equations)).irf("u") for x in (0.8, 0.5))
+    wanted = 0.02 * 0.05 * (1 / (1 - 0.95 * 0.8) - 1 / (1 - 0.95 * 0.5))
+    assert solvers.welfare(slow, log, baseline=fast).mean == pytest.approx(wanted)
+
+
 @pytest.mark.parametrize(
     "call", [solvers.follow, lambda x, **more: solvers.welfare(x, log, **more)]
 )
 def test_a_baseline_must_differ_in_its_shocks_alone(call):
     steady, shocks = floored(), {"u": [0.01]}
     path = solvers.transition(steady, shocks, 3)
-    other = solvers.steady_state(steady.model.with_parameters(beta=0.9))
+    other = solvers.steady_state(spenders())
     for baseline, message in (
         (solvers.piecewise(steady, shocks), "a transition and baseline= is of order 1"),
         (solvers.transition(other, shocks, 3), "different steady states"),
@@ -115,15 +122,17 @@ def test_two_assets():
     def utility(c, N, eis, vphi, frisch):
         return with_hours(c, N, eis, vphi, frisch)
 
-    check_against_transition(steady, "e_rstar", utility, 1e-3)
+    with pytest.warns(ModelWarning, match="so coarse a grid.*differs by 13%"):
+        check_against_transition(steady, "e_rstar", utility, 1e-3)
     path = solvers.perturb(steady).irf("e_rstar", periods=20)
     assert error(total(solvers.follow(path, "b", by="a")), path["B"]) < 1e-8
 
 
-@pytest.mark.parametrize("name", ["copula", "dct"])
+@pytest.mark.parametrize("name", ["copula", "dct", "factor"])
 def test_after_a_reduction(name):
     steady = solvers.steady_state(aiyagari(household(grids={"a": asset_grid(60, 60)})))
-    full, small = (solvers.perturb(x, 2) for x in (steady, getattr(reduction, name)(steady)))
+    reduced = getattr(reduction, name)(solvers.perturb(steady) if name == "factor" else steady)
+    full, small = (solvers.perturb(x, 2) for x in (steady, reduced))
     assert error(*(solvers.cost_of_cycles(x, crra).table["cost"] for x in (small, full))) < 1e-2
     paths = [solvers.perturb(x.steady).irf("u") for x in (small, full)]
     assert error(*(solvers.welfare(x, crra).gain for x in paths)) < 1e-2
@@ -138,3 +147,42 @@ def test_a_policy_at_a_near_bound_against_transitions():
     found, wanted = (solvers.welfare(x, crra, baseline=y).gain for x, y in (linear, exact))
     assert error(found, wanted) < 1e-4
     assert error(*(table(solvers.follow(x, baseline=y)) for x, y in (linear, exact))) < 1e-4
+
+
+def patient_now(W, a, e, r, w, b, gamma):
+    return savings(b * W, a, e, r, w, 1.0, gamma)
+
+
+def patient_before(W, a, e, r, w, b, gamma):
+    return savings(W, a, e, r, w, b, gamma)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step, right", [(patient_now, "b"), (patient_before, "lead")])
+def test_a_taste_that_moves_must_be_read_as_the_step_does(step, right):
+    block = household(step, grids={"a": asset_grid(40, 60)})
+    model = aiyagari(block, ["b = beta + 0.1*z", "lead = b(+1)"], {"b": 0.95, "lead": 0.95})
+    solution = solve(model, 2)
+    path = solvers.transition(solution.steady, {"u": [1e-5]}, 3)
+    linear = solvers.welfare(solvers.perturb(solution.steady).irf("u", 1e-5), crra)
+    assert error(solvers.welfare(path, crra, right).gain, linear.gain) < 1e-3
+    for wrong in {"beta", "b", "lead"} - {right}:
+        with pytest.warns(ModelWarning, match="reacts to b.* otherwise"):
+            solvers.welfare(path, crra, wrong)
+    with pytest.warns(ModelWarning, match="reacts to b.* otherwise"):
+        solvers.cost_of_cycles(solution, crra, "beta" if right == "b" else "lead")
+    if right == "b":
+        found = solvers.cost_of_cycles(solution, crra, lambda beta, z: beta + 0.1 * z)
+        assert error(found.cost, solvers.cost_of_cycles(solution, crra, "b").cost) < 1e-6
+
+
+def test_a_given_distribution_and_a_foreign_baseline():
+    steady = solvers.steady_state(aiyagari(household(law="lottery")))
+    poorer = solvers.steady_state(steady.model.with_parameters(beta=0.949))
+    path = solvers.transition(steady, periods=5, distribution=poorer.distribution)
+    assert error(total(solvers.follow(path)), path["C"]) < 1e-9
+    found = solvers.welfare(path, crra)
+    assert found.distribution.mean() == pytest.approx(poorer.distribution.mean(), rel=1e-3)
+    assert found.table["gain"][0] < 0 < found.table["gain"][-1]  # wages fall and returns rise
+    with pytest.raises(ModelError, match="baseline= must be a steady state from which"):
+        solvers.welfare(path, crra, baseline=floored())

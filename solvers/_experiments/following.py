@@ -38,13 +38,14 @@ class Followed(Indexed):
     units : those of the path; or deviations, if it is compared with another.
     baseline : the same groups' levels without the shocks, or along that other path. They drift,
         as members change places.
-    sizes : each group's share of the population at date 0.
+    by : what households are ranked by. sizes : each group's share of them at date 0.
     description : what is followed, and along which path.
     """
 
     def __init__(self, found: _Means, what: str, description: str, units: str) -> None:
         groups, means, baseline = found
-        self.units, self.sizes = units, Named(zip(groups.labels, groups.sizes.tolist()))
+        self.units, self.by = units, groups.by
+        self.sizes = Named(zip(groups.labels, groups.sizes.tolist()))
         what, dates = f"{what} by {groups.by} at date 0", range(len(means))
         self.description = f"{description}: {what}"
         series = dict(zip(groups.labels, (means - baseline * (units != "levels")).T))
@@ -126,11 +127,12 @@ def _along_transition(cohorts: Cohorts, outcomes: SequenceOutcomes) -> _Means:
     at_rest = before.stop(before.at_rest, before.backdrop.y, before.backdrop.y)
     members = start.shares * start.mass
     usual = cohort_means(members, repeat(at_rest, outcomes.periods))
-    if is_drawn:  # the law's own way back from there is not at hand
-        usual[:, -1] = usual[:, :-1] @ start.sizes
-    else:
+    if not is_drawn:
         members = before.members(tables[0, -1], start, before.carried(start, Y[0], backdrop))
-    return start, cohort_means(members, cohorts.stops(tables, Y)), usual
+    means = cohort_means(members, cohorts.stops(tables, Y))
+    if is_drawn:  # the law's own baseline is not at hand, so there is nothing to compare
+        usual[:, -1] = means[:, -1] - (means - usual)[:, :-1] @ start.sizes
+    return start, means, usual
 
 
 def _at_higher_order(cohorts: Cohorts, run: Any) -> _Means:

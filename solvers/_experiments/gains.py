@@ -109,19 +109,6 @@ def realised(outcomes: Any, preferences: Preferences) -> Array:
     return Y
 
 
-def value_along(preferences: Preferences, Y: Array) -> Array:
-    """Date 0's V, under perfect foresight of the (dates, variables) levels Y."""
-    backdrop, period = preferences.backdrop, preferences.backdrop.period
-    V, W, y_next = preferences.V, backdrop.state.W, backdrop.y
-    for y in Y[::-1]:
-        inputs = backdrop.inputs(y)
-        results = period.choose(W, inputs)
-        later = preferences.moved(results, y_next).expected(V)
-        V = preferences.utility(results, y) + preferences.discount({}, y) * later
-        W, y_next = period.expect(results, inputs), y
-    return V
-
-
 def whole_transition(outcomes: Any, preferences: Preferences) -> Array:
     """The (dates, variables) levels for as long as they count. What has not returned to the steady
     state when the solved path ends goes on at the rate at which it was fading."""

@@ -5,16 +5,19 @@ budget. A household at its optimum is indifferent to that: what it loses today i
 holds for any step, without knowing its budget or what its values stand for.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers._experiments.moves import landing, move_to
 from solvers._experiments.preferences import Preferences
+from solvers._experiments.tastes import check_moving_tastes
 from statespace._inside import Array, roughly, warn
 
 _NUDGE = 1e-6
 _TOLERATED = 0.003  # beside what the grid explains
+_COARSE = 0.1  # even if the grid explains it: the gains' own error is of about this size
 
 
 class Gap(NamedTuple):
@@ -28,13 +31,22 @@ class Gap(NamedTuple):
     patience: float
 
 
-def check_optimality(preferences: Preferences) -> None:
+def check_optimality(preferences: Preferences, paths: Sequence[Array] = ()) -> None:
+    """paths : (dates, variables) changes, if the gains are beyond first order in them."""
     gap = optimality_gap(preferences)
-    if gap.size <= _TOLERATED + abs(gap.patience) * _roughness(preferences):
-        return
     backdrop, mass = preferences.backdrop, preferences.backdrop.state.distribution.mass
+    if gap.size <= _TOLERATED + abs(gap.patience) * _roughness(preferences):
+        if gap.size > _COARSE:
+            warn(
+                f"On so coarse a grid, what the members of {backdrop.name} gain by saving a "
+                f"little more differs by {gap.size:.0%} from what it costs them. The gains in "
+                "welfare may be as far off, and a wrong utility may go unnoticed. Use more points."
+            )
+        else:
+            check_moving_tastes(preferences, paths)
+        return
     advice = "Check both against the step: the curvature, and the disutility of any work"
-    if abs(gap.mean) > 0.9 * gap.size:
+    if abs(gap.mean) > 0.9 * gap.size and gap.size < 1:
         fitting = np.sum(mass * preferences.beta) * np.exp(-gap.mean / gap.patience)
         advice += f"; if utility is right, the discount factor is about {fitting:.4f}"
     if backdrop.period.journey.death(backdrop.state.inputs):

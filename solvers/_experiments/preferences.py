@@ -72,16 +72,30 @@ class Preferences:
         V = self.for_ever(self.flow)
         return V + self.for_ever(self.flow + self.beta * self.move.expected(V) - V)
 
-    def scaled(self, z: float) -> Array:
-        """The steady state's utility with exp(z) times its consumption. It may not be finite."""
-        policies = self.backdrop.state.policies
-        more = {name: np.exp(z) * policies[name] for name in self.goods}
-        return np.asarray(self.utility.unchecked({**policies, **more}, self.backdrop.y), float)
+    def along(self, Y: Array) -> tuple[Array, Array]:
+        """The first date's V, and the W that the date before expects, under perfect foresight of
+        the (dates, variables) levels Y."""
+        backdrop, period = self.backdrop, self.backdrop.period
+        V, W, y_next = self.V, backdrop.state.W, backdrop.y
+        for y in Y[::-1]:
+            inputs = backdrop.inputs(y)
+            results = period.choose(W, inputs)
+            later = self.moved(results, y_next).expected(V)
+            V = self.utility(results, y) + self.discount({}, y) * later
+            W, y_next = period.expect(results, inputs), y
+        return V, W
 
-    def marginal(self, z: float = 0.0) -> Array:
+    def scaled(self, z: float, at: tuple[Values, Array] | None = None) -> Array:
+        """Utility with exp(z) times the consumption, `at` some results and variables or else in the
+        steady state. It may not be finite."""
+        results, y = at or (self.backdrop.state.policies, self.backdrop.y)
+        more = {name: np.exp(z) * results[name] for name in self.goods}
+        return np.asarray(self.utility.unchecked({**results, **more}, y), float)
+
+    def marginal(self, z: float = 0.0, at: tuple[Values, Array] | None = None) -> Array:
         """The slope of that in z."""
         with np.errstate(all="ignore"):
-            return (self.scaled(z + _NUDGE) - self.scaled(z - _NUDGE)) / (2 * _NUDGE)
+            return (self.scaled(z + _NUDGE, at) - self.scaled(z - _NUDGE, at)) / (2 * _NUDGE)
 
     def _check_discount(self) -> None:
         if self.discount.results:

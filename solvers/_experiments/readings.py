@@ -61,7 +61,7 @@ class Formula:
             advice = suggestion(
                 name,
                 [*known, *backdrop.states, *rest.values],
-                "let the step return it, or declare it in the model.",
+                "name each argument as in the step or the model, as in lambda c: np.log(c).",
             )
             raise ModelError(f"'{name}', an argument of {role}, is not known; {advice}")
 
@@ -74,7 +74,15 @@ class Formula:
         backdrop, rest = self.backdrop, self.backdrop.rest
         given = {k: y[rest.names.index(k)] for k in self.variables}
         given |= {name: results[key] for name, key in self.results.items()}
-        x = self.call({**rest.parameters, **given, **backdrop.states})
+        try:
+            x = self.call({**rest.parameters, **given, **backdrop.states})
+        except ModelError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise ModelError(
+                f"{self.role} failed on the arrays of all households ({error}). Write it in NumPy: "
+                "np.log for math.log, and np.where for an if."
+            ) from error
         return backdrop.space.shaped(self.role, x)
 
 
@@ -98,12 +106,13 @@ def outcomes_of(path: Any, function: str) -> Any:
 
 
 def check_baseline(path: Path, baseline: Any, function: str) -> None:
-    """Their difference must be the effect of the shocks, and of nothing else."""
+    """Their difference must be the effect of the shocks or of a rule, and of nothing else."""
     ours, theirs = core(path), outcomes_of(baseline, f"baseline= of {function}")
     if not _is_same(ours.steady, theirs.steady):
         raise ModelError(
-            "The path and baseline= end in different steady states. Compute both from the same "
-            "one; for a permanent change use solvers.transition(new, start=old) alone."
+            "The path and baseline= have different steady states, or different variables. Only "
+            "shocks, and rules that leave the steady state alone, may differ; for a permanent "
+            "change use solvers.transition(new, start=old) without a baseline."
         )
     if _method(ours) != _method(theirs):
         raise ModelError(
@@ -120,17 +129,24 @@ def check_baseline(path: Path, baseline: Any, function: str) -> None:
 
 
 def _is_same(a: Rest, b: Rest) -> bool:
-    def layout(rest: Rest) -> Any:
-        return list(rest.names), {k: x.period.space.shape for k, x in rest.households.items()}
+    """A parameter that leaves the steady state alone, as in a policy rule, may differ."""
 
-    ours, theirs = ([x.values[k] for k in a.values if k in b.values] for x in (a, b))
-    return layout(a) == layout(b) and np.allclose(ours, theirs, rtol=100 * SAME, atol=SAME)
+    def layout(rest: Rest) -> Any:
+        blocks = rest.households.items()
+        return list(rest.names), {k: (x.period.space.shape, list(x.inputs)) for k, x in blocks}
+
+    def levels(rest: Rest) -> Array:
+        read = (x for state in rest.households.values() for x in state.inputs.values())
+        return np.hstack([rest.controls[: len(rest.names)], *map(np.ravel, read)])
+
+    return layout(a) == layout(b) and np.allclose(levels(a), levels(b), 100 * SAME, 100 * SAME)
 
 
 def _method(outcomes: Any) -> str:
     if isinstance(outcomes, SequenceOutcomes):
         return "a transition"
-    return f"of order {outcomes.solution.terms.order if is_higher_order(outcomes) else 1}"
+    order = outcomes.solution.terms.order if is_higher_order(outcomes) else 1
+    return f"of order {order}" + "".join(f" after {x}" for x in outcomes.steady.reductions)
 
 
 def is_higher_order(outcomes: Any) -> bool:

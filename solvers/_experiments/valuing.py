@@ -11,7 +11,6 @@ from solvers._experiments.gains import (
     Expansions,
     Yardstick,
     realised,
-    value_along,
     whole_transition,
 )
 from solvers._experiments.optimality import check_optimality
@@ -72,8 +71,7 @@ def welfare(
         if (state := outcomes.origin.drawn.get(backdrop.name)) is not None:
             mass = backdrop.period.facing(state, *backdrop.state.situation[1:]).distribution.mass
     if isinstance(baseline, SteadyState):
-        checked_steady(baseline, "baseline= of welfare")
-        old = read_start(backdrop.rest, baseline).steady
+        old = _comparable(backdrop.rest, baseline)
     elif baseline is not None:
         check_baseline(path, baseline, "welfare")
         other = core(baseline)
@@ -81,11 +79,22 @@ def welfare(
     yardstick = Yardstick(after, Backdrop(old, backdrop.name) if old else None, mass)
     gains = _gains(outcomes, other, yardstick)
     _warn_of_the_path(outcomes, baseline is not None)
-    check_optimality(after)
+    exact = [x for x in (outcomes, other) if isinstance(x, SequenceOutcomes)]
+    check_optimality(after, [x.Y[:, : len(backdrop.y)] - backdrop.y for x in exact])
     if old:
         _warn_of_other_tastes(after, old)
     compared = "the baseline" if other else f"the {'old ' * bool(old)}steady state"
     return Welfare(yardstick, gains, f"{path.description}, against {compared}", by, groups)
+
+
+def _comparable(rest: Rest, baseline: SteadyState) -> Rest | None:
+    checked_steady(baseline, "baseline= of welfare")
+    try:
+        return read_start(rest, baseline).steady
+    except ModelError as error:
+        raise ModelError(
+            f"baseline= must be a steady state from which the path could start, but: {error}"
+        ) from None
 
 
 def _gains(outcomes: Any, other: Any, yardstick: Yardstick) -> Array:
@@ -93,7 +102,7 @@ def _gains(outcomes: Any, other: Any, yardstick: Yardstick) -> Array:
     after = yardstick.after
     if isinstance(outcomes, SequenceOutcomes):
         Y = whole_transition(outcomes, after)
-        gains = yardstick.exact(value_along(after, Y), Y[0], Y)
+        gains = yardstick.exact(after.along(Y)[0], Y[0], Y)
         theirs = _gains(other, None, yardstick) if other else 0.0
         return (gains - theirs) / (1 + theirs)
     Y = realised(outcomes, after) - (realised(other, after) if other else 0.0)
@@ -169,7 +178,7 @@ def cost_of_cycles(
     means, responses = _conditional_moments(solution, horizon(preferences))
     of_variance = sum(map(expansions.variance, responses), 0 * preferences.V)
     gains = yardstick.linear(expansions.first(means), means[0]), yardstick.linear(of_variance)
-    check_optimality(preferences)
+    check_optimality(preferences, [np.pad(Y, ((1, 0), (0, 0))) for Y in responses])
     return CostOfCycles(yardstick, -gains[0], -gains[1], by, groups)
 
 

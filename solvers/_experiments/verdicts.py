@@ -24,11 +24,11 @@ _INDIFFERENT = 1e-12  # a smaller equivalent is a rounding error
 
 
 class ByGroup(Indexed):
-    """Columns by name, with an entry for each of the `labels`."""
+    """Columns by name, with an entry for each of the `labels`, of groups ranked `by` this."""
 
     def __init__(self, columns: Mapping[str, Array], title: str, by: str, labels: Any) -> None:
         super().__init__(columns, title, by, labels)
-        self.labels = labels
+        self.by, self.labels = by, labels
 
     def _cells(self) -> Cells:
         return self._title, *self._all_cells()[1:]
@@ -87,7 +87,7 @@ class Verdict(Tabular, Shell[Census]):
         table, census = self.table, self._core
         everyone = "all", 1.0, *map(census.mean, census.columns.values())
         rows = [*zip(table.labels, *(x.tolist() for x in table.values())), everyone]
-        return "", (table._heading, *table), rows  # noqa: SLF001
+        return "", (table.by, *table), rows
 
 
 class Welfare(Verdict):

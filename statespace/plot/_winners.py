@@ -21,6 +21,7 @@ def groups(followed: Any, *, percent: bool = False) -> Any:
     if not (named and all(hasattr(x, "baseline") for x in named.values())):
         raise ModelError("groups takes a result of solvers.follow, or a dict of them.")
     figure, panels = panel_grid(list(named), "period")
+    explained = None
     for axes, found in zip(panels, named.values()):
         levels = abs(np.array(list(found.baseline.values())))
         relative = percent and levels.min() > 1e-6 * levels.max()
@@ -31,8 +32,9 @@ def groups(followed: Any, *, percent: bool = False) -> Any:
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
         axes.set_ylabel("per cent of the group's baseline" if relative else "deviation in levels")
         axes.locator_params("x", integer=True)
-        if axes is panels[0] or list(found) != list(next(iter(named.values()))):
-            axes.legend(frameon=False, fontsize="small")
+        if (key := [found.by, *found]) != explained:
+            title, explained = f"by {found.by} at date 0", key
+            axes.legend(frameon=False, fontsize="small", title=title, title_fontsize="small")
     if is_one:
         figure.suptitle(followed.description.replace(": ", "\n"), fontsize="medium")
     return figure
@@ -53,7 +55,7 @@ def welfare(result: Any, *, asset: str | None = None) -> Any:
         left.plot(at, 100 * table[part], marker, label=part.replace("_", " "))
     left.axhline(100 * result.mean, color="black", linestyle="--", linewidth=1, label="mean")
     left.set_xticks(at, table.labels, rotation=45 * (len(at) > 5), fontsize="small")
-    left.set(xlabel=table.to_pandas().index.name, ylabel=f"{name}, per cent of consumption")
+    left.set(xlabel=table.by, ylabel=f"{name}, per cent of consumption")
 
     axis, mass = 1 + list(space.grids).index(asset), result.distribution.mass.clip(0) + 1e-30
     others = tuple(i for i in range(1, mass.ndim) if i != axis)
@@ -67,8 +69,11 @@ def welfare(result: Any, *, asset: str | None = None) -> Any:
     right.set_xlabel(asset)
     for axes in (left, right):
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-        if axes is left or space.income:
-            axes.legend(frameon=False, fontsize="small")
+    low, high = left.get_ylim()
+    left.set_ylim(low, high + 0.12 * (high - low))
+    left.legend(frameon=False, fontsize="small", loc="upper center", ncol=3)
+    if space.income:
+        right.legend(frameon=False, fontsize="small")
     figure.suptitle(result.description, fontsize="medium")
     return figure
 
