@@ -48,8 +48,8 @@ def _counts(state: Stationary, nodes: Any) -> list[int]:
     """The nodes of each axis, income first."""
     if not state.period.is_plain:
         raise ModelError(
-            "reduction.copula does not apply to a household with an arrival, whose state holds "
-            "choices as well; use reduction.dct and reduction.factor."
+            "reduction.copula does not apply to a household with an arrival or with stages, whose "
+            "state holds choices as well; use reduction.dct and reduction.factor."
         )
     n_income, *points = state.period.space.shape
     if n_income == 1 and len(points) == 1:

@@ -1,19 +1,26 @@
 """What an economy is. The public names are those in `__all__`."""
 
 from statespace._agents import (
+    Ageing,
     Arrival,
+    Choice,
     Distribution,
+    Draw,
+    FixedCost,
     Household,
+    Logit,
     MarkovChain,
     asset_grid,
     asymptotic_rule,
     find_root,
     income_bins,
     interpolate,
+    maximize,
     pareto_exponent,
     rouwenhorst,
     tauchen,
     tauchen_hussey,
+    upper_envelope,
 )
 from statespace._autodiff import elementwise
 from statespace._base import ModelError, ModelWarning
@@ -23,6 +30,13 @@ from statespace._results import Estimate, Moments, Path, Solution, SteadyState, 
 __all__ = [
     "AggregateChain",
     "Arrival",
+    "Ageing",
+    "Choice",
+    "Draw",
+    "FixedCost",
+    "Logit",
+    "maximize",
+    "upper_envelope",
     "Discrete",
     "Distribution",
     "Estimate",

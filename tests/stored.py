@@ -35,6 +35,8 @@ MODELS = {
     "mixture": lambda: models.den_haan(n_assets=40),
     "ksy": lambda: models.den_haan(n_assets=40),
     "mod": lambda: Model.from_mod(Path(__file__).parent / "data/mod/chained_locals.mod"),
+    "ages": lambda: models.life_cycle(n_ages=6, n_working=4, beta=0.8, n_income=2, n_assets=12),
+    "firms": lambda: models.lumpy_investment(n_productivity=2, n_capital=20, k_min=0.4, k_max=4),
     "xpa": lambda: models.bond_economy(n_assets=30),
 }
 

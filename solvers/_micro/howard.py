@@ -60,7 +60,7 @@ def policy_iteration(
         raise ModelError(f"beta is {discount!r}; give a discount factor below 1, or its name.")
     if len(space.grids) > 1 or not period.is_plain:
         raise ModelError(
-            "policy_iteration takes a household with one asset, and no arrival or tail."
+            "policy_iteration takes a household with one asset, and no arrival, tail or stages."
         )
     if howard_steps is not None:
         check_count("howard_steps", howard_steps)

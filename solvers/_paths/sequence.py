@@ -31,7 +31,7 @@ class Passage:
     outputs: Array
     values: Sequence[Array]  # that each date expects
     saved: Sequence[Array]  # that each date leaves
-    moves: Sequence[tuple[Array, Values, Values]] = ()  # the state, the results and the inputs
+    moves: Sequence[tuple[Any, ...]] = ()  # the arguments of `Period.facing`
 
     def as_base(self) -> "Passage":
         """With no more than `run_until` reads."""
@@ -71,9 +71,18 @@ class HouseholdSequence:
             W, results, inputs = later.pop()
             now = period.enter(saved, results, inputs)
             if given is not None:
-                state = core(now.distribution).state
-                now, given = period.facing(state + share * (given - state), results, inputs), None
+                now, given = self._instead(saved, given, share, results, inputs), None
             yield W, now, (saved := period.leave(now))
+
+    def _instead(
+        self, saved: Array, given: Array, share: float, results: Values, inputs: Values
+    ) -> Situation:
+        """With that share of households as `given` after the income draw."""
+        period = self.period
+        usual = period.drawn(period.choice.unpacked(period.law, saved, inputs), results, inputs)
+        mixed = replace(usual, state=usual.state + share * (given - usual.state))
+        now = period.decided(mixed, results, inputs)
+        return period.facing(now.state, results, inputs, earlier=now.earlier)
 
     def run(self, Y: Array, origin: Start, share: float, end: Array | None = None) -> Passage:
         period, values, saved, outputs, moves = self.period, [], [], [], []
@@ -81,7 +90,8 @@ class HouseholdSequence:
             values.append(W)
             saved.append(left)
             outputs.append(period.aggregate(now))
-            moves.append((core(now.distribution).state, now.results, now.inputs))
+            own = core(now.distribution)
+            moves.append((own.state, now.results, now.inputs, (np.inf, None), own.earlier))
         if not np.isfinite(outputs).all():
             raise ModelError(f"An output of {period.name} is not a number.")
         return Passage(Y[:, self.inputs], np.array(outputs), values, saved, moves)

@@ -21,6 +21,7 @@ from statespace._inside import (
     resolvent,
     roughly,
     value_scale,
+    values_by_age,
 )
 
 
@@ -42,25 +43,29 @@ class HouseholdSolver:
         period, saved = self.period, None
         for stage in period.stages:
             stage.check_prices(inputs)
-        if self.last is not None:
+        W = values_by_age(period, inputs)
+        if W is None and self.last is not None:
             W, saved = self._predicted(self.last, inputs)
             W = self._values(inputs, W, self.last.W, tolerance)
-        else:
-            with roughly():
-                W = self._values(inputs, None, period.guess(inputs), ROUGH)
-            try:
-                W = self._values(inputs, W, W, tolerance)
-            except ModelError as error:
-                raise ModelError(
-                    f"{error}\nWith linear interpolation the step converges, so the grid is too "
-                    "coarse or too short for a cubic: extend it, or pass method='linear'."
-                ) from None
+        elif W is None:
+            W = self._from_guesses(inputs, tolerance)
         results = period.choose(W, inputs)
         period.check(results)
         flow = Flow(period, results, inputs)
         state, self._mass_step = invariant(flow, saved, self._mass_step, tolerance / 10)
         saved = period.choice.packed(state, results, inputs)
         return Stationary.of(period, inputs, W, saved, results)
+
+    def _from_guesses(self, inputs: Values, tolerance: float) -> Array:
+        with roughly():
+            W = self._values(inputs, None, self.period.guess(inputs), ROUGH)
+        try:
+            return self._values(inputs, W, W, tolerance)
+        except ModelError as error:
+            raise ModelError(
+                f"{error}\nWith linear interpolation the step converges, so the grid is too "
+                "coarse or too short for a cubic: extend it, or pass method='linear'."
+            ) from None
 
     def _predicted(self, last: Stationary, inputs: Values) -> tuple[Array, Array]:
         relative, saved = np.zeros(last.W.shape), last.saved

@@ -3,6 +3,7 @@
 from statespace._agents import markov
 from statespace._agents.asymptotic import asymptotic_rule
 from statespace._agents.calls import Absent, Call, Values
+from statespace._agents.cohorts import values_by_age
 from statespace._agents.coordinates import (
     CarriedDistribution,
     Coordinates,
@@ -18,10 +19,21 @@ from statespace._agents.income import income_bins, rouwenhorst, tauchen, tauchen
 from statespace._agents.interpolation import bracket, hermite, interpolate, roughly, slope_matrix
 from statespace._agents.laws import Lottery, corners, scatter, scatter_matrix
 from statespace._agents.markov import MarkovChain
+from statespace._agents.optima import maximize, upper_envelope
 from statespace._agents.period import Period
 from statespace._agents.roots import find_root
 from statespace._agents.space import Space
-from statespace._agents.stages import Arrival, Crowd, Situation
+from statespace._agents.stages import (
+    INCOME,
+    Ageing,
+    Arrival,
+    Choice,
+    Crowd,
+    Draw,
+    FixedCost,
+    Logit,
+    Situation,
+)
 from statespace._agents.stationary import Stationary
 from statespace._agents.statistics import (
     TOP_MASS,

@@ -29,7 +29,7 @@ class Flow:
         self.law: Law = law or period.law
         self.operator = period.operator(results, inputs, power)
         self.targets = period.choice.targets(self.law, results)
-        self.shares = period.draw.shares(inputs)
+        self.shares = np.kron(period.draw.shares(inputs), period.space.cohorts)
 
     def rough(self) -> "Flow | None":
         """The same under a law whose answer is easier to find."""
@@ -44,13 +44,14 @@ class Flow:
         return self.period.choice.forward(now, self.results, self.inputs).state
 
     def proper(self, state: Array) -> Array:
-        """Without negative mass, and with each income state's share."""
+        """Without negative mass, and with the share of each income state and age."""
         state = self.law.without_negative_mass(state)
-        factors = self.shares / np.maximum(self.law.totals(state).sum(axis=1), TINY)
-        return state * factors.reshape(-1, *(1,) * (state.ndim - 1))
+        totals = self.law.totals(state).reshape(len(self.shares), -1).sum(axis=1)
+        factors = self.shares / np.maximum(totals, TINY)
+        return (state.reshape(len(factors), -1) * factors[:, None]).reshape(state.shape)
 
     def linearised(self, state: Array) -> tuple[GridDistribution, Any]:
-        chart = GridDistribution.of(self.law, state, self.period.draw.groups(self.inputs))
+        chart = GridDistribution.of(self.law, state, self.period.groups(self.inputs))
         if self.operator:
             return chart, self.operator[0][chart.kept] @ chart.matrix
         tape, _ = trace(lambda d: [chart.compress(self.move(chart.expand(d)))], 0.0 * chart.kept)

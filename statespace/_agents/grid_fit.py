@@ -28,7 +28,7 @@ def check_grid(state: Stationary) -> None:
 def _cuts_fat_tail(state: Stationary) -> bool:
     """Warn if so; refuse if the grid alone keeps the distribution or its mean finite."""
     journey, distribution = state.period.journey, state.distribution
-    if len(state.grids) > 1:
+    if len(state.grids) > 1 or state.period.is_staged:
         return False
     ((name, grid),) = state.grids.items()
     above = 1 - distribution.cdf()

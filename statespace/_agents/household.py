@@ -1,7 +1,7 @@
 """A household block: one backward step, and the grids, income and outputs that go with it."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from statespace._agents import markov
@@ -9,9 +9,21 @@ from statespace._agents.calls import Call
 from statespace._agents.grids import checked_grid
 from statespace._agents.interpolation import SLOPES
 from statespace._agents.laws import default_law, named_law
-from statespace._agents.period import Period
+from statespace._agents.period import Period, stage_of
 from statespace._agents.space import Space
-from statespace._agents.stages import Arrival, Arrive, Birth, Carry, Choose, Draw, Journey
+from statespace._agents.stages import (
+    Arrival,
+    Arrive,
+    Birth,
+    Carry,
+    Choose,
+    IncomeDraw,
+    Journey,
+    built_stages,
+    checked_stages,
+    cohorts_of,
+    options_of,
+)
 from statespace._base import (
     ModelError,
     Named,
@@ -53,6 +65,10 @@ class Household(Shell[Period]):
     asymptote : a function of named arguments that returns, for results of the step, their slopes
         in wealth among the very rich, by income state. By default the grid's last two points
         give them.
+    stages : what happens in a period before the step, in order: Ageing, Draw, Choice, Logit and
+        FixedCost. Their discrete states share the first axis with the income, which moves slowest.
+        The chains are drawn first, after any ageing, unless "income" is listed. The law is then the
+        lottery.
     """
 
     def __init__(
@@ -71,6 +87,7 @@ class Household(Shell[Period]):
         arrival: Arrival | None = None,
         tail: str | None = None,
         asymptote: Callable[..., Mapping[str, Any]] | None = None,
+        stages: Sequence[Any] = (),
     ) -> None:
         refuse("The household is not valid", _faults(step, grids, income, values, outputs))
         self.step, self.name, self.transition = step, name, transition
@@ -78,6 +95,7 @@ class Household(Shell[Period]):
         self.income, self.values, self.outputs = Named(income), Named(values), Named(outputs)
         self.arrival, self.tail, self.asymptote = arrival, tail, asymptote
         self.slopes, self.positive = slopes, (positive,) if isinstance(positive, str) else positive
+        self.stages = checked_stages(stages, values, [*grids, *income])
         check_choice("slopes", slopes, SLOPES)
         self._core = _period(self, law)
         self.law, self.shape = self._core.law.name, self._core.space.shape
@@ -109,26 +127,45 @@ def variant(household: Household, **changes: Any) -> Household:
 def _period(h: Household, law_name: str | None) -> Period:
     """The stages that a household's arguments describe."""
     arrives = h.arrival is not None or h.tail == "pareto"
-    default = "lottery" if arrives else default_law(h.grids, h.slopes)
+    default = "lottery" if arrives or h.stages else default_law(h.grids, h.slopes)
     law = named_law(default if law_name is None else law_name, h.grids, h.slopes)
     if arrives and not law.is_linear:
         raise ModelError("An arrival and a Pareto tail move by lottery; pass law='lottery'.")
-    space = Space.of(h.name, h.grids, h.income)
-    draw = Draw(space, h.income.values(), h.transition)
+    space = Space.of(h.name, h.grids, h.income, options_of(h.stages), cohorts_of(h.stages))
+    refuse("The household is not valid", _stage_faults(h, space, law.is_linear))
+    draw = IncomeDraw(space, h.income.values(), h.transition)
     journey = Journey(space, draw, h.arrival, h.tail, h.asymptote)
     if twice := set(journey.draws) & {*space.states, *h.values}:
         raise ModelError(f"{listing(sorted(twice))} names a draw and a state too; rename one.")
     space.states.update(journey.draws)
-    needed = [*(x for x in h.outputs.values() if isinstance(x, str)), *(h.positive or ())]
-    opening = [Arrive(space, journey), draw, Birth(journey)] if arrives else [draw]
+    opening = built_stages(h.stages, space, draw)
+    elsewhere = {*space.options, *(stage.label for stage in opening if stage.label)}
+    named = (x for x in h.outputs.values() if isinstance(x, str))
+    needed = [*(x for x in named if stage_of(x) not in elsewhere), *(h.positive or ())]
+    if arrives:
+        opening = [Arrive(space, journey), draw, Birth(journey)]
     choice = Carry(space, h.step, needed, journey) if arrives else Choose(space, h.step, needed)
     guesses = {k: Call(x, f"values['{k}']") if callable(x) else x for k, x in h.values.items()}
     outputs = {k: Call(x, f"outputs['{k}']", 1) if callable(x) else x for k, x in h.outputs.items()}
     own = [x for x in (*guesses.values(), *outputs.values()) if isinstance(x, Call)]
     calls = [*choice.calls, *draw.calls, *own, *journey.calls]
+    calls += [call for stage in opening for call in stage.calls if call not in calls]
     positive = ("c", "consumption") if h.positive is None else h.positive
     parts = space, law, opening, choice, draw, journey
     return Period(*parts, guesses, outputs, positive, calls, law_name is None)
+
+
+def _stage_faults(h: Household, space: Space, is_lottery: bool) -> list[str]:
+    faults = {
+        "Stages move households by lottery; leave law= out.": not is_lottery,
+        "Stages take no arrival= and no tail=; use Draw, and Ageing for death and birth.": (
+            h.arrival is not None or h.tail is not None or h.asymptote is not None
+        ),
+        "With Ageing the chains' matrices are constant; use a Draw in place of transition=.": (
+            h.transition is not None and len(space.cohorts) > 1
+        ),
+    }
+    return [message for message, holds in faults.items() if holds and h.stages]
 
 
 def _faults(step: Any, grids: Any, income: Any, values: Any, outputs: Any) -> list[str]:

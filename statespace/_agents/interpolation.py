@@ -31,18 +31,24 @@ def roughly() -> Iterator[None]:
         _ROUGH.reset(token)
 
 
-def interpolate(x: Any, y: Any, *, at: Any, method: str = "five_point", axis: int = -1) -> Any:
+def interpolate(
+    x: Any, y: Any, *, at: Any, method: str = "five_point", axis: int = -1, slopes: Any = None
+) -> Any:
     """Interpolate through the points (x, y) along `axis`, and evaluate at `at`.
 
     The other axes of x, y and `at` broadcast, and x must rise along `axis`. Beyond its ends the
     result continues in a straight line. `method` is "five_point" (a cubic with Lagrange slopes
-    and Hyman's limiter, accurate to third order), "pchip" or "linear".
+    and Hyman's limiter, accurate to third order), "pchip" or "linear". With `slopes`, which are
+    those of y at the nodes, it is the cubic that has them.
+
+    A row of x that is all +inf gives the first y. So EGM saves nothing where there is no future.
     """
     check_choice("method", method, (*SLOPES, "linear"))
     x, y, at = map(as_array, (x, y, at))
     ndim = max(x.ndim, y.ndim, at.ndim, 1)
     if at.ndim == 0:
-        return np.take(interpolate(x, y, at=at[None], method=method, axis=axis), 0, axis)
+        found = interpolate(x, y, at=at[None], method=method, axis=axis, slopes=slopes)
+        return np.take(found, 0, axis)
     moved = axis % ndim != ndim - 1
     x, y, at = (v if v.ndim == ndim else v[(None,) * (ndim - v.ndim)] for v in (x, y, at))
     if x.shape[axis] != y.shape[axis] or x.shape[axis] < 2:
@@ -50,15 +56,28 @@ def interpolate(x: Any, y: Any, *, at: Any, method: str = "five_point", axis: in
             f"interpolate needs two or more points, and as many x as y along axis {axis}; "
             f"their shapes are {x.shape} and {y.shape}."
         )
-    nodes, is_linear = value(x), method == "linear" or _ROUGH.get()
+    if slopes is not None:
+        y = broadcast(y, np.broadcast_shapes(y.shape, np.shape(slopes)))
+        slopes = np.swapaxes(broadcast(as_array(slopes), y.shape), axis, -1)
     if moved:
         x, y, at = (np.swapaxes(v, axis, -1) for v in (x, y, at))
-    if not is_linear or (result := _plain_broken_line(x, y, at)) is None:
-        check_rising(nodes, "The nodes x of interpolate (in EGM, the endogenous grid)", axis)
-        result = hermite(x, y, None if is_linear else slopes(x, y, method), at)
-    if method == "linear":
-        result = kinked(result, x, at)
+    result = _along_last(x, y, slopes, at, method, axis)
     return np.swapaxes(result, axis, -1) if moved else result
+
+
+def _along_last(x: Any, y: Any, given: Any, at: Any, method: str, axis: int) -> Any:
+    """`axis` is where the user had the last one."""
+    is_linear = _ROUGH.get() or (method == "linear" and given is None)
+    if not is_linear or (result := _plain_broken_line(x, y, at)) is None:
+        if (is_far := (value(x) == np.inf).all(axis=-1, keepdims=True)).any():
+            x = np.where(is_far, np.arange(x.shape[-1]), x)
+            return np.where(is_far, y[..., :1], _along_last(x, y, given, at, method, axis))
+        nodes = np.swapaxes(value(x), axis, -1)
+        check_rising(nodes, "The nodes x of interpolate (in EGM, the endogenous grid)", axis)
+        if not is_linear and given is None:
+            given = slopes(x, y, method)
+        result = hermite(x, y, None if is_linear else given, at)
+    return kinked(result, x, at) if method == "linear" and given is None else result
 
 
 def _plain_broken_line(x: Any, y: Any, at: Any) -> Array | None:

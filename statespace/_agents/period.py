@@ -4,10 +4,11 @@
     earlier W <- opening stages <- the step's results <- choice <- W
 
 `saved` is what one period keeps for the next, and W the stacked values that the step expects.
+Opening stages with a label have results too, which stand beside the step's.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -17,10 +18,24 @@ from scipy import sparse
 from statespace._agents.calls import Absent, Call, Values
 from statespace._agents.laws import Law
 from statespace._agents.space import Space
-from statespace._agents.stages import Affine, Choose, Crowd, Draw, Journey, Situation, Stage
+from statespace._agents.stages import (
+    Affine,
+    Choose,
+    Crowd,
+    IncomeDraw,
+    Journey,
+    Situation,
+    Stage,
+    is_blocked,
+)
 from statespace._agents.statistics import Distribution, Population
 from statespace._autodiff import as_array, value
-from statespace._base import Array, ModelError, core, suggestion
+from statespace._base import Array, ModelError, core, listing, replaced, suggestion
+
+
+def stage_of(result: str) -> str:
+    """The label in "job.effort" or "job=1"; any other name is returned as it is."""
+    return result.partition("=")[0].partition(".")[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +50,7 @@ class Period:
     law: Law
     opening: Sequence[Stage]
     choice: Choose
-    draw: Draw
+    draw: IncomeDraw
     journey: Journey
     guesses: Values
     outputs: Mapping[str, str | Call]
@@ -56,6 +71,11 @@ class Period:
         """Whether it is an income draw and a choice, for methods that are defined for no more."""
         return list(self.opening) == [self.draw]
 
+    @property
+    def is_staged(self) -> bool:
+        """Whether the user has listed stages."""
+        return bool(self.space.options) or any(stage.label for stage in self.opening)
+
     def inputs(self, known: Collection[str]) -> list[str]:
         """Those of the model's names that it asks for."""
         asked = [name for call in self.calls for name in call.wanted]
@@ -67,6 +87,8 @@ class Period:
         known = [*self.space.states, *self.guesses, *known]
         reading_results = [*self.outputs.values(), self.journey.landing]
         asked = [(name, f"death='{name}' of {self.name}") for name in self.journey.named_rate]
+        for stage in self.opening if not self.journey.named_rate else ():
+            asked += [(name, f"'{name}', in a stage of {self.name},") for name in stage.names]
         for call in (call for call in self.calls if call not in reading_results):
             role = f"an argument of {call.role} of {self.name}"
             asked += [(name, f"'{name}', {role},") for name in call.required]
@@ -80,32 +102,92 @@ class Period:
         W = np.array([self.space.shaped(f"values['{k}']", x) for k, x in found.items()])
         return W.reshape(len(W), *self.space.shape)
 
+    def on(self, space: Space) -> "Period":
+        """With other rows or other points, for going backward. Options must stay together."""
+        moved = {id(x): replaced(x, space=space) for x in self.stages}
+        *opening, choice = moved.values()
+        own: Any = {"opening": opening, "choice": choice, "draw": moved[id(self.draw)]}
+        return replace(self, space=space, **own)
+
+    def groups(self, inputs: Values) -> list[Array]:
+        """The sets of rows whose mass nothing can change."""
+        rows = self.space.by_cohort().swapaxes(0, 1)
+        return [own[group].ravel() for group in self.draw.groups(inputs) for own in rows]
+
     def choose(self, W: Any, inputs: Values) -> Values:
-        """The step's results, each on the whole grid."""
-        return self.choice.backward({k: W[i].copy() for i, k in enumerate(self.guesses)}, inputs)
+        """The results of the step and of the stages, each on the whole grid."""
+        values: Values = {name: W[i].copy() for i, name in enumerate(self.guesses)}
+        for stage in self.opening:
+            values = stage.foreseen(values, inputs)
+        values = results = self.choice.backward(values, inputs)
+        for stage in reversed(self.opening[self._first_labelled :]):
+            later = {name: values[name] for name in self.guesses}
+            values = own = stage.backward(later, inputs)
+            if stage.label:
+                values = {name: own[f"{stage.label}.{name}"] for name in later}
+                results = {**stage.mended(results, later), **own}
+        if self._first_labelled < len(self.opening):
+            self._check_feasible(values, results)
+        return results
+
+    @property
+    def _first_labelled(self) -> int:
+        return next((i for i, x in enumerate(self.opening) if x.label), len(self.opening))
+
+    def _check_feasible(self, values: Values, results: Values) -> None:
+        if values and (blocked := is_blocked(values)).any():
+            where = self.space.locate(np.argwhere(blocked)[0])
+            raise ModelError(
+                f"No option of {self.name} is feasible at {where}; {blocked.sum()} points are like "
+                "it. Their value is -inf whatever is picked, or after some draw. Start the grid "
+                "higher, or give those households an income, even if nobody gets there."
+            )
+        if both := self.space.options.keys() & results.keys():
+            raise ModelError(f"The step returns {listing(both)}, which a stage sets; rename it.")
+
+    def entering(self, results: Values) -> Values:
+        """The values before the first stage that has results."""
+        first = [f"{x.label}." for x in self.opening[self._first_labelled :]]
+        return {name: results["".join([*first[:1], name])] for name in self.guesses}
 
     def expect(self, results: Values, inputs: Values) -> Any:
         """Last period's W."""
-        values: Values = {name: results[name] for name in self.guesses}
-        for stage in reversed(self.opening):
+        values = self.entering(results)
+        for stage in reversed(self.opening[: self._first_labelled]):
             values = stage.backward(values, inputs)
         return np.stack(list(values.values())) if values else np.zeros((0, *self.space.shape))
 
     def opened(self, population: Population, results: Values, inputs: Values) -> Population:
-        for stage in self.opening:
-            population = stage.forward(population, results, inputs)
-        return population
+        return self.decided(self.drawn(population, results, inputs), results, inputs)
+
+    def drawn(self, population: Population, results: Values, inputs: Values) -> Population:
+        """As far as the income draw, and any births after it."""
+        return _through(self.opening[: self._after_draw], population, results, inputs)
+
+    def decided(self, population: Population, results: Values, inputs: Values) -> Population:
+        """Through the rest of the opening stages."""
+        return _through(self.opening[self._after_draw :], population, results, inputs)
+
+    @property
+    def _after_draw(self) -> int:
+        return 1 + max(i for i, x in enumerate(self.opening) if not x.label)
 
     def enter(self, saved: Any, results: Values, inputs: Values) -> Situation:
         now = self.opened(self.choice.unpacked(self.law, saved, inputs), results, inputs)
-        return self.facing(now.state, results, inputs, (now.exponent, now.slopes))
+        return self.facing(now.state, results, inputs, (now.exponent, now.slopes), now.earlier)
 
     def facing(
-        self, state: Any, results: Values, inputs: Values, tail: tuple[Any, Any] = (np.inf, None)
+        self,
+        state: Any,
+        results: Values,
+        inputs: Values,
+        tail: tuple[Any, Any] = (np.inf, None),
+        earlier: Mapping[str, Population] | None = None,
     ) -> Situation:
         """The households of this state, about to choose as in `results`."""
         targets = self.choice.targets(self.law, results)
-        return Situation(Distribution(self.law, state, *tail, targets), results, inputs)
+        distribution = Distribution(self.law, state, *tail, targets, self.space, earlier)
+        return Situation(distribution, results, inputs)
 
     def leave(self, now: Situation) -> Any:
         """What is saved for the next period."""
@@ -134,7 +216,12 @@ class Period:
 
     def _output(self, key: str, source: str | Call, now: Situation) -> Any:
         if isinstance(source, str):
-            return core(now.distribution).mean(now.results[source], source)
+            known, population = {**self.space.states, **now.results}, core(now.distribution)
+            if source not in known:
+                raise ModelError(f"outputs['{key}'] is '{source}'; {suggestion(source, known)}")
+            if source != stage_of(source):  # a stage's result is of those who enter that stage
+                population = population.earlier.get(stage_of(source), population)
+            return population.mean(known[source], source)
         for first in set(source.leading) & set(now.results) - {"d", "D", "distribution"}:
             raise ModelError(
                 f"The first argument of outputs['{key}'] gets the Distribution, but is named "
@@ -149,7 +236,7 @@ class Period:
         """By asset: the mean that is meant for next period, the mean that the law leaves in
         `saved`, and where each node's households go."""
         later = self.choice.unpacked(self.law, saved, now.inputs)
-        later = later if self.is_plain else self.opened(later, *now[1:])  # a draw moves no wealth
+        later = later if self.choice.moves_at_once else self.opened(later, *now[1:])
         held = [later.mean(self.space.states[name]) for name in self.space.grids]
         return list(zip(self.choice.intended(now), held, self.choice.chosen(now.results)))
 
@@ -166,12 +253,26 @@ class Period:
                     if np.isfinite(x[bad][0])
                     else "Look for a zero or a negative number under a power, a log or a division."
                 )
+                if len(self.space.options) > (len(self.space.cohorts) > 1):
+                    advice += " Where an option is not feasible, return -np.inf as its value."
                 where = self.space.locate(np.argwhere(bad)[0])
                 raise ModelError(
                     f"The step of {self.name} gives '{key}' = {x[bad][0]:.6g} at {where}; "
                     f"{bad.sum()} points are like it. {advice}"
                 )
+        for stage in self.opening:
+            stage.check_results(results)
 
     def check_code(self) -> None:
         if isinstance(step := self.choice.calls[0].function, Absent):
             step()
+
+
+def _through(
+    stages: Sequence[Stage], population: Population, results: Values, inputs: Values
+) -> Population:
+    for stage in stages:
+        earlier = {**population.earlier, stage.label: population} if stage.label else None
+        population = stage.forward(population, results, inputs)
+        population = replace(population, earlier=earlier) if earlier else population
+    return population

@@ -56,6 +56,8 @@ class Stationary:
     @cached_property
     def tail(self) -> Tail:
         self.period.check_code()
+        if self.period.is_staged:
+            raise ModelError("A tail is not defined for a household with stages.")
         return self.period.journey.tail(self.policies, self.inputs)
 
     @cached_property
@@ -113,6 +115,11 @@ class Stationary:
 
         given = self.policies, self.inputs
         operator = trace(move, law.shown(now.state))[0].jacobians(0)[0]
+        if len(period.space.cohorts) > 1:  # births, as a share of all
+            births = sparse.csr_array(move(0 * now.state)[0].reshape(-1, 1))
+            operator = sparse.csr_array(
+                operator + births @ sparse.csr_array(np.ones(births.shape).T)
+            )
         operator.data[abs(operator.data) < ROUNDING] = 0  # terms that cancel
         operator.eliminate_zeros()
         return operator
@@ -121,3 +128,10 @@ class Stationary:
         self.period.check_code()
         for stage in self.period.stages:
             stage.check_dynamics(self.inputs, moving)
+        if self.period.is_staged:  # whose probabilities might sum to one only at rest
+            shifts = zip(moving, 1e-4 * np.random.default_rng(0).uniform(0.5, 1, len(moving)))
+            moved = {k: self.inputs[k] + x * max(abs(self.inputs[k]), 0.01) for k, x in shifts}
+            try:
+                self.period.choose(self.W, {**self.inputs, **moved})
+            except ModelError as error:
+                raise ModelError(f"Just off the steady state: {error}") from None

@@ -63,7 +63,7 @@ class HouseholdBlock:
         keeps_totals: bool = False,
     ) -> None:
         self.steady, self.moving, self._known = steady, list(moving), known
-        self.period, groups = steady.period, steady.period.draw.groups(steady.inputs)
+        self.period, groups = steady.period, steady.period.groups(steady.inputs)
         chart = self.period.choice.chart(
             self.period.law, steady.saved, [] if keeps_totals else groups
         )

@@ -135,7 +135,9 @@ class _Guard:
         d, w, p = (0 * x for x in block.point)
 
         def smooth() -> Array:
-            income, *places = np.indices(self.mass.shape)
+            """Alike for all options, whose values may be tied by design."""
+            rows, *places = np.indices(self.mass.shape)
+            income = rows // self.period.space.by_cohort().shape[-1]
             phase = sum(rng.uniform(1, 3) * x / x.max() for x in places)
             return 1 + np.cos(phase + rng.uniform(0, 2, len(self.mass))[income]) / 2
 

@@ -36,9 +36,11 @@ class Stalled(Exception):
 def resolvent(T: Any, markov: bool = False, n_assets: int = 1, points: Any = None) -> Solve:
     """Return the function b -> (I - T)^-1 b. `markov` says that T moves a distribution.
 
-    points : for each unknown, its flat position on the asset grids.
+    points : for each unknown, its flat position on the asset grids, or its age.
     """
     T = sparse.csr_array(T)
+    if points is not None and (solve := one_way(T, points)):
+        return solve
     methods: list[Callable[..., Solve]] = [direct]
     if T.shape[0] * T.nnz > DIRECT[markov]:
         methods = [partial(sweeps, coarse=n_assets == 1), *[multigrid] * markov, krylov, direct]
@@ -48,7 +50,7 @@ def resolvent(T: Any, markov: bool = False, n_assets: int = 1, points: Any = Non
         methods.insert(0, partial(incomplete, points=points))
     current = None
 
-    def solve(b: Array, tolerance: float = RESIDUAL) -> Array:
+    def by_any(b: Array, tolerance: float = RESIDUAL) -> Array:
         nonlocal current
         while True:
             try:
@@ -56,6 +58,27 @@ def resolvent(T: Any, markov: bool = False, n_assets: int = 1, points: Any = Non
                 return current(b, tolerance)
             except Stalled:
                 current = None
+
+    return by_any
+
+
+def one_way(T: sparse.csr_array, levels: Array) -> Solve | None:
+    """Substitution, if each unknown depends on lower levels only, or each on higher ones."""
+    for rows in (slice(0, None, T.shape[0] // 50 + 1), slice(None)):  # a few mostly settle it
+        some = T[rows]
+        climbs = np.repeat(levels[rows], np.diff(some.indptr)) - levels[some.indices]
+        climbs = climbs[some.data != 0]
+        if not ((is_rising := (climbs > 0).all()) or (climbs < 0).all()):
+            return None
+    order = np.argsort(levels if is_rising else -levels, kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)
+    blocks = [T[own] for own in members]
+
+    def solve(b: Array, tolerance: float = 0.0) -> Array:
+        x = np.array(b, float)
+        for own, block in zip(members, blocks):
+            x[own] += block @ x
+        return x
 
     return solve
 

@@ -139,6 +139,13 @@ def _with_shares(steady: Stationary, state: Array) -> Array:
     """The state, once it is seen to have the income shares that the household can move from."""
     law = steady.period.law
     own, given = (law.totals(x).sum(axis=1) for x in (core(steady.distribution).state, state))
+    rows = steady.period.space.by_cohort()
+    own, given = (x[rows].sum(axis=-1).ravel() for x in (own, given))
+    if rows.shape[1] > 1 and abs(own - given).max() > SAME:
+        raise ModelError(
+            "The starting distribution has other shares of ages or income states than the steady "
+            "state, and those cannot move. Rescale its rows, or use the same Ageing in both models."
+        )
     if not steady.period.draw.calls and abs(own - given).max() > SAME:
         raise ModelError(
             f"The starting distribution has the income shares {listing(given.round(6))}, not the "

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from statespace._agents import (
+    Ageing,
     CarriedDistribution,
+    Choice,
     Coordinates,
     Distribution,
     GridDistribution,
@@ -103,8 +105,20 @@ def _household(h: Household, names: Sequence[str]) -> dict[str, Any]:
         "law": h.law,
         "slopes": h.slopes,
         "tail": h.tail,
-        "arrives": not core(h).is_plain,
+        "arrives": not core(h).choice.moves_at_once,
+        "stages": list(map(_stage, h.stages)),
     }
+
+
+def _stage(stage: Any) -> dict[str, Any]:
+    if isinstance(stage, str):
+        return {"kind": "income"}
+    if isinstance(stage, Ageing):
+        own = {"survival": stage.survival, "growth": float(stage.growth)}
+        return {"kind": "ageing", "name": stage.name, **own}
+    if isinstance(stage, Choice):
+        return {"kind": "choice", "name": stage.name}
+    return {"kind": "options", "name": stage.name, "options": stage.options}
 
 
 def _steady(rest: Rest) -> dict[str, Any]:

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from statespace._agents import (
+    INCOME,
     Absent,
+    Ageing,
     Arrival,
     CarriedDistribution,
+    Choice,
     Coordinates,
     Distribution,
+    Draw,
     GridDistribution,
     GridValues,
     Household,
@@ -156,7 +160,17 @@ def _household(own: Any) -> Household:
         name=own["name"],
         arrival=Arrival() if own["arrives"] else None,
         tail=own["tail"],
+        stages=[_stage(x, Absent(own["name"])) for x in own["stages"]],
     )
+
+
+def _stage(own: Any, code: Absent) -> Any:
+    if own["kind"] == "ageing":
+        n_ages = len(own["survival"]) + 1
+        return Ageing(n_ages, name=own["name"], survival=own["survival"], growth=own["growth"])
+    if own["kind"] == "options":
+        return Draw(own["name"], own["options"], code)
+    return Choice(own["name"], code) if own["kind"] == "choice" else INCOME
 
 
 def _stationary(period: Period, own: Any) -> Stationary:

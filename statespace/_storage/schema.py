@@ -22,6 +22,16 @@ HOUSEHOLD = {
     "slopes": str,
     "tail": (str, None),
     "arrives": bool,
+    "stages": [
+        {
+            "kind": {
+                "income": {},
+                "ageing": {"name": str, "survival": ARRAY, "growth": float},
+                "options": {"name": str, "options": ARRAY},
+                "choice": {"name": str},
+            }
+        }
+    ],
 }
 MODEL = {
     "equations": [str],

@@ -2,7 +2,7 @@
 
 from statespace.plot._bounds import bounds
 from statespace.plot._estimates import bands, posterior
-from statespace.plot._households import distribution, lorenz, policies
+from statespace.plot._households import distribution, lorenz, means, policies
 from statespace.plot._past import decomposition, forecast
 from statespace.plot._paths import comparison, responses
 from statespace.plot._responses import channels, jacobian, mpcs
@@ -19,6 +19,7 @@ __all__ = [
     "groups",
     "jacobian",
     "lorenz",
+    "means",
     "mpcs",
     "policies",
     "posterior",

@@ -16,8 +16,21 @@ from statespace._agents.statistics import Population
 from statespace._base import Array, ModelError, core, listing, refuse, suggestion
 
 
+def check_above_limits(space: Space, choices: Values, mass: Array) -> None:
+    for name, grid in space.grids.items():
+        policy = choices[name]
+        if (below := (policy < (3 * grid[0] - grid[1]) / 2) & (mass > 1e-8)).any():
+            raise ModelError(
+                f"The choice of '{name}' is {policy[below][0]:.6g} at "
+                f"{space.locate(np.argwhere(below)[0])}, below the grid's lowest point "
+                f"{grid[0]:g}. Impose the borrowing limit with np.maximum, or start the grid lower."
+            )
+
+
 class Choose(Stage):
     """The law moves households to their choices at once. The state that is kept is the law's."""
+
+    moves_at_once = True
 
     def __init__(self, space: Space, step: Any, needed: Sequence[str]) -> None:
         """`needed` are the results that the step must return beside its choices."""
@@ -48,16 +61,7 @@ class Choose(Stage):
         return replace(crowd, assets=[np.clip(x, grid[0], grid[-1]) for x, grid in chosen])
 
     def check(self, rest: Situation) -> None:
-        for name, grid in self.space.grids.items():
-            policy = rest.results[name]
-            below = (policy < (3 * grid[0] - grid[1]) / 2) & (rest.distribution.mass > 1e-8)
-            if below.any():
-                raise ModelError(
-                    f"The choice of '{name}' is {policy[below][0]:.6g} at "
-                    f"{self.space.locate(np.argwhere(below)[0])}, below the grid's lowest point "
-                    f"{grid[0]:g}. Impose the borrowing limit with np.maximum, or start the grid "
-                    "lower."
-                )
+        check_above_limits(self.space, rest.results, rest.distribution.mass)
 
     def choices(self, inputs: Values, results: Values) -> list[str]:
         """The results on which next period's position depends."""
@@ -90,6 +94,8 @@ class Choose(Stage):
 
 class Carry(Choose):
     """Where a choice leads depends on next period, so the choices are kept beside the masses."""
+
+    moves_at_once = False
 
     def __init__(self, space: Space, step: Any, needed: Sequence[str], journey: Journey) -> None:
         super().__init__(space, step, needed)

@@ -18,18 +18,20 @@ from statespace._autodiff import as_array, trace, value
 from statespace._base import Array, ModelError
 
 
-class Draw(Stage):
+class IncomeDraw(Stage):
     """By the chains' own matrix, or by that which the user's `transition` returns."""
 
     def __init__(self, space: Space, chains: Iterable[MarkovChain], transition: Any) -> None:
         self.space = space
         self.own: Array = reduce(np.kron, [np.ones((1, 1)), *(c.transition for c in chains)])
         self.calls = [] if transition is None else [Call(transition, "transition")]
+        each = space.shape[0] // len(self.own)
+        self._chains = space.states | {k: space.states[k][::each] for k in space.income}
 
     def matrix(self, inputs: Values) -> Any:
         if not self.calls:
             return self.own
-        matrix = as_array(self.calls[0]({**inputs, **self.space.states}))
+        matrix = as_array(self.calls[0]({**inputs, **self._chains}))
         markov.checked_transition(value(matrix), len(self.own))
         return matrix
 
@@ -57,8 +59,11 @@ class Draw(Stage):
     def sample(self, crowd: Crowd, results: Values, inputs: Values) -> Crowd:
         if len(self.own) == 1:
             return crowd
-        edges = self.matrix(inputs).cumsum(axis=1).T[:-1].take(crowd.income, axis=1)
-        return replace(crowd, income=(edges <= crowd.rng.random(len(crowd.income))).sum(axis=0))
+        each = self.space.shape[0] // len(self.own)
+        income, options = np.divmod(crowd.income, each)
+        edges = self.matrix(inputs).cumsum(axis=1).T[:-1].take(income, axis=1)
+        drawn = (edges <= crowd.rng.random(len(income))).sum(axis=0)
+        return replace(crowd, income=drawn * each + options)
 
     def operator(self, before: Affine, results: Values, inputs: Values, power: Any) -> Affine:
         T, b = before
@@ -82,4 +87,4 @@ class Draw(Stage):
 
 
 def _across_rows(matrix: Any, x: Any) -> Any:
-    return (matrix @ x.reshape(len(x), -1)).reshape(x.shape)
+    return (matrix @ x.reshape(len(matrix), -1)).reshape(x.shape)

@@ -11,7 +11,7 @@ from statespace._agents.calls import Call, Values
 from statespace._agents.laws import scatter
 from statespace._agents.space import Space
 from statespace._agents.stages.arrival import Arrival
-from statespace._agents.stages.draw import Draw
+from statespace._agents.stages.draw import IncomeDraw
 from statespace._agents.statistics import Tail, tail_weights
 from statespace._autodiff import as_array, broadcast, value
 from statespace._base import Array, ModelError, check_choice, check_number, listing, read_only
@@ -30,7 +30,9 @@ class Moves(NamedTuple):
 class Journey:
     """Arrays are (draws, income, *grids), and may be traced. The last three are a Household's."""
 
-    def __init__(self, space: Space, draw: Draw, arrival: Any, tail: Any, asymptote: Any) -> None:
+    def __init__(
+        self, space: Space, draw: IncomeDraw, arrival: Any, tail: Any, asymptote: Any
+    ) -> None:
         if not isinstance(arrival, Arrival | None):
             raise ModelError("arrival must be an Arrival, such as Arrival(function, draws=...).")
         self.arrival = arrival = arrival or Arrival()

@@ -51,14 +51,25 @@ class Stage(ABC):
     """One thing that happens to households. `backward` and `forward` take traced arrays too.
 
     calls, names : the user's functions that it runs, and the model's names that it reads itself.
+    label : that of a stage with results of its own, whose keys start with it. Its `backward` gives
+        those, with the values before it as "<label>.<value>".
     """
 
+    label = ""
     calls: Sequence[Call] = ()
     names: Sequence[str] = ()
 
     def backward(self, values: Values, inputs: Values) -> Values:
         """From the values after the stage to those before it, with any policies beside them."""
         return values
+
+    def foreseen(self, values: Values, inputs: Values) -> Values:
+        """What last period's step makes of the values that it expects."""
+        return values
+
+    def mended(self, results: Values, values: Values) -> Values:
+        """Those of later stages, made finite where the `values` after this one keep all away."""
+        return results
 
     @abstractmethod
     def forward(self, population: Population, results: Values, inputs: Values) -> Population: ...
@@ -72,6 +83,9 @@ class Stage(ABC):
     ) -> Affine | None:
         """`forward` as a matrix on masses, applied after `before`. None leaves it to the tracer."""
         return None
+
+    def check_results(self, results: Values) -> None:
+        """Refuse results of its own that make no sense."""
 
     def check_prices(self, inputs: Values) -> None:
         """Refuse constant inputs at which there can be no steady state."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from statespace._agents.calls import Values
 from statespace._agents.laws import Law, ParetoSteps, Ranks, Steps
+from statespace._agents.space import Space
 from statespace._agents.statistics.population import Population
 from statespace._autodiff import as_array, broadcast, value
 from statespace._base import Array, ModelError, Shell, check_choice, listing, warn
@@ -16,6 +17,7 @@ TOP_MASS = 2e-4  # more than this in a grid's last interval draws a warning
 
 class Distribution(Shell[Population]):
     """Households by income, already drawn, and by the assets that they bring into the period.
+    With stages, they are seen after all of those, just before the step.
 
     In each statistic `of` is the name of an asset, or an array on the grid such as a policy; with
     one asset it may be left out. An asset's statistics integrate the law's own CDF; all others sum
@@ -34,8 +36,12 @@ class Distribution(Shell[Population]):
         exponent: Any = np.inf,
         slopes: Values | None = None,
         targets: Any = None,
+        space: Space | None = None,
+        earlier: Values | None = None,
     ) -> None:
-        self._core = Population(law, state, exponent, slopes or {}, targets)
+        self._core = Population(
+            law, state, exponent, slopes or {}, targets, {}, space, earlier or {}
+        )
         self.grids, self.pareto_exponent = law.grids, exponent
         self._shape = (len(state), *map(len, law.grids.values()))
 
@@ -91,10 +97,31 @@ class Distribution(Shell[Population]):
 
     def mean_by_income(self, of: Any = None) -> Any:
         """The mean among those in each income state; NaN for an empty one."""
-        x, others = self._node_means(of), tuple(range(1, self._core.state.ndim))
+        rows = np.arange(self._shape[0])
+        incomes = len(space.shares) if (space := self._core.space) else len(rows)
+        return self._means(rows // (len(rows) // incomes), of)
+
+    def mean_by(self, state: str, of: Any = None) -> Any:
+        """The mean at each value of an age, an option or an income state, from the lowest up."""
+        return self._means(self._levels(state), of)
+
+    def share_by(self, state: str) -> Any:
+        """The share of all households at each of those values."""
+        return self._sums(self._levels(state), self.mass)
+
+    def _levels(self, state: str) -> Array:
+        space = self._core.space
+        check_choice("state", state, space.discrete if space else ())
+        return np.unique(space.states[state].ravel() if space else (), return_inverse=True)[1]
+
+    def _means(self, groups: Array, of: Any) -> Any:
+        weights = self._core.weights_for(x := self._node_means(of))
         with np.errstate(all="ignore"):
-            weights = self._core.weights_for(x)
-            return np.sum(weights * x, axis=others) / np.sum(weights, axis=others)
+            return self._sums(groups, weights * x) / self._sums(groups, weights)
+
+    def _sums(self, groups: Array, x: Any) -> Any:
+        """`groups` has a number for each row."""
+        return np.bincount(groups, np.sum(x, axis=tuple(range(1, len(self._shape)))))
 
     def mean_by_wealth(self, of: Any, edges: Any, *, wealth: Any = None) -> Any:
         """The mean in each group between the population shares `edges`, such as [0, 0.5, 0.9, 1].
@@ -131,6 +158,8 @@ class Distribution(Shell[Population]):
         return 1 if name is None else 1 + list(self.grids).index(name)
 
     def _on_grid(self, of: Any) -> Any:
+        if (space := self._core.space) and isinstance(of, str) and of in space.discrete:
+            return space.states[of]
         if of is None or isinstance(of, str):
             axis = self._axis(of)
             grid = list(self.grids.values())[axis - 1]

@@ -1,5 +1,6 @@
 """Households as the stages hand them on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from statespace._agents.calls import Values
 from statespace._agents.laws import Law
+from statespace._agents.space import Space
 from statespace._autodiff import value
 
 
@@ -17,6 +19,7 @@ class Population:
 
     exponent, slopes : of a Pareto tail beyond the last node, and of the step's results in it.
     carried : results of last period's step on which the next position depends.
+    space : where they are, if that is known. earlier : by label, as they entered each stage.
     """
 
     law: Law
@@ -25,6 +28,8 @@ class Population:
     slopes: Values = field(default_factory=dict)
     targets: Any = None
     carried: Values = field(default_factory=dict)
+    space: Space | None = None
+    earlier: Mapping[str, "Population"] = field(default_factory=dict)
 
     @cached_property
     def density(self) -> Any:
