@@ -127,6 +127,9 @@ class Equations:
                 found = np.where(found > SAME * again, found, again)
             # For one that nothing moves, the least at which it would matter.
             (rows, columns, values), matters = nonzeros(J), np.full(len(u), np.inf)
+            largest = np.zeros(len(terms))  # x*(a - b) = 0 is one term, and it is only rounding
+            np.fmax.at(largest, rows, abs(values) * found[columns])
+            terms = np.where((terms > 0) & (terms < SAME * largest), largest, terms)
             np.fmin.at(matters, columns, np.where(terms > 0, terms, np.inf)[rows] / abs(values))
         found = np.where(found > 0, found, matters)
         return np.where(found < np.inf, found, 1.0)
