@@ -61,8 +61,8 @@ def test_values_are_those_of_octave():
 
 
 def test_an_unknown_spreads_and_a_plain_assignment_cures_it():
-    space = ran("a = 1;\na = fminsearch(@(x) x^2, a);\nb = 2*a; c = b; c = 3; d = c + 1;")
-    assert reason(space, "b") == "line 2 calls fminsearch, which is not read"
+    space = ran("a = 1;\na = fmincon(@(x) x^2, a);\nb = 2*a; c = b; c = 3; d = c + 1;")
+    assert reason(space, "b") == "line 2 calls fmincon, which is not read"
     assert number(space, "d") == 4 and not space.doubts
     assert space.assigned == set("abcd")
 
@@ -204,9 +204,9 @@ def test_what_might_set_anything_is_a_doubt(code, words):
 
 
 def test_an_unread_call_and_an_unread_part_are_doubts():
-    assert ran("x = calibrate(1);\noo_.exo_simul(2) = 1;").doubts == [
+    assert ran("x = calibrate(1);\nM_.H(2) = 1;").doubts == [
         "Line 1 calls calibrate, which is not read; it may set parameters.",
-        "Line 2 sets oo_.exo_simul, which is not read.",
+        "Line 2 sets M_.H, which is not read.",
     ]
 
 

@@ -98,8 +98,8 @@ def test_scripts_and_functions_beside_the_model(tmp_path):
 
 def test_a_function_given_to_an_unread_search_spoils_what_it_sets(tmp_path):
     write(tmp_path, loss="function z = loss(x)\nset_param_value('rho', x); z = x^2;\nend")
-    space = ran("$rho = 1\n$beta = 2\nx = fminsearch(@(t) loss(t), 1);", tmp_path)
-    assert "fminsearch" in space.parameters["rho"].reason and space.parameters["beta"] == 2
+    space = ran("$rho = 1\n$beta = 2\nx = fmincon(@(t) loss(t), 1);", tmp_path)
+    assert "fmincon" in space.parameters["rho"].reason and space.parameters["beta"] == 2
 
 
 def test_reasons_name_the_file(tmp_path):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from statespace._model.dynare.matlab.arrays import ARRAYS
+from statespace._model.dynare.matlab.fitting import FITTING
 from statespace._model.dynare.matlab.limits import MISUSE, NotRead
 from statespace._model.dynare.matlab.mathematics import MATHEMATICS, ON_A_FLOAT
 from statespace._model.dynare.matlab.matrices import MATRICES
@@ -31,7 +32,7 @@ from statespace._model.dynare.matlab.wordlists import (
     WRITING,
 )
 
-_OF_VALUES = MATHEMATICS | MATRICES | ARRAYS | SUMMARIES | STRINGS | NUMERALS
+_OF_VALUES = MATHEMATICS | MATRICES | ARRAYS | SUMMARIES | STRINGS | NUMERALS | FITTING
 
 
 class Caller(Runner):
@@ -99,7 +100,7 @@ class Caller(Runner):
         else:
             function = _OF_VALUES.get(name) or (lambda *x: BY_COUNT[name](wanted, *x))
             result = self.compute(function, *values, name=name)
-            if name in MATRICES:
+            if name in MATRICES or name in FITTING:
                 size = sum(map(size_of, values))
                 self.spend(300 + (min(size, MAX_SIDE) ** 2 if name == "roots" else size) * 4)
             elif name in ("sprintf", "ismember"):

@@ -1,6 +1,7 @@
 """Functions that work on variables, or that call others. Each takes the interpreter, the number of
 results wanted, and its arguments as they are stored."""
 
+import math
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 from functools import partial
@@ -8,7 +9,7 @@ from functools import partial
 from statespace._model.dynare.matlab.calls import Caller
 from statespace._model.dynare.matlab.containers import CONTAINERS
 from statespace._model.dynare.matlab.disk import ON_FILES
-from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS
+from statespace._model.dynare.matlab.ledger import DYNARE_GLOBALS, real_scalar
 from statespace._model.dynare.matlab.limits import NotRead, Thrown
 from statespace._model.dynare.matlab.solving import SOLVERS
 from statespace._model.dynare.matlab.values import (
@@ -91,6 +92,30 @@ def _get_parameter(code: Caller, wanted: int, name: Value) -> list[Value]:
     return [code.ledger.tagged(_parameter(code, name))]
 
 
+def _shock(code: Caller, name: Value) -> int:
+    if (name := code.text(name)) not in code.ledger.names["exo"]:
+        raise NotRead(f"names {name[:63]}, which is not a declared shock")
+    return code.ledger.names["exo"].index(name)
+
+
+def _set_shock_size(code: Caller, wanted: int, name: Value, value: Value) -> list[Value]:
+    ledger, i, why = code.ledger, _shock(code, name), code.uncertainty()
+    size = Unknown(why) if why else real_scalar(code.plain(value), f"{code.place} gives a shock")
+    if isinstance(size, Unknown):
+        ledger.covariance_doubt = size.reason
+    else:
+        code.spend(ledger.covariance.size // 50)
+        ledger.covariance = ledger.covariance.copy()
+        ledger.covariance[i, i] = size * size
+    ledger.views.clear()
+    return []
+
+
+def _get_shock_size(code: Caller, wanted: int, name: Value) -> list[Value]:
+    i, doubt = _shock(code, name), code.ledger.covariance_doubt
+    return [Unknown(doubt) if doubt else math.sqrt(code.ledger.covariance[i, i])]
+
+
 def _clear(code: Caller, wanted: int, *words: Value) -> list[Value]:
     """Dynare's own structs stay."""
     names, scope = [code.text(x) for x in words], code.scope
@@ -161,6 +186,8 @@ COMMANDS: dict[str, Callable[..., list[Value]]] = {
     "assignin": _assignin,
     "set_param_value": _set_parameter,
     "get_param_by_name": _get_parameter,
+    "set_shock_stderr_value": _set_shock_size,
+    "get_shock_stderr_by_name": _get_shock_size,
     "clear": _clear,
     "clearvars": _clear,
     "error": _error,

@@ -9,7 +9,7 @@ from pathlib import Path
 from statespace._model.dynare.matlab.calls import Caller
 from statespace._model.dynare.matlab.folders import path_within
 from statespace._model.dynare.matlab.limits import NotRead
-from statespace._model.dynare.matlab.values import Struct, Unknown, Value, size_of
+from statespace._model.dynare.matlab.values import Struct, Unknown, Value, integer_of, size_of
 
 MAX_FOLDERS = 200  # on the search path
 _FORMATS = {"-mat", "-ascii", "-text", "-v4", "-v6", "-v7", "-v7.3", "-binary", "-mat7-binary"}
@@ -72,11 +72,23 @@ def _load(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
 
 
 def _read_numbers(code: Caller, wanted: int, file: Value, *rest: Value) -> list[Value]:
-    """csvread, dlmread and readmatrix, of a file that has nothing but numbers."""
-    contents = _contents(code, code.text(file))
-    if isinstance(contents, Struct) or [code.text(x) for x in rest] not in ([], [","]):
+    """csvread, dlmread and readmatrix, of a file with only numbers from some row and column on."""
+    options = [code.plain(x) for x in rest]
+    if len(options) in (1, 3) and code.text(options.pop(0)) != ",":
         raise ValueError
-    return [contents]
+    if not options:
+        if isinstance(contents := _contents(code, code.text(file)), Struct):
+            raise ValueError
+        return [contents]
+    row, column = map(integer_of, options)
+    if not (path := code.library.find(name := code.text(file), code.folders())):
+        raise NotRead(f"loads {name[:200]}, which is not beside the model")
+    if min(row, column) < 0 or path_within(_here(code), name) in code.saved:
+        raise ValueError
+    try:
+        return [code.library.contents(path, (row, column))]
+    finally:
+        code.account_for_reading(path)
 
 
 def _save(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
@@ -92,11 +104,17 @@ def _save(code: Caller, wanted: int, *arguments: Value) -> list[Value]:
     flags = {x for x in words if x.startswith("-")}
     path = path if path.suffix or "-ascii" in flags else Path(f"{path}.mat")
     code.saved[path] = Unknown(f"{code.place} saves it in a way that is not read")
-    if not (flags - _FORMATS or "-ascii" in flags or code.uncertainty() or code.scope.wild):
-        names = [*code.scope.variables, *sorted(code.scope.shared)]
-        code.spend(len(names) * (5 + len(patterns)))
-        code.saved[path] = variables = {x: code.look_up(x) for x in _chosen(names, patterns)}
-        code.spend(sum(map(size_of, variables.values())) // 4)
+    if flags - _FORMATS - {"-struct"} or "-ascii" in flags or code.uncertainty() or code.scope.wild:
+        return []
+    held = {x: code.look_up(x) for x in (*code.scope.variables, *sorted(code.scope.shared))}
+    if "-struct" in flags:
+        whole = held.get(patterns.pop(0)) if patterns else None
+        if not isinstance(whole, Struct) or whole.rest:
+            return []
+        held = dict(whole.fields)
+    code.spend(len(held) * (5 + len(patterns)))
+    code.saved[path] = variables = {x: held[x] for x in _chosen(list(held), patterns)}
+    code.spend(sum(map(size_of, variables.values())) // 4)
     return []
 
 

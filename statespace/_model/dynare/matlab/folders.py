@@ -10,7 +10,7 @@ from statespace._base import ModelError
 from statespace._model.dynare.matlab.blocks import MFile, Suite, instructions_of, m_file_of
 from statespace._model.dynare.matlab.limits import MAX_STEPS, NotRead
 from statespace._model.dynare.matlab.loading import contents_of
-from statespace._model.dynare.matlab.values import Value
+from statespace._model.dynare.matlab.values import Value, size_of
 from statespace._model.dynare.text import Place, Row, read_rows
 
 MAX_REMEMBERED = 10_000  # texts given to eval
@@ -22,7 +22,7 @@ class Library:
         self.home = Path(os.path.abspath(home))
         self.listings: dict[Path, dict[str, str]] = {}
         self.programs: dict[Path, MFile] = {}
-        self.data: dict[Path, Value] = {}
+        self.data: dict[tuple[Path, tuple[int, int] | None], Value] = {}
         self.texts: dict[tuple[str, Place], Suite] = {}
         self.work = 0
 
@@ -80,12 +80,13 @@ class Library:
             self.work += sum(len(row.text) for row in rows) // 4
         return self.programs[path]
 
-    def contents(self, path: Path) -> Value:
+    def contents(self, path: Path, corner: tuple[int, int] | None = None) -> Value:
         """A Struct of the variables in a file, or the matrix in a file of plain numbers."""
-        if path not in self.data:
+        if (path, corner) not in self.data:
             self.work += 10_000
-            self.data[path] = contents_of(path)
-        return self.data[path]
+            self.data[path, corner] = found = contents_of(path, corner)
+            self.work += size_of(found) if corner else 0
+        return self.data[path, corner]
 
     def suite(self, text: str, place: Place) -> Suite:
         if (found := self.texts.get((text, place))) is None:

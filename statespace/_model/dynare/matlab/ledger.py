@@ -1,6 +1,7 @@
 """Global variables. Among them, M_ and oo_ are views of the model's own numbers."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -27,6 +28,9 @@ from statespace._model.dynare.text import Place
 
 MAX_DOUBTS = 100
 DYNARE_GLOBALS = "M_", "oo_", "options_"
+_PATHS = "oo_.endo_simul", "oo_.exo_simul", "M_.det_shocks", "M_.endo_histval"
+# Labels, and results that no solver reads.
+_IDLE = re.compile(r"M_\.(\w+_names_(tex|long)|dname)|oo_\.(?!exo_|dr$)\w+")
 
 
 def stored_number(value: float | Unknown) -> float | Unknown:
@@ -81,6 +85,7 @@ class Ledger:
         self.covariance: Array = np.zeros((len(shocks), len(shocks)))
         self.covariance_doubt = ""
         self.doubts: list[str] = []
+        self.paths: dict[str, Place] = {}  # the parts of a simulation that the code sets, and where
         model: dict[str, Value] = {"fname": stem, "dname": stem, "exo_det_nbr": 0.0}
         for kind, names in self.names.items():
             model[f"{kind}_names"] = CellArray(object_column(names), is_names=True)
@@ -194,6 +199,8 @@ class Ledger:
             self.covariance_doubt = unknown.reason if unknown else ""
             if not unknown:
                 self.covariance = np.array(entries, float).reshape(n, n).T.copy()
-        else:
+        elif part in _PATHS:
+            self.paths = {part: place} | self.paths
+        elif not _IDLE.fullmatch(part):
             return [part]
         return []

@@ -29,8 +29,14 @@ from statespace._model.dynare.matlab.values import (
 from statespace._model.dynare.text import MAX_BYTES, read_bytes, read_rows
 
 
-def contents_of(path: Path) -> Value:
+def contents_of(path: Path, corner: tuple[int, int] | None = None) -> Value:
+    """`corner` has the rows and columns of a CSV file that are passed over."""
     try:
+        if corner:
+            cells = [row.text.split(",")[corner[1] :] for row in read_rows(path)[corner[0] :]]
+            if any(len(x.split()) != 1 for row in cells if row != [""] for x in row):
+                raise NotRead("has an empty cell, or something other than numbers")
+            return _table([" ".join(row) for row in cells])
         data = read_bytes(path)
         if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"Octave-1-", b"\x1f\x8b")):
             raise NotRead(f"is in version 7.3 or a binary format of Octave's; {RESAVE}")

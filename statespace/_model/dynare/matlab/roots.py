@@ -10,6 +10,7 @@ from scipy import optimize
 from statespace._base import Array
 from statespace._model.dynare.matlab.limits import NotRead
 
+MAX_UNKNOWNS = 200
 _SCAN = 100  # points at which a given interval is searched for further roots
 _STRIDES = np.array([-0.01, 0.025, -0.05, 0.1, -0.25, 0.5, -1, 2.5, -5, 10, -50, 100, -500, 1000])
 _AGREEMENT = 1e-6
@@ -168,3 +169,11 @@ def system_root(f: Callable[[Array], Array], start: Array) -> Array:
     if not all(_agree(roots[0], x) for x in roots[1:]):
         raise NotRead(_AMBIGUOUS)
     return roots[0]
+
+
+def certain_root(f: Callable[[Array], Array], start: Array) -> Array | None:
+    """The root of a system, or None where MATLAB's code would have an Unknown."""
+    try:
+        return system_root(f, start) if len(start) <= MAX_UNKNOWNS else None
+    except NotRead:
+        return None

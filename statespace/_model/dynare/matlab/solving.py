@@ -1,4 +1,4 @@
-"""Commands that take a function: fzero, fsolve, csolve, dynare_solve and integrals."""
+"""Commands that take a function: root finders, minimisers and integrals."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,7 +8,8 @@ import numpy as np
 from statespace._base import Array
 from statespace._model.dynare.matlab.calls import Caller
 from statespace._model.dynare.matlab.limits import NotRead, Thrown
-from statespace._model.dynare.matlab.roots import scalar_root, system_root
+from statespace._model.dynare.matlab.minima import free_minimum, interval_minimum
+from statespace._model.dynare.matlab.roots import MAX_UNKNOWNS, scalar_root, system_root
 from statespace._model.dynare.matlab.values import (
     Handle,
     Unknown,
@@ -19,8 +20,6 @@ from statespace._model.dynare.matlab.values import (
     untagged,
     value_of,
 )
-
-MAX_UNKNOWNS = 200
 
 
 class _Lost(Exception):
@@ -54,6 +53,11 @@ class _Residuals:
             raise NotRead("has not as many equations as unknowns")
         return result if result.dtype == float else np.full(len(x), np.nan)
 
+    def height(self, x: float | Array) -> float:
+        """Of a function to minimise."""
+        result = numbers_of(self.value(x)).item()
+        return result if isinstance(result, float) else np.nan
+
     def scalar(self, x: float) -> float:
         result = self.value(x)
         return result if type(result) is float else self(np.array([x]))[0].item()
@@ -62,7 +66,7 @@ class _Residuals:
 def _solve(
     name: str, code: Caller, wanted: int, function: Value, start: Value, *rest: Value
 ) -> list[Value]:
-    extra = rest[3:] if name == "csolve" else rest[1:]
+    extra = rest[3:] if name in ("csolve", "lsqnonlin") else rest[1:]
     start = code.plain(start)
     try:
         if isinstance(start, Unknown):
@@ -76,12 +80,46 @@ def _solve(
             if name == "fzero"
             else system_root(f, array.ravel("F"))
         )
+        if name == "lsqnonlin":
+            _check_bounds(root, [code.plain(x) for x in rest[:2]])
         x, residual = value_of(root.reshape(f.shape, order="F")), f.value(root)
     except (_Lost, NotRead) as error:
         return _given_up(name, code, function, error) * max(wanted, 1)
-    results = {"csolve": [x, 0.0], "dynare_solve": [x, False, residual]}.get(
-        name, [x, residual, 1.0]
-    )
+    results = {
+        "csolve": [x, 0.0],
+        "dynare_solve": [x, False, residual],
+        "lsqnonlin": [x, float((abs(numbers_of(residual)) ** 2).sum()), residual, 1.0],
+    }.get(name, [x, residual, 1.0])
+    return _with_details(name, code, wanted, results)
+
+
+def _check_bounds(root: Array, bounds: Sequence[Value]) -> None:
+    if unknown := first_unknown(bounds):
+        raise _Lost(unknown)
+    for sign, bound in zip((1, -1), map(reals_of, bounds)):
+        if bound.size and not (sign * (root - bound.ravel("F")) >= 0).all():
+            raise NotRead("has its root outside its bounds")
+
+
+def _minimise(name: str, code: Caller, wanted: int, function: Value, *rest: Value) -> list[Value]:
+    count = 2 if name == "fminbnd" else 1
+    given = [code.plain(x) for x in rest[:count]]
+    try:
+        if unknown := first_unknown(given):
+            raise _Lost(unknown)
+        start = reals_of(given[0])
+        f = _Residuals(code, function, start.shape, rest[count + 1 :])
+        if name == "fminbnd":
+            best = np.array([interval_minimum(f.height, *(reals_of(x).item() for x in given))])
+        else:
+            best = free_minimum(f.height, start.ravel("F"))
+        results = [value_of(best.reshape(f.shape, order="F")), f.height(best), 1.0]
+    except (_Lost, NotRead) as error:
+        return _given_up(name, code, function, error) * max(wanted, 1)
+    return _with_details(name, code, wanted, results)
+
+
+def _with_details(name: str, code: Caller, wanted: int, results: list[Value]) -> list[Value]:
     details = Unknown(f"{code.place} asks for details of {name}'s search, which are not read")
     return (results + [details] * wanted)[: max(wanted, 1)]
 
@@ -128,6 +166,8 @@ def _given_up(name: str, code: Caller, function: Value, error: Exception) -> lis
 
 SOLVERS: dict[str, Callable[..., list[Value]]] = {
     **{name: partial(_solve, name) for name in ("fzero", "fsolve", "csolve", "dynare_solve")},
+    "lsqnonlin": partial(_solve, "lsqnonlin"),
+    **{name: partial(_minimise, name) for name in ("fminbnd", "fminsearch", "fminunc")},
     **{name: partial(_integral, name) for name in ("integral", "quad", "quadl", "quadgk")},
     "inline": _inline,
 }

@@ -86,7 +86,7 @@ def _occurrences(text: Value, pattern: Value) -> Value:
 
 
 def _is_member(value: Value, among: Value) -> Value:
-    if not isinstance(among, CellArray):
+    if not isinstance(among, CellArray) and not isinstance(value, CellArray):
         listed, asked = reals_of(among).ravel("F").tolist(), reals_of(value)
     else:
         listed = texts_of(among)

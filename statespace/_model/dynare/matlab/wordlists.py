@@ -25,9 +25,11 @@ ROUTINE = _words(
 # These give results, and change nothing themselves.
 HARMLESS = _words(
     """
-    fminsearch fminunc fmincon fminbnd lsqnonlin lsqcurvefit lsqlin linprog quadprog ga
-    patternsearch simulannealbnd csminwel csminwel1 integral2 quadv ode45 interp1 interp2 spline
-    pchip polyfit regress ols fitlm corr corrcoef sqrtm nanmean nanstd xcorr autocorr quantile
+    fmincon lsqcurvefit lsqlin linprog quadprog ga ksdensity histcounts ecdf nanmedian nanvar nansum
+    cumtrapz conv movmean gradient zscore range iqr mad geomean toeplitz cond eigs gampdf betapdf
+    tpdf tinv trnd chi2rnd lognrnd exprnd datasample isspace ispc isunix ismac getReport blanks
+    patternsearch simulannealbnd csminwel csminwel1 integral2 quadv ode45 interp2 spline
+    pchip regress ols fitlm sqrtm nanmean nanstd xcorr autocorr quantile
     prctile mode skewness kurtosis filter hpfilter sample_hp_filter one_sided_hp_filter fft ifft
     schur qz ordqz qr lu null orth logm lyap dlyap dare sylvester sparse spdiags speye randi
     randperm normrnd unifrnd mvnrnd betarnd gamrnd mvncdf mvnpdf besselj besseli xlsread readtable
@@ -50,6 +52,7 @@ WRITING = _words(
 SETTING = _words(
     """
     eval evalc evalin assignin load run feval set_param_value clear clearvars cellfun arrayfun
+    set_shock_stderr_value
     """
 )
 # Those of Dynare's own expressions, which may be written in capitals too.

@@ -106,6 +106,12 @@ class Workspace(Ledger):
         if why := self.code.uncertainty():
             value = Unknown(why)
             self.code.note_spoilt(name)
+        if name not in self.bit:  # a later change_type makes it a variable or a shock
+            self.code.scopes[0].variables[name] = stored_number(value)
+            self.note(
+                f"the value of {name}, before change_type, goes to another parameter in Dynare"
+            )
+            return
         self.parameters[name] = stored_number(value)
         self.sources[name] = sources | self.named(self.code.control) - {name}
         self.views.clear()
