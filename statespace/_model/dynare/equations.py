@@ -122,8 +122,9 @@ class FileEquations:
         if left:
             self.doubts.append(
                 f"The file's steady state does not solve the equations {listing(left)}, and "
-                "nocheck lets that pass. To expand around it as Dynare does, what they leave over "
-                f"({stated(left)}) is taken off them. Without nocheck, the true one is sought."
+                "nocheck or a diffuse filter lets that pass. To expand around it as Dynare does, "
+                f"what they leave over ({stated(left)}) is taken off them. Without that option, "
+                "the true one is sought."
             )
 
 

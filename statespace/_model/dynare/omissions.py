@@ -4,12 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
-from statespace._base import listing
+from statespace._base import listing, stated
 from statespace._model.dynare.closed_form import known
 from statespace._model.dynare.matlab import Unknown
 from statespace._model.dynare.script import Script
 
 _IN_ITS_PLACE = "or give steady_state= the values, or a function of the parameters"
+_ANALYSES = {  # with the values at which each works by default
+    "identification": "prior_mean",
+    "dynare_sensitivity": "draws",
+    "calib_smoother": "calibration",
+}
 _OPTIONS = {
     "loglinear": "Results stay in levels, although the file asks for loglinear. Divide a response "
     "by the variable's steady state for Dynare's.",
@@ -54,6 +59,7 @@ def _cause(value: float | Unknown | None, script: Script) -> str:
 
 def doubts_of(script: Script, used: Collection[str]) -> list[str]:
     doubts = [*script.doubts, *_of_code(script, used), *_of_shadows(script, used)]
+    doubts += _of_analyses(script)
     doubts += [
         f"{doubt.rstrip('.')}. If it sets a value that the model uses, pass that in parameters= "
         "or shocks=."
@@ -78,6 +84,15 @@ def has_option(script: Script, option: str) -> bool:
     return bool(script.state.variable(f"options_.{option}"))
 
 
+def is_unchecked(script: Script) -> bool:
+    """Whether Dynare takes what the steady state's code gives, whatever the equations say."""
+    if script.code is None or script.outputs.failure:
+        return False
+    is_diffuse = script.last and script.last.options.get("diffuse_filter") is not None
+    is_asked = script.is_unchecked or script.state.variable("options_.steadystate.nocheck")
+    return bool(is_asked or is_diffuse or "unit_root_vars" in script.commands)
+
+
 def _of_code(script: Script, used: Collection[str]) -> list[str]:
     found, values = script.outputs, known(script.workspace.parameters)
     if found.failure:
@@ -86,11 +101,14 @@ def _of_code(script: Script, used: Collection[str]) -> list[str]:
             f"parameters, they keep their earlier values: pass parameters=, {_IN_ITS_PLACE}."
         ]
     set_to = known(found.parameters)
-    kept = {k: x for k, x in found.parameters.items() if k in used and k in values.keys() - set_to}
+    kept: dict[str, dict[str, float]] = defaultdict(dict)
+    for name, x in found.parameters.items():
+        if name in used and name in values and name not in set_to:
+            kept[_cause(x, script)][name] = values[name]
     doubts = [
-        f"The file's code for the steady state sets '{name}', but to what is not known"
-        f"{_cause(x, script)}. It stays at {values[name]:g}: pass parameters=, {_IN_ITS_PLACE}."
-        for name, x in kept.items()
+        f"The file's code for the steady state sets {listing(x)}, but to what is not known{cause}. "
+        f"The model keeps {stated(x)}: pass parameters=, {_IN_ITS_PLACE}."
+        for cause, x in kept.items()
     ]
     if script.code and set_to:
         again = known(script.code(values, script.inputs[1], script.request.parameters).parameters)
@@ -101,6 +119,21 @@ def _of_code(script: Script, used: Collection[str]) -> list[str]:
                 "runs, so Dynare's results depend on how often that is. Pass them in parameters=."
             )
     return doubts
+
+
+def _of_analyses(script: Script) -> list[str]:
+    """These commands try other values of what is estimated, and Dynare keeps the last."""
+    given = {*script.request.parameters, *script.request.shocks}
+    names = [name for name in script.estimated.entries if name not in given]
+    if not names or script.last is None or script.last.keyword == "estimation":
+        return []
+    return [
+        f"In Dynare, {word} on {x.place} leaves {listing(names)} at the values that it tried "
+        f"last, and {script.last.word} uses those. Here they keep the file's calibration; pass "
+        "others in parameters= or shocks=."
+        for word, x in script.commands.items()
+        if word in _ANALYSES and x.options.get("parameter_set", _ANALYSES[word]) != "calibration"
+    ]
 
 
 def _of_shadows(script: Script, used: Collection[str]) -> list[str]:

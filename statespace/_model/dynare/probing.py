@@ -1,6 +1,6 @@
 """The values of a file's expressions near its guesses, to see what form they have."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -34,12 +34,24 @@ class Probe:
         steps *= (moves * np.where(z == 0, 1, z))[:, None]
         return equations.residual(z[:, None] + steps, np.zeros(0))[0]
 
-    def _prepared(self, texts: Sequence[str]) -> tuple[Equations, list[tree.Tree], Array]:
+    def at_rest(
+        self, texts: Sequence[str], names: Sequence[str]
+    ) -> Callable[[Array], tuple[Array, Array]]:
+        """`at_guesses` as a function of these variables' levels. Expectations have no value."""
+        trees, place = self._parsed(texts)[0], {name: i for i, name in enumerate(names)}
+        equations, leaves, z = _with_values(trees, {**self.parameters, **self.levels})
+        source = np.array([place.get(leaf[1], -1) for leaf in leaves], dtype=int)
+        return lambda x: equations.residual(np.where(source < 0, z, x[source]), np.zeros(0))
+
+    def _parsed(self, texts: Sequence[str]) -> tuple[list[tree.Tree], Namespace]:
         scope = Namespace(self.levels, self.fixed)
         scope.parse(self.translator.definitions(texts, again=True) + "0")
         trees = [scope.parse(text) for text in texts]
         trees = [t[2] if t[0] == "static" else t for t in trees]
-        trees = [("num", np.nan) if _calls_unknown(t) else t for t in trees]
+        return [("num", np.nan) if _calls_unknown(t) else t for t in trees], scope
+
+    def _prepared(self, texts: Sequence[str]) -> tuple[Equations, list[tree.Tree], Array]:
+        trees, scope = self._parsed(texts)
         known = {**self.parameters, **self.levels}
         for definition, name in scope.expected.items():
             if not _calls_unknown(definition):

@@ -11,8 +11,9 @@ from statespace._model.dynare.closed_form import ClosedForm, known
 from statespace._model.dynare.contents import Contents
 from statespace._model.dynare.equations import FileEquations
 from statespace._model.dynare.matlab import Unknown
-from statespace._model.dynare.omissions import doubts_of, faults_of
+from statespace._model.dynare.omissions import doubts_of, faults_of, is_unchecked
 from statespace._model.dynare.request import Request
+from statespace._model.dynare.resting import OwnRest, lacks_rest
 from statespace._model.dynare.script import Script
 from statespace._model.dynare.translation import WORD
 
@@ -24,6 +25,9 @@ def read_script(path: Any, request: Request, *options: Any) -> Script:
         contents = Contents(path, request.macros)
         script = Script(contents, request, *options)
         if not contents.faults:
+            script.run()
+        if script.find_rest is None and lacks_rest(script):
+            script = Script(contents, request, script.until, OwnRest())
             script.run()
     except ModelError as error:
         if str(path) in str(error):
@@ -78,8 +82,7 @@ class Reading:
 
         found = FileEquations(script.contents, self.at_rest, self.variables, self.parameters)
         found.drop(request.drop)
-        is_unchecked = script.is_unchecked and bool(script.code and not script.outputs.failure)
-        self.equations = found.labelled(is_unchecked)
+        self.equations = found.labelled(is_unchecked(script))
         for i, text in enumerate(request.equations, 1):
             self.equations[f"added {i}"] = text
         self._add_logs()

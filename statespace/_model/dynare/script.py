@@ -18,6 +18,7 @@ from statespace._model.dynare.statements import Statement, parted
 from statespace._model.dynare.text import Row, read_rows
 
 _MAX_STATEMENTS = 200_000  # of Dynare's own that are carried out, in MATLAB's loops too
+UNSOLVED = "only solving the steady state"
 
 
 class Levels(NamedTuple):
@@ -30,7 +31,7 @@ class Levels(NamedTuple):
 class Script:
     """until : the commands to stop at. find_rest : gives the steady state as things stand.
 
-    commands : those that were met, the latest of each kind. last : the one that it stopped at.
+    commands : those that were met, the latest of each kind, in order. last : where it stopped.
     guesses : the levels as far as they are known. unguessed : why others are not.
     initial : the levels that endval replaced. history : histval's, by name and period.
     code, inputs, outputs : the steady state's own code, and what it last got and gave.
@@ -85,6 +86,7 @@ class Script:
                 )
             self.last = statement
             return True
+        self.commands.pop(word, None)
         self.commands[word] = statement
         with self.state.reading(statement):
             if statement.fault:
@@ -189,12 +191,12 @@ class Script:
         self.is_unchecked |= "nocheck" in statement.options
         self._follow_homotopy(statement)
         self.run_code()
-        if self.find_rest:
-            self.steady = self.find_rest(self)
+        self.steady = self.find_rest(self) if self.find_rest else None
+        if self.steady is not None:
             for name in self.guesses.keys() & self.steady.keys():
                 self._set_level(name, self.steady[name])
         elif self.code is None or self.outputs.failure:
-            reason = Unknown(f"only solving the steady state on {statement.place} gives it")
+            reason = Unknown(f"{UNSOLVED} on {statement.place} gives it")
             self.workspace.levels.update(dict.fromkeys(self.guesses, reason))
 
     def _follow_homotopy(self, steady: Statement) -> None:
@@ -215,10 +217,11 @@ class Script:
 
     def run_code(self, sets_levels: bool = True) -> None:
         """A parameter for which it gives nothing keeps its value; `outputs` tells."""
-        if (code := self._code()) is None:
+        self.code = code = self._code()
+        if code is None:
             return
         levels = {**self.workspace.levels, **self.guesses, **known(self.workspace.levels)}
-        self.code, self.inputs = code, (dict(self.workspace.parameters), levels)
+        self.inputs = dict(self.workspace.parameters), levels
         self.outputs = found = code(*self.inputs, self.request.parameters)
         if found.failure:
             return
@@ -233,6 +236,8 @@ class Script:
     def _code(self) -> Code | None:
         if self.request.steady_state is not None:
             return UsersCode(self.request.steady_state, self.declared)
+        if self.state.variable("options_.steadystate_flag") == 0:
+            return None
         path = self.contents.path
         if (beside := path.with_name(f"{path.stem}_steadystate.m")).exists():
             return SteadyCode.from_file(beside, self.workspace)
