@@ -21,6 +21,7 @@ from statespace._inside import (
     Unknown,
     core,
     finish_script,
+    has_option,
     known,
     listing,
     model_of,
@@ -31,6 +32,7 @@ from statespace._inside import (
 )
 
 _FROM_FILES = "initval_file", "histval_file", "smoother2histval"
+_SETUP, _EVENTS = "perfect_foresight_setup", ("shocks", "mshocks", "initval", "endval", "histval")
 _CLOSE = 1e-4  # of a variable's level or peak, for an end to count as the steady state
 
 
@@ -43,13 +45,14 @@ def for_transition(path: Any, request: Request) -> dict[str, Any]:
     dated = [x for x in script.shocks.dated if not x.is_surprise]
     _check(script, bool(dated or script.initial or script.history), "perfect_foresight_solver")
     steady = steady_state(model_of(Reading(script)))
-    periods = _periods(script, "periods", ("periods", "perfect_foresight_setup"), 300)
+    periods = _periods(script, "periods", ("periods", _SETUP), 300)
     end = known(script.workspace.levels)
     initial = script.initial or Levels(script.workspace.levels, script.steady)
     shocks = {name: x[1:] for name, x in _paths(dated, end).items()}
     found = {"steady": steady, "shocks": shocks, "periods": periods}
     found |= _start(script, steady, initial, _paths(dated, known(initial.values)))
     _review(script, found)
+    _review_commands(script)
     return found
 
 
@@ -63,7 +66,10 @@ def for_piecewise(path: Any, request: Request) -> dict[str, Any]:
     return {"steady": steady_state(model_of(Reading(script))), "shocks": shocks, "periods": periods}
 
 
-def _rest_so_far(script: Script) -> SteadyState:
+def _rest_so_far(script: Script) -> SteadyState | None:
+    """After a fault, which refuses the file, the same is not told again."""
+    if script.state.faults[""]:
+        return None
     with collected_doubts():  # the last model has them too
         return steady_state(model_of(Reading(script)))
 
@@ -143,6 +149,24 @@ def _review(script: Script, found: Mapping[str, Any]) -> None:
             warn(
                 f"Dynare forces {listing(off)} to rest after period {periods}, where they have not "
                 "yet arrived. The path here has no such end, so it differs towards that period."
+            )
+
+
+def _review_commands(script: Script) -> None:
+    """What the file tells Dynare's own solver, and the path here does not follow."""
+    for part, place in script.workspace.paths.items():
+        warn(
+            f"The file sets {part} on {place}, which is not read. Unless that is only a guess of "
+            "the path, give solvers.transition its start= or shocks= yourself."
+        )
+    if has_option(script, "linear_approximation"):
+        warn("The path here is nonlinear, although the file asks for linear_approximation.")
+    words = list(script.commands)
+    if _SETUP in words and script.last and script.last.keyword != "simul":
+        for late in (script.commands[x] for x in words[words.index(_SETUP) :] if x in _EVENTS):
+            warn(
+                f"The {late.word} block on {late.place} counts here. Dynare passes it over, since "
+                f"it follows {_SETUP}; move it before that, or take it out."
             )
     has_mcp = any("mcp" in x.tags for x in script.contents.equations)
     if has_mcp and script.last and "lmmcp" not in script.last.options:

@@ -168,7 +168,8 @@ def _wrong_count(pencil: Pencil, moduli: Array, vectors: Array, surplus: int) ->
         f"outside the unit circle for {len(forward)} forward-looking variables ({named})"
     )
     roots = (
-        f"{moduli[i]:.4g} (in {listing(involved(vectors[:, i], pencil.variables), 4)})"
+        f"{moduli[i]:.{7 if abs(moduli[i] - 1) < 1e-3 else 4}g} "
+        f"(in {listing(involved(vectors[:, i], pencil.variables), 4)})"
         for i in shown
     )
     where = f"modulus {listing(dict.fromkeys(roots), 5) if shown.size else 'infinity'}"

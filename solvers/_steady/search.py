@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers._steady.as_read import warn_of_dynares_point
 from solvers._steady.clearing import clear_markets
 from solvers._steady.descent import cleaned, find_rest
 from solvers._steady.economy import Economy
@@ -102,12 +103,14 @@ def _search(model: Model, bracket: Any, start: Rest | None = None) -> Rest:
         _check_walras(model)
         raise
     u = cleaned(static, point.u)
-    if economy.check_unique(point, J):
+    if may_be_free := economy.check_unique(point, J):
         _check_walras(model)
         u = keeping_free_levels(economy, u, given)
     warn_of_unit_root_targets(economy, point, J)
     warn_of_trends(static, u, static.guess)
     warn_of_rounding(static, u)
+    if start is None:
+        warn_of_dynares_point(static, u, may_be_free)
     point = economy.completed(replace(point, u=u))
     return _result(static, point.u, point.states, max(error, static.errors(u).max(initial=0)))
 

@@ -39,6 +39,7 @@ class Structure:
 
     derived : values that a .mod file computed, and from what.
     closed_form : its code for the steady state, which some of those and the guesses follow.
+    as_read : its parameters, if the equations and the guesses are the file's own.
     """
 
     names: tuple[str, ...]
@@ -47,6 +48,7 @@ class Structure:
     targets: Mapping[str, tree.Tree] = field(default_factory=dict)
     derived: Mapping[str, set[str]] = field(default_factory=dict)
     closed_form: ClosedForm | None = None
+    as_read: Mapping[str, float] | None = None
 
     @property
     def following(self) -> tuple[str, ...]:
@@ -235,6 +237,8 @@ def model_of(reading: Reading, kind: type[Model] = Model) -> Model:
     for doubt in reading.doubts:
         warn(f"In {reading.script.contents.path}: {doubt}")
     structure = replace(core(model), derived=reading.derived(), closed_form=reading.closed_form())
+    if not (request.drop or request.equations or request.variables or model.households):
+        structure = replace(structure, as_read=dict(model.parameters))
     return replaced(model, _core=structure).with_calibration(**request.calibration)
 
 
