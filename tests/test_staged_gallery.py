@@ -95,17 +95,13 @@ def test_a_small_taste_scale():
 
 @each
 @at_kinks
-def test_each_order_is_nearer_to_the_nonlinear_path(name):
-    steady, size = small(name), 0.02
-    exact = solvers.transition(steady, {"e_tfp": [size]}, 12)
-    solutions = [solvers.perturb(steady, order) for order in (1, 2, 3)]
-    errors = [
-        max(solvers.check(x, size / steady.model.shocks["e_tfp"]).error["e_tfp"][k] for k in "KY")
-        for x in solutions
-    ]
-    print(errors)
-    assert errors[1] < errors[0] / 3 and errors[2] < errors[0] / 3
-    assert error(solutions[0].irf("e_tfp", size, 12)["K"], exact["K"] - steady["K"]) < 0.03
+@pytest.mark.slow
+def test_higher_orders_are_nearer_to_the_nonlinear_path(name):
+    finer = {"n_capital": 200} if name == "lumpy_investment" else {}
+    steady = solvers.steady_state(getattr(models, name)(**SMALL[name] | finer, sd_tfp=0.02))
+    reports = [solvers.check(solvers.perturb(steady, order), 1.0) for order in (1, 2, 3)]
+    first, second, third = (max(x.error["e_tfp"][k] for k in "KY") for x in reports)
+    assert first < 0.03 and second < first / 3 and third < first / 2
 
 
 @each

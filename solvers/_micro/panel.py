@@ -45,7 +45,7 @@ class Panel(Tabular, Immutable):
         self.income, self.weights = crowd.income, read_only(crowd.permanent)
         law = Lottery(space.grids)
         mass = scatter(law.points, crowd.assets, self.weights, space.shape, self.income)
-        self.distribution = Distribution(law, mass / mass.sum())
+        self.distribution = Distribution(law, mass / mass.sum(), space=space)
 
     def _cells(self) -> Cells:
         rows = [(name, x, self.standard_error[name]) for name, x in self.mean.items()]

@@ -7,9 +7,7 @@ import numpy as np
 
 from statespace._agents.roots import find_root
 from statespace._autodiff import Tracer, as_array, broadcast, value
-from statespace._base import Array, ModelError, check_count
-
-_STEP = 1e-4  # of the range, between the three points that give an objective's slope
+from statespace._base import Array, ModelError, check_count, check_number
 
 
 def upper_envelope(x: Any, y: Any, *, at: Any, objective: Callable[[Any], Any]) -> Any:
@@ -84,16 +82,22 @@ def maximize(
     *,
     args: Sequence[Any] = (),
     points: int = 16,
+    spacing: float = 1e-4,
 ) -> Any:
     """The x from `low` to `high` at which objective(x, *args) is highest, element by element.
 
-    Each element of the objective may depend on the same element of x only, and NaN counts as not
-    feasible. Pass everything that moves with the economy through `args`; the bounds may move too.
-    The answer is then differentiated, to any order, as the peak or the corner that it is.
+    Each element of the objective may depend on the same element of x only, and x may come with one
+    more leading axis. NaN counts as not feasible. Pass everything that moves with the economy
+    through `args`; the bounds may move too. The answer is then differentiated, to any order, as the
+    peak or the corner that it is.
 
     points : so many are tried, evenly spaced, and the peak beside the best of them is returned.
+    spacing : a peak is that of a parabola through three points which lie this share of the range
+        apart. A cell or two of an interpolated objective smooths its higher derivatives.
     """
     check_count("points", points, 3)
+    if not 0 < check_number("spacing", spacing) < 0.5:
+        raise ModelError(f"spacing is {spacing}; give a small share of the range, such as 1e-4.")
     low, high = as_array(low), as_array(high)
     if (value(low) > value(high)).any():
         raise ModelError("In maximize, low exceeds high at some points; use np.minimum(low, high).")
@@ -102,25 +106,35 @@ def maximize(
         return objective(low + share * (high - low), *args)
 
     def slope(share: Any, *given: Any) -> Any:
-        """That of the parabola through three points, which stay within the bounds."""
-        centre = np.where(abs(value(share) - 0.5) < 0.5 - _STEP, share, _inside(value(share)))
-        down, level, up = (worth(centre + k * _STEP, *given) for k in (-1, 0, 1))
-        found = (up - down) / 2 + (up - 2 * level + down) * (share - centre) / _STEP
+        """The three points stay within the bounds."""
+        inside = np.clip(value(share), spacing, 1 - spacing)
+        centre = np.where(inside == value(share), share, inside)
+        down, level, up = worth(np.stack([centre - spacing, centre, centre + spacing]), *given)
+        found = (up - down) / 2 + (up - 2 * level + down) * (share - centre) / spacing
         # Where a point is not feasible, turn back towards the best of those that were tried.
         return np.where(np.isfinite(value(found)), found, np.sign(start - value(share)))
 
-    plain = [value(x) if isinstance(x, Tracer) else x for x in (low, high, *args)]
-    with np.errstate(all="ignore"):
-        tried = [worth(share, *plain) for share in np.linspace(0, 1, points)]
-    if any(isinstance(x, Tracer) for x in tried):
-        raise ModelError(
-            "The objective given to maximize uses a moving quantity that is not among its "
-            "arguments; pass prices and values through args=(...)."
-        )
-    start = np.fmax(np.array(np.broadcast_arrays(*tried)), -np.inf).argmax(axis=0) / (points - 1)
-    near = np.maximum(start - 1 / (points - 1), 0), np.minimum(start + 1 / (points - 1), 1)
+    start, step = (
+        _best_share(worth, [value(x) for x in (low, high, *args)], points),
+        1 / (points - 1),
+    )
+    near = np.maximum(start - step, 0), np.minimum(start + step, 1)
     return low + find_root(slope, start, args=(low, high, *args), bounds=near) * (high - low)
 
 
-def _inside(share: Array) -> Array:
-    return np.clip(share, _STEP, 1 - _STEP)
+def _best_share(worth: Callable[..., Any], given: Sequence[Any], points: int) -> Array:
+    shares = np.linspace(0, 1, points)
+    with np.errstate(all="ignore"):
+        if isinstance(middle := worth(0.5, *given), Tracer):
+            raise ModelError(
+                "The objective given to maximize uses a moving quantity that is not among its "
+                "arguments; pass prices and values through args=(...)."
+            )
+        shape = np.broadcast_shapes(*map(np.shape, (middle, *given[:2])))
+        tried = worth(shares.reshape(-1, *(1,) * len(shape)), *given)
+    if np.shape(tried) != (points, *shape):
+        raise ModelError(
+            f"The objective given to maximize has the shape {np.shape(middle)} for one x, but "
+            f"{np.shape(tried)} for {points} along a leading axis. It must act element by element."
+        )
+    return shares[np.fmax(tried, -np.inf).argmax(axis=0)]

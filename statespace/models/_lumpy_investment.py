@@ -30,10 +30,16 @@ def investment(
     def worth(chosen: Any, V: Any, price: Any, beta: Any) -> Any:
         return beta * interpolate(k, V, at=chosen) - price * chosen
 
-    target = maximize(worth, k[:, :1], k[:, -1:], args=(V, growth * p, beta))
-    low, high = ((1 - delta + x) * k / growth for x in (-free_band, free_band))
-    chosen = np.where(adjust == 1, target, np.maximum(np.clip(target, low, high), k[:, :1]))
-    value = p * (y - w * n + (1 - delta) * k) + worth(chosen, V, growth * p, beta)
+    given = V, growth * p, beta
+    target = maximize(worth, k[:, :1], k[:, -1:], args=given, spacing=0.005)
+    low, high = (
+        np.maximum((1 - delta + x) * k / growth, k[:, :1]) for x in (-free_band, free_band)
+    )
+    chosen = np.where(adjust == 1, target, np.clip(target, low, high))
+    # Written with a loss for each side, the value has no kink at the edges of the band.
+    best, at_low, at_high = (worth(x, *given) for x in (target, low, high))
+    loss = np.where(target < low, best - at_low, 0) + np.where(target > high, best - at_high, 0)
+    value = p * (y - w * n + (1 - delta) * k) + best - (1 - adjust) * loss
     return {"V": value, "k": chosen, "y": y, "n": n, "rate": growth * chosen / k - (1 - delta)}
 
 

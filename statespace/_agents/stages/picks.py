@@ -19,6 +19,7 @@ _SUM = 1e-8  # by which probabilities may miss one
 # A probability that moves by more from one node to the next is not resolved. For a logit that is
 # three times the scale, where a sum over the nodes misses the density of switchers by up to 4%.
 _STEEP = 0.55
+_TOUCH = 1e-3  # of the highest cost: a loss from paying that is put down to approximation
 _FEW = 0.02  # the share of all switching that may be unresolved
 
 
@@ -79,7 +80,10 @@ class FixedCostPick(_Pick):
 
     def rule(self, values: Values, is_open: Array, known: Values) -> tuple[Any, Values]:
         (free, paid), upper = values[self.value], self._size(known)
-        pays = np.minimum(np.maximum((paid - free) / upper, 0.0), 1.0)
+        gain = (paid - free) / upper
+        # Where paying only widens the choice, the gain touches zero and has no kink there.
+        is_gain = gain > 0 if (value(gain) < -_TOUCH).any() else value(gain) > 0
+        pays = np.minimum(np.where(is_gain, gain, 0.0), 1.0)
         pays = np.where(is_open.all(axis=0), pays, 1.0 * is_open[1])
         cost = upper * pays**2 / 2
         own = {self.value: free + pays * (paid - free) - cost, "cost": cost}
