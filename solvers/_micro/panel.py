@@ -23,6 +23,7 @@ from statespace._inside import (
     progress,
     read_only,
     scatter,
+    stage_of,
     stationary_household,
     warn,
 )
@@ -31,8 +32,8 @@ from statespace._inside import (
 class Panel(Tabular, Immutable):
     """Simulated households.
 
-    mean, standard_error : of each asset, and of each output that is a plain mean, over the
-        households and the periods after the burn-in.
+    mean, standard_error : of each asset, and of each output that is a plain mean of the step's result
+        or of an option, over the households and the periods after the burn-in.
     assets, income, weights : at the last date, each household's assets by name, the index of its
         income state, and its permanent income (one under the neutral measure).
     distribution : those households on the grid, for a Gini, quantiles or a Lorenz curve.
@@ -82,7 +83,9 @@ def simulate_panel(
     if burn_in >= periods:
         raise ModelError(f"burn_in is {burn_in}; it must be below periods, {periods}.")
     period, crowd = state.period, _at_the_bottom(state, n_households, neutral, checked_seed(seed))
-    means = {k: state.policies[x] for k, x in period.outputs.items() if isinstance(x, str)}
+    known = {**period.space.states, **state.policies}
+    named = {k: x for k, x in period.outputs.items() if isinstance(x, str) and x == stage_of(x)}
+    means = {k: np.broadcast_to(known[x], period.space.shape).copy() for k, x in named.items()}
     names = [*state.grids, *means]
     halves, counts = np.zeros((2, len(names), n_households)), np.zeros(2)
     for t in progress(range(periods), "panel", periods):

@@ -20,7 +20,7 @@ from statespace._agents.interpolation import bracket, hermite, interpolate, roug
 from statespace._agents.laws import Lottery, corners, scatter, scatter_matrix
 from statespace._agents.markov import MarkovChain
 from statespace._agents.optima import maximize, upper_envelope
-from statespace._agents.period import Period
+from statespace._agents.period import Period, stage_of
 from statespace._agents.roots import find_root
 from statespace._agents.space import Space
 from statespace._agents.stages import (
