@@ -228,3 +228,17 @@ def test_a_long_peg_is_doubted_and_then_refused():
 def test_an_announcement_is_a_date(announced):
     with pytest.raises(ModelError, match="announced is"):
         price().irf("e", announced=announced)
+
+
+def test_instruments_in_the_wrong_order_do_not_take_each_other_s_dates():
+    with pytest.raises(ModelError, match="u moves at the dates of the target for x.* order"):
+        price().response(targets={"x": [1], "p": [0, 0, 0]}, instruments=["u", "e"])
+    path = price().response(targets={"x": [1, 1], "p": [0, 0]}, instruments=["u", "e"])
+    assert_allclose(path["x"][:2], 1)
+
+
+def test_a_target_in_levels_is_doubted():
+    solution = capital()
+    with pytest.warns(ModelWarning, match="target for Y is near its steady state"):
+        solution.response(targets={"Y": [1.01 * solution.steady["Y"]]}, instruments="u")
+    solution.response(targets={"r": [solution.steady["r"]]}, instruments="u")

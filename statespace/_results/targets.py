@@ -26,6 +26,7 @@ Dated: TypeAlias = list[tuple[int, int]]  # (a variable's or a shock's position,
 _NOISE = {False: 1e-14, True: 1e-9}  # of a response, by whether there are households
 _MARGIN = 1e3  # by which an effect must exceed that
 _MAGNIFIED = 1e3  # a target that needs shocks so much larger than usual draws a warning
+_NEAR, _UNUSUAL = 0.25, 20  # as does one so near its level that needs so many standard deviations
 _BEYOND = 20  # dates after the last, over which an instrument's reach is measured
 
 
@@ -58,8 +59,38 @@ def with_instruments(solution: Taylor, shocks: Array, targets: Any, instruments:
         wanted - Foreseen.response(solution, shocks, dates).aggregates()[t, variable]
     ) / scale
     total = np.pad(shocks, ((0, max(d.max() + 1 - len(shocks), 0)), (0, 0)))
-    total[d, shock] += std[column] * _smallest(steady, scaled, missing, held, used)
+    found = std[column] * _smallest(steady, scaled, missing, held, used)
+    if not isinstance(instruments, Mapping) and len(variables) == len(inputs):
+        _check_pairs(steady, held, used, (peaks > 0)[row][:, column])
+    _warn_of_levels(steady, variable, wanted, found, steady.innovations.std[shock])
+    total[d, shock] += found
     return total
+
+
+def _check_pairs(steady: Rest, held: Dated, used: Dated, moves: Array) -> None:
+    """In a list, each instrument has its own target's dates. moves : (held, used)."""
+    dates = {frozenset(t for i, t in held if i == variable) for variable, _ in held}
+    if len(dates) > 1 and len(held) == len(used) and not moves.diagonal().all():
+        k = moves.diagonal().argmin()
+        shock, name = steady.innovations.names[used[k][0]], steady.names[held[k][0]]
+        raise ModelError(
+            f"By its place in instruments=, {shock} moves at the dates of the target for {name}, "
+            f"but it has no effect on {name}. List the instruments in the order of the targets, or "
+            f"give each its dates, as in instruments={{'{shock}': dates}}."
+        )
+
+
+def _warn_of_levels(steady: Rest, variable: Array, wanted: Array, found: Array, std: Array) -> None:
+    """A rate may well be asked to double, so the instruments must be out of the ordinary too."""
+    if not (abs(found) > _UNUSUAL * std)[std > 0].any():
+        return
+    for i in np.unique(variable):
+        level, name = steady.controls[i], steady.names[i]
+        if (abs(wanted[variable == i] - level) < _NEAR * abs(level)).all():
+            warn(
+                f"The target for {name} is near its steady state of {level:.4g}, but targets are "
+                f"deviations, so it about doubles {name}. If it is a level, subtract {level:.4g}."
+            )
 
 
 def _moves(solution: Taylor, variables: Array, inputs: Array) -> Array:
