@@ -279,3 +279,32 @@ def test_plots_mark_each_spell():
     assert len(axes.patches) == 2
     assert len(plot.bounds(path).axes) == 2
     pyplot.close("all")
+
+
+def test_a_variable_at_its_bound_is_exactly_there():
+    steady = rest(
+        "y = y(+1) - (i - pi(+1) - 0.01) + 0.01*x",
+        "pi = 0.99*pi(+1) + 0.02*y",
+        "i = max(0, 0.01 + 1.5*pi + 0.25*y)",
+        PROCESS,
+        y=0,
+        pi=0,
+        i=0.01,
+        x=0,
+    )
+    path = solvers.piecewise(steady, {"e": [-3, 0, -0.7, 0.2, -1.1]}, 20)
+    assert path["i"].min() == 0
+    assert_array_equal(path["i"] == 0, path.bounds[0].binds)
+    corridor = solvers.piecewise(keynesian(), {"e": [-4, *[0] * 29, 4]}, 60)["i"]
+    assert (corridor.min(), corridor.max()) == (-1, 1.5)
+
+
+def test_long_bounds_fit_over_their_panels():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    steady = keynesian("i = max(0.9*i(-1) - 0.25 - 0.01*pi, min(1.5 + 0.1*y(-1), rule))")
+    figure = plot.bounds(solvers.piecewise(steady, {"e": [-1]}, 20))
+    figure.canvas.draw()
+    left, right = (axes.title.get_window_extent() for axes in figure.axes)
+    assert 0 < left.x0 < left.x1 < right.x0 < right.x1 < figure.bbox.x1
+    pyplot.close("all")

@@ -15,6 +15,7 @@ from statespace._inside import (
     Array,
     Bound,
     Foreseen,
+    Rest,
     Taylor,
     checked_steady,
     core,
@@ -31,6 +32,8 @@ from statespace._inside import (
     with_even_sides,
     with_single_blas,
 )
+
+_ROUNDED = 1e-13  # of a series' largest level
 
 
 @with_single_blas
@@ -53,7 +56,8 @@ def piecewise(
         them, `periods` draws are made from `seed`.
     known : further shocks by period, all known from date 0. With these, nothing is drawn unless
         there is a `seed`.
-    start : last period's levels, such as {"k": 20.0}, or another SteadyState.
+    start : last period's levels, such as {"k": 20.0}, or another SteadyState. For the way back
+        from there without random draws, give shocks={}.
     """
     rest = checked_steady(steady, "piecewise")
     foreseen = shock_array(steady.model, {} if known is None else known)
@@ -86,6 +90,7 @@ def piecewise(
     run = Foreseen(rest, solution, s, a, origin, _learnt(outlook, draws, plans), inputs)
     run.warn_of_factors()
     series = dict(zip(rest.names, (run.aggregates() + rest.controls[: len(rest.names)]).T))
+    series |= _on_their_bounds(rest, switches, series)
     total = np.pad(draws, ((0, max(len(foreseen) - len(draws), 0)), (0, 0)))
     total[: len(foreseen)] += foreseen
     found = {name: _bound(name, written, plans) for name, written in bounds.items()}
@@ -143,6 +148,25 @@ def _learnt(outlook: Outlook, draws: Array, plans: list[Plan]) -> dict[int, Arra
         change[0, :m] += draws[t]
         change[now.ahead, m + now.equations] = now.sizes
         change[before.ahead, m + before.equations] -= before.sizes
+    return found
+
+
+def _on_their_bounds(
+    steady: Rest, switches: Switches, series: Mapping[str, Array]
+) -> dict[str, Array]:
+    """Where a variable is within rounding of a constant of its equation, it is that constant. So a
+    rate at its lower bound is neither above zero nor below."""
+    found: dict[str, Array] = {}
+    for row in switches.rows:
+        nodes = list(tree.walk(steady.aggregates.trees[row]))
+        names = {x[1] for x in nodes if x[0] == "name"}
+        constants = {x[1] for x in nodes if x[0] == "num"}
+        constants |= {steady.parameters[x] for x in names if x in steady.parameters}
+        for name in names & series.keys():
+            x = found.get(name, series[name])
+            for level in (*sorted({*constants, *(-c for c in constants)}), 0.0):
+                x = np.where(abs(x - level) <= _ROUNDED * abs(x).max(), level, x)
+            found[name] = x
     return found
 
 

@@ -1,5 +1,6 @@
 """When the bounds of a piecewise path bind."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from statespace._results import Path
 from statespace.plot._figures import panel_grid
 
 _SHADES = ("0.55", "C2", "C4", "C5", "C8", "C9")
+_TITLE = 34  # characters that fit over a panel
 
 
 def _spells(dates: Array) -> list[tuple[float, int]]:
@@ -35,6 +37,13 @@ def shade_bounds(figure: Any, panels: list[Any], paths: Mapping[str, Path]) -> N
         figure.legend(bars.values(), bars, loc="outside lower center", frameon=False)
 
 
+def _title(name: str, side: str) -> str:
+    parts = name, f"takes {side}"
+    if len(whole := " ".join(parts)) <= _TITLE:
+        return whole
+    return "\n".join(textwrap.fill(x, _TITLE, max_lines=2, placeholder=" ...") for x in parts)
+
+
 def bounds(path: Path) -> Any:
     """For each bound of a result of `solvers.piecewise`: when it binds, and when that was expected.
 
@@ -42,7 +51,7 @@ def bounds(path: Path) -> Any:
     """
     if not (isinstance(path, Path) and path.bounds):
         raise ModelError("bounds takes the result of solvers.piecewise.")
-    titles = [f"{name} takes {bound.side}" for name, bound in path.bounds.items()]
+    titles = [_title(name, bound.side) for name, bound in path.bounds.items()]
     figure, panels = panel_grid(titles, "period")
     for axes, bound in zip(panels, path.bounds.values()):
         finite = bound.duration[np.isfinite(bound.duration)]
