@@ -70,9 +70,9 @@ class Experiment:
         return (self.path[name] - self.without[name]) / TRANSFER["e_transfer"][0]
 
     def channels(self):
-        after, before = (solvers.channels(x, "C") for x in (self.path, self.without))
+        parts = solvers.channels(self.path, "C", baseline=self.without)
         names = "transfer", "Y", "r", "tax"
-        return {k: (after[k] - before[k]) / TRANSFER["e_transfer"][0] for k in names}
+        return {k: parts[k] / TRANSFER["e_transfer"][0] for k in names}
 
     def welfare(self):
         return solvers.welfare(self.path, utility, "patience", baseline=self.without)

@@ -178,3 +178,48 @@ def test_refusals():
         solvers.channels(still.irf("u"), "C")
     with pytest.raises(ModelError, match="no households"):
         solvers.channels(solve(growth()).simulate(periods=3, seed=0), "c")
+
+
+def test_a_baseline_leaves_what_the_further_shock_does():
+    solution = economy()
+    alone, both = solution.simulate({"u": [0.02]}, 12), solution.simulate({"u": [0.02, 0.01]}, 9)
+    parts = solvers.channels(both, "C", baseline=alone)
+    assert list(parts) == ["r", "w"]
+    assert error(parts.total, both["C"] - alone["C"][:9]) < 1e-12
+    J, long = solvers.jacobians(solution.steady), solution.irf("u", 0.01, periods=300)
+    for name, part in parts.items():
+        assert error(part, np.append(0, J["C"][name][:8] @ long[name])) < 1e-8
+    mixed = solvers.channels(both, "C", baseline=solution.irf("u", 0.02, 9))
+    assert error(mixed.total, parts.total) < 1e-9
+
+
+def test_a_baseline_may_lack_a_part_but_not_differ_in_method():
+    solution = economy()
+    usual, poor = (solution.simulate({"u": [0.01]}, 5, start=x) for x in (None, poorer()))
+    parts = solvers.channels(usual, "C", baseline=poor)
+    assert np.array_equal(parts["initial"], -solvers.channels(poor, "C")["initial"])
+    assert error(sum(parts.values()), usual["C"] - poor["C"]) < 1e-7
+    with pytest.raises(ModelError, match="Compute both in the same way"):
+        solvers.channels(usual, "C", baseline=solvers.transition(solution.steady, {"u": [0.01]}))
+
+
+def test_a_variable_of_the_equations_is_not_taken_for_a_misspelt_output():
+    solution = solve(
+        aiyagari(
+            extra=["Call = 2*C"],
+            variables={"Call": 3.0},
+            households=household(outputs={"A": "a", "C": "c", "Call1": "c"}),
+        )
+    )
+    with pytest.raises(ModelError, match="choose from A, C, Call1. If the equations add it up"):
+        solvers.channels(solution.irf("u"), "Call")
+    with pytest.raises(ModelError, match="If the equations add it up"):
+        solvers.jacobians(solution.steady, outputs="Call")
+
+
+def test_the_stack_leaves_a_margin_in_its_plot():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    (axes,) = plot.channels(solvers.channels(economy().irf("u", announced=3), "C")).axes
+    assert axes.get_ylim()[0] < axes.dataLim.y0 - 0.02 * axes.dataLim.height
+    pyplot.close("all")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers._estimation import Window
+from solvers._experiments.readings import check_baseline, no_output
 from solvers._paths import FakeNews, HouseholdSequence, SequenceOutcomes, seen_later
 from statespace import ModelError, Path
 from statespace._inside import (
@@ -28,7 +29,13 @@ _ADDS_UP = 1e-5  # of the largest part: what a first-order solution itself may b
 
 
 @with_single_blas
-def channels(path: Path, output: str, bundles: Mapping[str, Any] | None = None) -> Channels:
+def channels(
+    path: Path,
+    output: str,
+    bundles: Mapping[str, Any] | None = None,
+    *,
+    baseline: Path | None = None,
+) -> Channels:
     """Split one of households' outputs along a path into parts that add up to its series.
 
     Each input's part is the first-order response to that input's own path, as it is expected at
@@ -37,11 +44,25 @@ def channels(path: Path, output: str, bundles: Mapping[str, Any] | None = None) 
     distribution; and the "remainder" of a nonlinear path or of higher orders.
 
     bundles : inputs to add up under a label, such as {"income": ["w", "Div", "Tax"]}.
+    baseline : another path of the same economy, such as a slump without the policy. The parts then
+        add up to the difference between the two, at the dates that both have.
     """
     if not isinstance(path, Path):
         raise ModelError(
             f"channels takes a path, not a {type(path).__name__}; get one from solution.irf(...)."
         )
+    if baseline is None:
+        return Channels(output, _parts(path, output, bundles), path[output], path.description)
+    check_baseline(path, baseline, "channels")
+    ours, theirs = (_parts(x, output, bundles) for x in (path, baseline))
+    n = min(path.periods, baseline.periods)
+    zero = np.zeros(n)
+    parts = {k: ours.get(k, zero)[:n] - theirs.get(k, zero)[:n] for k in ours | theirs}
+    total = path[output][:n] - baseline[output][:n] - parts.pop(_STEADY, zero)
+    return Channels(output, parts, total, f"{path.description}, less the baseline")
+
+
+def _parts(path: Path, output: str, bundles: Any) -> dict[str, Array]:
     outcomes = core(path)
     rest, household = outcomes.steady, _owner(outcomes.steady, output)
     period, total = rest.households[household].period, path[output]
@@ -72,7 +93,7 @@ def channels(path: Path, output: str, bundles: Mapping[str, Any] | None = None) 
         parts[_REMAINDER] = gap
     if path.units == "levels":
         parts = {_STEADY: np.full(len(total), level), **parts}
-    return Channels(output, parts, total, path.description)
+    return parts
 
 
 def _owner(rest: Rest, output: Any) -> str:
@@ -80,7 +101,7 @@ def _owner(rest: Rest, output: Any) -> str:
     if not owners:
         raise ModelError("The model has no households, so there are no channels to tell apart.")
     if not isinstance(output, str) or output not in owners:
-        raise ModelError(f"{output!r} is not an output of households; {suggestion(output, owners)}")
+        raise ModelError(no_output(output, owners, rest.names))
     if not rest.households[owners[output]].period.inputs(rest.names):
         raise ModelError(
             f"{owners[output]} reads no variable, so {output} has no channels. Make its prices "

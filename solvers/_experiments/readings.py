@@ -1,6 +1,6 @@
 """The user's functions of a household and of the economy around it, at some date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from inspect import Parameter, Signature
 from typing import Any
 
@@ -15,9 +15,11 @@ from statespace._inside import (
     Call,
     Rest,
     Run,
+    Stationary,
     Values,
     core,
     is_tracing,
+    listing,
     only_household,
     suggestion,
 )
@@ -94,6 +96,27 @@ def returning(name: str) -> Callable[..., Any]:
 
     function.__signature__ = Signature([Parameter(name, Parameter.KEYWORD_ONLY)])  # type: ignore
     return function
+
+
+def averaged(state: Stationary) -> dict[str, str]:
+    """By output, the result of the step whose mean it is."""
+    return {name: x for name, x in state.period.outputs.items() if isinstance(x, str)}
+
+
+def usual_consumption(state: Stationary) -> list[str]:
+    """The results that go by the name of consumption, or else the one whose mean is C."""
+    found = [name for name in ("c", "consumption") if name in state.policies]
+    return found or [x for name, x in averaged(state).items() if name == "C"]
+
+
+def no_output(name: Any, outputs: Collection[str], variables: Collection[str]) -> str:
+    """A variable of the equations, such as a sum over several blocks, is no misspelling."""
+    if isinstance(name, str) and name in variables:
+        return (
+            f"{name!r} is not an output of households; choose from {listing(outputs)}. If the "
+            "equations add it up from those, add up their results in the same way."
+        )
+    return f"{name!r} is not an output of households; {suggestion(name, outputs)}"
 
 
 def outcomes_of(path: Any, function: str) -> Any:

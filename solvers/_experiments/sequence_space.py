@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers._experiments.readings import no_output
 from solvers._paths import FakeNews
 from solvers._perturbation import check_inputs
 from statespace import ModelError, SteadyState
@@ -106,11 +107,7 @@ def _chosen(
         for name in inputs
         if name not in read
     ]
-    faults += [
-        f"'{name}' is not an output of households; {suggestion(name, given)}"
-        for name in outputs
-        if name not in given
-    ]
+    faults += [no_output(name, given, variables) for name in outputs if name not in given]
     refuse("There are no such Jacobians", faults)
     return inputs, outputs
 

@@ -65,6 +65,7 @@ def channels(parts: Channels) -> Any:
     if not isinstance(parts, Channels):
         raise ModelError("channels takes the result of solvers.channels.")
     figure, (axes,) = titled([f"{parts.output} by channel"], 1, (7.0, 4.0))
+    axes.use_sticky_edges = False
     edges = np.arange(len(parts.total) + 1) - 0.5
     above, below = np.zeros((2, len(parts.total)))
     for label, x in parts.items():
@@ -75,7 +76,6 @@ def channels(parts: Channels) -> Any:
             above, below = above + np.maximum(x, 0), below + np.minimum(x, 0)
     axes.plot(above + below, color="black", label="total")
     axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-    axes.use_sticky_edges = False
     axes.locator_params("x", integer=True)
     axes.set(xlabel="period", ylabel="deviation in levels", xmargin=0.01)
     return _with_legend(figure, axes)
