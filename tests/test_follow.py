@@ -5,7 +5,7 @@ from functools import cache
 import matplotlib
 import numpy as np
 import pytest
-from economies import COARSE_DEGM, aiyagari, bunching, error, followers, household, solve
+from economies import COARSE_DEGM, aiyagari, bunching, error, followers, household, savings, solve
 from test_welfare import scaled_buffer_stock
 
 import solvers
@@ -181,7 +181,7 @@ def test_after_a_permanent_change_the_baseline_is_the_old_steady_state():
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"of": "C"}, "did you mean 'c'"),
+        ({"of": "c_"}, "did you mean 'c'"),
         ({"of": lambda cc: cc}, "'cc', an argument of of="),
         ({"of": lambda a: np.log(a)}, "must be finite"),
         ({"of": lambda a_next: np.sqrt(a_next - a_next)}, "no finite derivative"),
@@ -208,3 +208,20 @@ def test_tables_and_plots():
         with pytest.raises(ModelError, match="takes a result of"):
             draw(path)
     matplotlib.pyplot.close("all")
+
+
+def test_consumption_under_another_name_is_known_by_its_output():
+    def step(W, a, e, r, w, beta, gamma):
+        results = savings(W, a, e, r, w, beta, gamma)
+        return {"spent": results.pop("c"), **results}
+
+    usual, renamed = (
+        solve(aiyagari(block)).irf("u", periods=4)
+        for block in (household(), household(step, outputs={"A": "a", "C": "spent"}))
+    )
+    for found in (solvers.follow(renamed), solvers.follow(renamed, "C")):
+        assert error(table(found), table(solvers.follow(usual))) < 1e-9
+    gain = solvers.welfare(renamed, lambda spent: -1 / spent).gain
+    assert error(gain, solvers.welfare(usual, lambda c: -1 / c).gain) < 1e-9
+    with pytest.raises(ModelError, match="own consumption.* The step returns spent"):
+        solvers.welfare(renamed, lambda C: -1 / C, consumption="C")

@@ -53,3 +53,17 @@ def test_an_income_state_is_split_at_a_cut(state):
 def test_bad_groups_are_refused(state, by, groups, message):
     with pytest.raises(ModelError, match=message):
         split(state, by, groups)
+
+
+def test_a_condition_gives_two_groups(state):
+    found, mass = split(state, lambda a: a < 2, 5), state.distribution.mass
+    assert found.labels == ("false", "true")
+    assert found.sizes[1] == pytest.approx(mass[:, state.grids["a"] < 2].sum())
+    with pytest.raises(ModelError, match="true for no household"):
+        split(state, lambda a: a < -1, 5)
+
+
+def test_an_array_ranks_as_its_name_does(state):
+    assert np.array_equal(split(state, state.policies["c"], 3).shares, split(state, "c", 3).shares)
+    with pytest.raises(ModelError, match="by= has shape"):
+        split(state, np.arange(7.0), 3)

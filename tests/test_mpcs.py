@@ -237,3 +237,10 @@ def test_one_of_several_blocks_is_named():
         solvers.mpcs(steady)
     first, second = (solvers.mpcs(steady, household=name)["all"] for name in steady.households)
     assert error(first, second) < 1e-6
+
+
+def test_a_net_rate_for_the_gross_return_is_doubted():
+    state = alone(household(), r=0.03, w=1.0, beta=0.95, gamma=2.0)
+    with pytest.warns(ModelWarning, match="If that is a net rate, add one"):
+        net = solvers.mpcs(state, 3, gross_return="r")
+    assert error(net["all"] * 0.03, solvers.mpcs(state, 3, gross_return=1)["all"]) < 1e-9

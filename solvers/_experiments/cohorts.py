@@ -8,7 +8,7 @@ import numpy as np
 from solvers._experiments.groups import Groups, grouped
 from solvers._experiments.impact import members_moved
 from solvers._experiments.moves import Move, landing, move_to
-from solvers._experiments.readings import Backdrop, Formula, returning
+from solvers._experiments.readings import Backdrop, Formula, averaged, returning, usual_consumption
 from statespace import Distribution
 from statespace._inside import Array, Lottery, Situation, check_choice, core
 
@@ -30,8 +30,10 @@ class Cohorts:
         self.backdrop, self.options = backdrop, (of, by, groups, survivors)
         self.by, self.groups, self.survivors = by, groups, survivors
         if isinstance(of, str):
-            results = backdrop.state.policies
-            check_choice("of", of, list(dict.fromkeys([*results, *backdrop.states])))
+            results, means = backdrop.state.policies, averaged(backdrop.state)
+            means |= dict(zip(["c"], usual_consumption(backdrop.state)))
+            check_choice("of", of, list(dict.fromkeys([*results, *backdrop.states, *means])))
+            of = of if of in results or of in backdrop.states else means[of]
             of = returning(f"{of}_next" if of in results and of in backdrop.states else of)
         self.formula = Formula(backdrop, of, "of=")
         self.names = list(dict.fromkeys([*self.formula.results.values(), *backdrop.carried]))
@@ -59,7 +61,7 @@ class Cohorts:
         """(groups, income, *grids) at date 0. Those whom the arrival has `carried` keep their
         groups. Whatever else has changed the masses, such as the odds of income, changes ranks."""
         mass = mass - carried.sum(axis=0)
-        return mass * (usual if self.groups is None else self.split(mass)).shares + carried
+        return mass * (usual if usual.is_by_value else self.split(mass)).shares + carried
 
     def stop(self, table: Any, y: Any, y_next: Any) -> Stop:
         period, later = self.backdrop.period, self.backdrop.inputs(y_next)

@@ -67,10 +67,12 @@ def follow(
 ) -> Followed:
     """The mean of each group along a path. Its members are those of date 0, wherever they move.
 
-    of : a result of the step, or a function of named arguments: results, states, and the model's
-        variables and parameters. There an asset is what is brought in, and "<asset>_next" chosen.
+    of : a result of the step, the output that is its mean, or a function of named arguments:
+        results, states, and the model's variables and parameters. There an asset is what is
+        brought in, and "<asset>_next" chosen.
     by : "wealth", the sum of the assets; "income"; the name of an asset, an income state or a
-        result; or a function. Results and prices are here those of the steady state.
+        result; a function; or an array on the grid. Results and prices are here those of the
+        steady state. A condition gives the two groups "false" and "true".
     groups : a number of equal groups; rising cuts such as [0.5, 0.9]; or None, for a group of each
         value. Those who tie at a cut are split in proportion.
     baseline : another path of the same economy, such as a slump without the policy. The result is

@@ -19,6 +19,7 @@ from statespace._inside import (
 )
 
 _MOST_VALUES = 50  # that groups=None makes a group each of
+_TRUTHS: tuple[str, ...] = ("false", "true")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,14 @@ class Groups:
 
     shares : (groups, income, *grids), each group's share of each node's mass; they sum to one.
     mass : (income, *grids), of all households.
+    is_by_value : each node is in one group, whatever the masses.
     """
 
     by: str
     labels: tuple[str, ...]
     shares: Array
     mass: Array
+    is_by_value: bool
 
     @property
     def sizes(self) -> Array:
@@ -49,21 +52,31 @@ def grouped(space: Space, now: Situation, by: Any, groups: Any) -> Groups:
     """Those who tie at a cut, as in a mass point or an income state, are split in proportion.
 
     by : "wealth", the sum of the assets; "income"; the name of an asset, an income state or a
-        result of the step; or a function of such names and of the household's inputs.
+        result of the step; a function of such names and of the household's inputs; or an array on
+        the grid. A condition gives two groups, whatever `groups`.
     groups : a number of equal groups, or rising cuts such as [0.5, 0.9]. None makes a group of
         each value that `by` takes.
     """
-    name, rank = _ranking(space, now, by)
+    name, given = _ranking(space, now, by)
+    rank, is_condition = on_grid(space, "by=", given), np.asarray(given).dtype == bool
+    if name is None:
+        name = "the condition" if is_condition else "rank"
     mass = np.asarray(now.distribution.mass)
     values, level = np.unique(rank.ravel(), return_inverse=True)
     held = np.bincount(level, mass.ravel())
-    if groups is None:
+    if is_condition:
+        if len(values) == 1 or held.min() <= 0:
+            nobody = "false" if values[held.argmax()] else "true"
+            raise ModelError(f"by= is {nobody} for no household; give another condition.")
+        labels, shares = _TRUTHS, np.eye(2)
+    elif groups is None:
         labels, shares = _by_value(name, values, held)
     elif len(values) == 1:
         raise ModelError(f"All households have the same {name}; rank them by something else.")
     else:
         labels, shares = _by_rank(_edges(groups), held)
-    return Groups(name, labels, shares[:, level].reshape(-1, *space.shape), mass)
+    shares = shares[:, level].reshape(-1, *space.shape)
+    return Groups(name, labels, shares, mass, is_condition or groups is None)
 
 
 def on_grid(space: Space, what: str, x: Any) -> Array:
@@ -77,23 +90,25 @@ def on_grid(space: Space, what: str, x: Any) -> Array:
     return x
 
 
-def _ranking(space: Space, now: Situation, by: Any) -> tuple[str, Array]:
+def _ranking(space: Space, now: Situation, by: Any) -> tuple[str | None, Any]:
+    """Its name, if it has one, and its values."""
     own = {**now.results, **{name: space.states[name] for name in (*space.income, *space.grids)}}
     if callable(by):
         name = getattr(by, "__name__", "")
-        rank = on_grid(space, "by=", Call(by, "by=")({**now.inputs, **own}))
-        return name if name.isidentifier() else "rank", rank
+        return name if name.isidentifier() else None, Call(by, "by=")({**now.inputs, **own})
+    if isinstance(by, np.ndarray):
+        return None, by
     check_choice("by", by, list(dict.fromkeys(["wealth", "income", *own])))
     if by in own:
-        return by, on_grid(space, "by=", own[by])
+        return by, own[by]
     if by == "wealth":
-        return by, on_grid(space, "by=", sum(own[name] for name in space.grids))
+        return by, sum(own[name] for name in space.grids)
     if len(space.income) != 1:
         raise ModelError(
             f"by='income' needs one income state, and {space.name} has {listing(space.income)}. "
             "Name what to rank by, or give a function, such as by=lambda e, w: w * e."
         )
-    return by, on_grid(space, "by=", own[space.income[0]])
+    return by, own[space.income[0]]
 
 
 def _edges(groups: Any) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers._experiments.moves import Move, landing, move_to
-from solvers._experiments.readings import Backdrop, Formula, returning
+from solvers._experiments.readings import Backdrop, Formula, returning, usual_consumption
 from statespace import ModelError
 from statespace._inside import (
     UNIT_ROOT,
@@ -163,9 +163,14 @@ def _as_function(backdrop: Backdrop, discount: Any) -> Callable[..., Any]:
 
 
 def _goods(utility: Formula, consumption: Any) -> list[str]:
-    read = utility.results
+    read, state = utility.results, utility.backdrop.state
+    if not read:
+        raise ModelError(
+            "utility must read a household's own consumption, a result of the step, as in lambda "
+            f"c: np.log(c). The step returns {listing(state.policies)}."
+        )
     if consumption is None:
-        if not (found := [name for name in read if name in ("c", "consumption")]):
+        if not (found := [name for name in read if name in usual_consumption(state)]):
             raise ModelError(
                 "utility must read consumption, a result of the step, as in lambda c: np.log(c). "
                 f"If that is not 'c', name it with consumption=; it reads {listing(read)}."

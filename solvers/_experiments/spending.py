@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers._experiments.groups import grouped
+from solvers._experiments.readings import averaged, usual_consumption
 from solvers._experiments.slopes import Changes
 from solvers._experiments.windfalls import as_owned, from_assets, from_transfer
 from solvers._paths import FakeNews
@@ -26,8 +27,11 @@ from statespace._inside import (
     core,
     listing,
     stationary_household,
+    warn,
     with_single_blas,
 )
+
+_TOO_MUCH = 1.1  # an MPC that no budget allows
 
 
 @with_single_blas
@@ -49,12 +53,13 @@ def mpcs(
     the whole grid, also after a reduction.
 
     by, groups : to add groups, which are fixed at date 0. `by` is "wealth", "income", the name of
-        a state or a result, or a function of such names. `groups` is a number of equal groups, cuts
-        such as [0.5, 0.9], or None for a group of each value.
+        a state or a result, a function of such names, or an array on the grid. `groups` is a number
+        of equal groups, cuts such as [0.5, 0.9], or None for a group of each value. A condition
+        gives the two groups "false" and "true".
     of : the result of the step that responds; by default consumption.
     asset : the one to which the windfall is added; by default the one that is spent fastest.
-    gross_return : the goods that one more unit of that asset brings, such as lambda r: 1 + r. By
-        default it is read off the step's budget.
+    gross_return : the goods that one more unit of that asset brings, as a number, a name or a
+        function such as lambda r: 1 + r. By default it is read off the step's budget.
     transfer : an input of the step, whose rise by one is the windfall in place of that.
     """
     if not isinstance(steady, HouseholdState):
@@ -81,8 +86,7 @@ def mpcs(
 
 def _results(state: Stationary, of: Any) -> tuple[str, str]:
     """The result that is asked for, and the one in which the budget is counted."""
-    means = {name: x for name, x in state.period.outputs.items() if isinstance(x, str)}
-    usual = [name for name in ("c", "consumption", means.get("C")) if name in state.policies]
+    means, usual = averaged(state), usual_consumption(state)
     if of is not None:
         check_choice("of", of, [*state.policies, *means])
         of = of if of in state.policies else means[of]
@@ -109,6 +113,12 @@ def _windfall(
     assets = list(state.grids) if asset is None else [asset]
     asset, R, changes = from_assets(state, assets, consumption, gross_return)
     mean = np.sum(state.distribution.mass * R)
+    spent = np.sum(state.distribution.mass * changes[consumption])
+    if gross_return is not None and mean < 1 and spent > _TOO_MUCH:
+        warn(
+            f"With a gross return of {mean:.3g}, households spend {spent:.3g} of a windfall of one "
+            "at once. If that is a net rate, add one, as in gross_return=lambda r: 1 + r."
+        )
     return f"a windfall of one in {asset} (gross return {mean:.5g})", changes
 
 

@@ -61,7 +61,8 @@ def welfare(
     by, groups : for the table, as in `follow`.
     baseline : what to compare with: another path of the same economy, such as a slump without the
         policy; or a steady state, by default that from which a transition starts.
-    consumption : the arguments of `utility` that are scaled; by default "c" or "consumption".
+    consumption : the arguments of `utility` that are scaled; by default "c" or "consumption", or
+        else the result whose mean is the output C.
     """
     outcomes = outcomes_of(path, "welfare")
     backdrop = Backdrop(outcomes.steady, household)

@@ -8,7 +8,7 @@ from solvers._experiments.budgets import Budget, find_budgets, gross_return, is_
 from solvers._experiments.groups import on_grid
 from solvers._experiments.slopes import Changes, step_slopes
 from statespace import ModelError
-from statespace._inside import Array, Call, Stationary, suggestion
+from statespace._inside import Array, Call, Stationary, check_choice, suggestion
 
 _STEP = 1e-6  # of a transfer, or of consumption if that is larger
 
@@ -46,8 +46,12 @@ def _from_asset(
 ) -> tuple[Array, Changes]:
     space, mass = state.period.space, state.distribution.mass
     slopes = step_slopes(state, asset, consumption, budgets[0] if budgets else {})
-    if callable(given):
-        given = Call(given, "gross_return")({**state.inputs, **space.states})
+    known = {**state.inputs, **space.states}
+    if isinstance(given, str):
+        check_choice("gross_return", given, known)
+        given = known[given]
+    elif callable(given):
+        given = Call(given, "gross_return")(known)
     R = gross_return(budgets, slopes, state) if given is None else given
     R = on_grid(space, "gross_return", R)
     if (bad := np.argwhere((R <= 0) & (abs(mass) > 1e-10))).size:
