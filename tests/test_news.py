@@ -117,8 +117,8 @@ def test_households_follow_the_nonlinear_path_under_distant_news(law, lead):
 )
 def test_every_kind_of_household(build):
     solution = solve(build())
-    shocks = {next(iter(solution.steady.model.shocks)): [0, 1e-6, *[0] * 38, -1e-6]}
-    name = next(iter(solution.steady.model.households[0].outputs.keys() - {"A", "B"}))
+    shocks = {next(iter(solution.steady.model.shocks)): [0, 1e-5, *[0] * 38, -1e-5]}
+    name = min(solution.steady.model.households[0].outputs.keys() - {"A", "B"})
     wanted = slope(solution.steady, shocks, 60, lambda path: path[name])
     assert error(solution.response(shocks, 60)[name], wanted) < 1e-5
 
