@@ -32,8 +32,8 @@ from statespace._inside import (
 class Panel(Tabular, Immutable):
     """Simulated households.
 
-    mean, standard_error : of each asset, and of each output that is a plain mean of the step's result
-        or of an option, over the households and the periods after the burn-in.
+    mean, standard_error : of each asset, and of each output that names an option or a result of the
+        step, over the households and the periods after the burn-in.
     assets, income, weights : at the last date, each household's assets by name, the index of its
         income state, and its permanent income (one under the neutral measure).
     distribution : those households on the grid, for a Gini, quantiles or a Lorenz curve.
