@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist workstea
 .PHONY: demo test test-slow test-oldest lint bench bench-all clean
 
 demo: .venv/core
-	$(BIN)/python examples/table5.py
+	$(BIN)/python examples/third_order_moments.py
 	$(BIN)/python examples/binding_limit.py
 
 test: .venv/test

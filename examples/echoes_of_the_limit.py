@@ -32,7 +32,7 @@ def main():
     header = ["incomes", "at the limit: DEGM", "lottery", "paper", "Gini: DEGM", "paper"]
     print_table("The distributions of Figure 1, beside the paper's Table 1", header, rows)
     print("The paper: the echoes fade as incomes are added, and ten are enough to smooth them.")
-    save(figure, "figure1.png")
+    save(figure, "echoes_of_the_limit.png")
 
 
 if __name__ == "__main__":

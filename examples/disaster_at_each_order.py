@@ -56,7 +56,7 @@ def main():
     panels[0, 0].legend()
     print_table("Trough in per cent (largest error, as a share of the peak)", ["", *STYLES], rows)
     print(NOTE)
-    save(figure, "figure3.png")
+    save(figure, "disaster_at_each_order.png")
 
 
 if __name__ == "__main__":
