@@ -308,3 +308,18 @@ def test_long_bounds_fit_over_their_panels():
     left, right = (axes.title.get_window_extent() for axes in figure.axes)
     assert 0 < left.x0 < left.x1 < right.x0 < right.x1 < figure.bbox.x1
     pyplot.close("all")
+
+
+def test_a_bound_goes_by_the_label_of_its_equation():
+    equations = {"floor": "i = max(-1, x(+2))", "band": "j = max(-2, min(2, x))", "x": PROCESS}
+    for given in equations, [f"{label}: {text}" for label, text in equations.items()]:
+        steady = solvers.steady_state(Model(given, dict.fromkeys("ijx", 0.0), shocks={"e": 1.0}))
+        bounds = solvers.piecewise(steady, {"e": [-3.0]}, 8).bounds
+        assert bounds["floor"] is bounds[0] is bounds["max(-1, x(+2))"]
+        with pytest.raises(KeyError, match="name one of those"):
+            bounds["band"]
+
+
+def test_shocks_by_date_in_a_dict_are_refused():
+    with pytest.raises(ModelError, match="'e' is a dict; give a list"):
+        solvers.piecewise(keynesian(), {"e": {4: 0.01}}, 8)

@@ -28,6 +28,8 @@ _LONGEST = 50_000  # periods
 
 def horizon(preferences: Preferences) -> int:
     """After so many periods even a lasting change no longer counts."""
+    if (ages := len(preferences.backdrop.space.cohorts)) > 1:
+        return ages + 1
     periods = np.log(_NEGLIGIBLE) / np.log(max(preferences.radius, 0.5))
     if periods > 3 * _LONGEST:
         raise ModelError(
@@ -70,10 +72,12 @@ class Bellman:
         V = preferences.V + Z[: self.n].reshape(preferences.V.shape)
         beta = preferences.discount({}, y)
         if self.is_idle:
-            return np.append(beta * preferences.move.expected(V), np.zeros(self.values.size))
+            V = preferences.at_outset(beta * preferences.move.expected(V))
+            return np.append(V, np.zeros(self.values.size))
         inputs = backdrop.inputs(y)
         results = backdrop.period.choose(self.values.expand(Z[self.n :]), inputs)
         V = preferences.utility(results, y) + beta * preferences.moved(results, y_next).expected(V)
+        V = preferences.picked(V, results, inputs)
         return np.append(V, self.values.compress(backdrop.period.expect(results, inputs)))
 
     def _backward(self, Y: Array) -> Iterator[tuple[int, Array]]:
@@ -121,7 +125,7 @@ class Bellman:
         if w.any():
             points = space.points(np.arange(len(w)))
             V = V + self.J[:n, n:] @ resolvent(self.J[n:, n:], False, len(space.grids), points)(w)
-        return self.preferences.for_ever(V.reshape(space.shape))
+        return self.preferences.summed(V.reshape(space.shape))
 
 
 def _curvatures(tape: Tape, directions: list[Array]) -> Array:

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from statespace import ModelError
-from statespace._inside import SAME, TINY, Array, Stationary, listing, value_scale
+from statespace._inside import SAME, TINY, Array, Stationary, listing, stage_of, value_scale
 
 _MOVE = 1e-3  # of the values
 _NEAR_ONE = 0.1  # a price of saving that is further off may stand for spending that is not shown
@@ -24,7 +24,7 @@ def find_budgets(state: Stationary, consumption: str) -> list[Budget]:
     period, moves = state.period, _moves(state, consumption)
     choices = [x for x in period.choice.choices(state.inputs, {}) if x != consumption]
     known = {consumption, *choices, *period.guesses}
-    others = [x for x in moves if x not in known and not is_hint(x) and moves[x].any()]
+    others = [x for x in moves if x not in known and _may_cost(x) and moves[x].any()]
     plain = dict.fromkeys([consumption, *choices], 1.0)
     for n in range(_MOST_TERMS + 1):
         for priced in ([], choices):
@@ -43,7 +43,7 @@ def gross_return(budgets: list[Budget], slopes: Mapping[str, Array], state: Stat
     returns = [np.sum([p * slopes[name] for name, p in x.items()], axis=0) for x in budgets]
     mass = abs(state.distribution.mass)
     if not returns or any(np.sum(mass * abs(R - returns[0])) > 1e-5 for R in returns):
-        shown = [name for name in state.policies if not is_hint(name)]
+        shown = [name for name in state.policies if _may_cost(name)]
         raise ModelError(
             f"The budget of {state.period.name} cannot be told from the results of its step "
             f"({listing(shown)}), so it is not known how much of an asset a windfall buys. Give "
@@ -56,6 +56,11 @@ def gross_return(budgets: list[Budget], slopes: Mapping[str, Array], state: Stat
 def is_hint(result: str) -> bool:
     """Whether it tells a law where the borrowing limit stops binding."""
     return result.endswith(("_endogenous", "_unclipped"))
+
+
+def _may_cost(result: str) -> bool:
+    """A stage's result is not in the step's budget."""
+    return not is_hint(result) and result == stage_of(result)
 
 
 def _is_price(q: Array | float) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers._estimation import Window
+from solvers._experiments.outset import check_drawn_first
 from solvers._experiments.readings import check_baseline, no_output
 from solvers._paths import FakeNews, HouseholdSequence, SequenceOutcomes, seen_later
 from statespace import ModelError, Path
@@ -183,6 +184,7 @@ def _of_transition(path: SequenceOutcomes, household: str, row: int) -> tuple[Ar
     news = FakeNews(block, [row], periods, len(inputs))
     by_input = news.responses([(0, inputs)])[0]
     if household in origin.drawn:
+        check_drawn_first(block.period, "channels")
         by_input -= inputs[0, :, None] * _through_the_draw(block, row, periods)
     elif household not in origin.saved:
         return by_input, None
@@ -196,8 +198,10 @@ def _through_the_draw(block: HouseholdBlock, row: int, periods: int) -> Array:
     period, steady = block.period, block.steady
 
     def opened(p: Any) -> list[Any]:
-        arrived = period.enter(steady.saved, steady.policies, block.inputs(p)).distribution
-        now = period.facing(core(arrived).state, steady.policies, steady.inputs)
+        inputs, at_rest = block.inputs(p), (steady.policies, steady.inputs)
+        left = period.choice.unpacked(period.law, steady.saved, inputs)
+        arrived = period.decided(period.drawn(left, steady.policies, inputs), *at_rest)
+        now = period.facing(arrived.state, *at_rest, earlier=arrived.earlier)
         return [period.aggregate(now), block.distribution.compress(period.leave(now))]
 
     tape, _ = trace(opened, block.point[2])

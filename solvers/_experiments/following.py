@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers._experiments.cohorts import Cohorts, Stop, cohort_means
+from solvers._experiments.cohorts import Cohorts, Stop
 from solvers._experiments.groups import Groups
 from solvers._experiments.moves import Move
+from solvers._experiments.outset import Route, check_drawn_first
 from solvers._experiments.readings import Backdrop, check_baseline, is_higher_order, outcomes_of
 from solvers._paths import SequenceOutcomes
 from statespace import ModelError, Path
@@ -29,7 +30,7 @@ from statespace._inside import (
 # A first-order change is carried as an imaginary part, so small that its square is lost.
 _STEP = 1e-30j
 _ADDS_UP = 0.02  # of the largest response of a group
-_Means = tuple[Groups, Array, Array]  # the levels with the shocks and without, as `cohort_means`
+_Means = tuple[Groups, Array, Array]  # the levels with the shocks and without, as `Cohorts.means`
 
 
 class Followed(Indexed):
@@ -70,15 +71,16 @@ def follow(
     of : a result of the step, the output that is its mean, or a function of named arguments:
         results, states, and the model's variables and parameters. There an asset is what is
         brought in, and "<asset>_next" chosen.
-    by : "wealth", the sum of the assets; "income"; the name of an asset, an income state or a
-        result; a function; or an array on the grid. Results and prices are here those of the
-        steady state. A condition gives the two groups "false" and "true".
+    by : "wealth", the sum of the assets; "income"; the name of an asset, an income state, an age,
+        an option or a result; a function; or an array on the grid. Results and prices are here
+        those of the steady state. A condition gives the two groups "false" and "true". Groups are
+        formed before date 0's picks: an option is last period's, and a result its mean over them.
     groups : a number of equal groups; rising cuts such as [0.5, 0.9]; or None, for a group of each
         value. Those who tie at a cut are split in proportion.
     baseline : another path of the same economy, such as a slump without the policy. The result is
         then the difference between the two.
     survivors : leave out the newborns. By default each takes the place of a member who dies, so
-        that the groups add up to all households.
+        that the groups add up to all households. A group whose survivors have all died has NaN.
     """
     outcomes = outcomes_of(path, "follow")
     if not isinstance(survivors, bool | np.bool_):
@@ -95,6 +97,8 @@ def follow(
         _warn_unless_adding_up(means, usual, start, cohorts.backdrop)
     what = of if isinstance(of, str) else getattr(of, "__name__", "")
     what = what if what.isidentifier() else "the function"
+    if cohorts.has_ages:
+        what += " of survivors," if survivors else ", with newborns in the places of the dead,"
     return Followed((start, means, usual), what, path.description, units)
 
 
@@ -124,14 +128,15 @@ def _along_transition(cohorts: Cohorts, outcomes: SequenceOutcomes) -> _Means:
     backdrop, origin, Y = cohorts.backdrop, outcomes.origin, outcomes.Y
     before = Cohorts(Backdrop(origin.steady or backdrop.rest, backdrop.name), *cohorts.options)
     tables = outcomes.evaluate(backdrop.name, lambda now: cohorts.table(now, before.backdrop))
-    is_drawn = backdrop.name in origin.drawn
+    if is_drawn := backdrop.name in origin.drawn:
+        check_drawn_first(backdrop.period, "follow")
     start = before.split(tables[0, -1] if is_drawn else before.at_rest[-1])
     at_rest = before.stop(before.at_rest, before.backdrop.y, before.backdrop.y)
     members = start.shares * start.mass
-    usual = cohort_means(members, repeat(at_rest, outcomes.periods))
+    usual = cohorts.means(members, repeat(at_rest, outcomes.periods))
     if not is_drawn:
         members = before.members(tables[0, -1], start, before.carried(start, Y[0], backdrop))
-    means = cohort_means(members, cohorts.stops(tables, Y))
+    means = cohorts.means(members, cohorts.stops(tables, Y))
     if is_drawn:  # the law's own baseline is not at hand, so there is nothing to compare
         usual[:, -1] = means[:, -1] - (means - usual)[:, :-1] @ start.sizes
     return start, means, usual
@@ -145,8 +150,8 @@ def _at_higher_order(cohorts: Cohorts, run: Any) -> _Means:
     Y, Y_calm = (backdrop.y + x.aggregates() for x in runs)
     start = cohorts.split(calm[0, -1])
     carried = cohorts.carried(start, Y[0]) - cohorts.carried(start, Y_calm[0])
-    means = cohort_means(cohorts.members(tables[0, -1], start, carried), cohorts.stops(tables, Y))
-    return start, means, cohort_means(start.shares * start.mass, cohorts.stops(calm, Y_calm))
+    means = cohorts.means(cohorts.members(tables[0, -1], start, carried), cohorts.stops(tables, Y))
+    return start, means, cohorts.means(start.shares * start.mass, cohorts.stops(calm, Y_calm))
 
 
 def _at_first_order(cohorts: Cohorts, path: Path) -> _Means:
@@ -166,7 +171,7 @@ def _at_first_order(cohorts: Cohorts, path: Path) -> _Means:
             for x in (h, -h)
         )
         members += _STEP * (up - down) / (2 * h)
-    means = cohort_means(members, _linear_stops(cohorts, changes, Y))
+    means = cohorts.means(members, _linear_stops(cohorts, changes, Y))
     return start, means.real + means.imag / _STEP.imag, means.real
 
 
@@ -175,9 +180,9 @@ def _linear_stops(cohorts: Cohorts, changes: Array, Y: Array) -> Iterator[Stop]:
     traced = []
 
     def stop(*arguments: Any) -> list[Any]:
-        x, mass, move, births = cohorts.stop(*arguments)
-        traced.append(move.places)
-        return [x, mass, move.parts, move.matrix, births]
+        x, mass, move, births, routes = cohorts.stop(*arguments)
+        traced.extend([move.places, *(route.places for route in routes)])
+        return [x, mass, move.parts, move.matrix, births, *(route.parts for route in routes)]
 
     point = cohorts.at_rest, cohorts.backdrop.y, cohorts.backdrop.y
     cohorts.stop(*point)  # which checks that the function is finite
@@ -191,8 +196,10 @@ def _linear_stops(cohorts: Cohorts, changes: Array, Y: Array) -> Iterator[Stop]:
                 "fractional power of zero, and guard it with np.where."
             )
         for t in range(len(Y[some])):
-            x, mass, parts, matrix, births = (
+            x, mass, parts, matrix, births, *odds = (
                 x if dx is None else x + _STEP * dx[:, t].reshape(x.shape)
                 for x, dx in zip(at_rest, slopes)
             )
-            yield Stop(x, mass, Move(traced[0], parts, matrix), births)
+            yield Stop(
+                x, mass, Move(traced[0], parts, matrix), births, list(map(Route, traced[1:], odds))
+            )

@@ -11,7 +11,7 @@ from solvers._experiments.preferences import Preferences
 from solvers._experiments.readings import Backdrop
 from solvers._micro import weighted_distribution
 from statespace import ModelError
-from statespace._inside import EXACT, Array, HouseholdState, listing, warn
+from statespace._inside import EXACT, Array, HouseholdState, listing, trace, warn
 
 _MISSED = 1e-4  # of a variable's discounted movement, that may be unknown without a warning
 
@@ -33,7 +33,7 @@ class Yardstick:
         if before:
             self.before = Preferences(before, utility, lambda: after.beta, consumption)
         state = self.before.backdrop.state
-        self.heads = self.weights = state.distribution.mass if mass is None else mass
+        self.heads = self.weights = self.before.backdrop.outset.mass if mass is None else mass
         if state.period.journey.permanent and mass is None:
             self.heads = weighted_distribution(HouseholdState(state), 0).mass
             self.weights = self._by_utility() if after.degree else self.heads
@@ -47,10 +47,10 @@ class Yardstick:
             self.has_sum = False
             return self.heads
 
-    def flat(self, x: Array) -> Array:
+    def flat(self, x: Any) -> Any:
         return np.append(x, np.sum(self.weights * x))
 
-    def impact(self, V: Array, y: Array) -> Array:
+    def impact(self, V: Array, y: Any) -> Any:
         """What date 0 itself does to households, before they reach the grid."""
         if self.is_drawn:
             return np.zeros(V.size + 1)
@@ -60,7 +60,10 @@ class Yardstick:
     def linear(self, change: Array, y: Array | None = None) -> Array:
         """The equivalents of a small change in V, and of one in date 0's variables."""
         gains, backdrop = self.flat(change), self.after.backdrop
-        if y is not None and y.any():
+        if y is not None and len(backdrop.space.cohorts) > 1:  # newborns may stand on a kink
+            tape, _ = trace(lambda at: [self.impact(self.after.V, at)], backdrop.y)
+            gains = gains + tape.jacobians(0)[0] @ y
+        elif y is not None and y.any():
             h = 1e-5 / abs(y / backdrop.rest.sizes[: len(y)]).max()
             up, down = (self.impact(self.after.V, backdrop.y + x * y) for x in (h, -h))
             gains = gains + (up - down) / (2 * h)
@@ -75,9 +78,13 @@ class Yardstick:
         operator = before.move.operator() if betas else None
 
         def present_value(flow: Array, later: Array | None = None) -> Array:
+            """A `later` that is given has what the picks add, and so must each date before it."""
+            at_rest = before.backdrop.state.situation[1:]
+            added = 0.0 if later is None else before.picked(0 * flow, *at_rest)
             later = before.for_ever(flow) if later is None else later
             for beta in betas:
-                later = flow + beta * (operator @ later.ravel()).reshape(flow.shape)
+                at_step = flow + beta * (operator @ later.ravel()).reshape(flow.shape)
+                later = before.at_outset(at_step) + added
             return self.flat(later)
 
         gains = self.flat(V) + self.impact(V, y) - present_value(before.flow, before.V)

@@ -1,5 +1,6 @@
 """Households in groups, by their rank in wealth, in income or in anything else."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -48,16 +49,27 @@ class Groups:
         return np.tensordot(x, members, self.mass.ndim) / self.sizes
 
 
-def grouped(space: Space, now: Situation, by: Any, groups: Any) -> Groups:
+def grouped(
+    space: Space, now: Situation, by: Any, groups: Any, lagged: Collection[str] = ()
+) -> Groups:
     """Those who tie at a cut, as in a mass point or an income state, are split in proportion.
 
-    by : "wealth", the sum of the assets; "income"; the name of an asset, an income state or a
+    by : "wealth", the sum of the assets; "income"; the name of an asset, a discrete state or a
         result of the step; a function of such names and of the household's inputs; or an array on
         the grid. A condition gives two groups, whatever `groups`.
     groups : a number of equal groups, or rising cuts such as [0.5, 0.9]. None makes a group of
         each value that `by` takes.
+    lagged : the states that are still last period's, which labels must say.
     """
     name, given = _ranking(space, now, by)
+    most = max(_MOST_VALUES, len(space.options.get(name or "", ())))
+    if (
+        name in lagged
+        and name not in space.grids
+        or name == "income"
+        and {*space.income} & {*lagged}
+    ):
+        name = f"{name}(-1)"
     rank, is_condition = on_grid(space, "by=", given), np.asarray(given).dtype == bool
     if name is None:
         name = "the condition" if is_condition else "rank"
@@ -70,7 +82,7 @@ def grouped(space: Space, now: Situation, by: Any, groups: Any) -> Groups:
             raise ModelError(f"by= is {nobody} for no household; give another condition.")
         labels, shares = _TRUTHS, np.eye(2)
     elif groups is None:
-        labels, shares = _by_value(name, values, held)
+        labels, shares = _by_value(name, values, held, most)
     elif len(values) == 1:
         raise ModelError(f"All households have the same {name}; rank them by something else.")
     else:
@@ -92,7 +104,7 @@ def on_grid(space: Space, what: str, x: Any) -> Array:
 
 def _ranking(space: Space, now: Situation, by: Any) -> tuple[str | None, Any]:
     """Its name, if it has one, and its values."""
-    own = {**now.results, **{name: space.states[name] for name in (*space.income, *space.grids)}}
+    own = {**now.results, **{name: space.states[name] for name in (*space.discrete, *space.grids)}}
     if callable(by):
         name = getattr(by, "__name__", "")
         return name if name.isidentifier() else None, Call(by, "by=")({**now.inputs, **own})
@@ -137,8 +149,8 @@ def _by_rank(edges: Array, held: Array) -> tuple[tuple[str, ...], Array]:
     return labels, np.diff(below, axis=0, prepend=0.0, append=1.0)
 
 
-def _by_value(name: str, values: Array, held: Array) -> tuple[tuple[str, ...], Array]:
-    if len(values) > _MOST_VALUES:
+def _by_value(name: str, values: Array, held: Array, most: int) -> tuple[tuple[str, ...], Array]:
+    if len(values) > most:
         raise ModelError(
             f"groups=None makes a group of each value of {name}, but there are {len(values)}. Give "
             "a number of groups, or cuts such as [0.5, 0.9]."

@@ -1,7 +1,8 @@
 """What a shock does to households at date 0 itself, before they stand on that date's grid.
 
 An arrival may pay date 0's return or wage, so that the shock moves a household along the grid; and
-date 0's income may be drawn with other odds. Lifetime utility at a given node shows neither.
+date 0's income may be drawn with other odds. The wealth of newborns may move as well. Lifetime
+utility at a given node shows none of these.
 """
 
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from solvers._experiments.moves import cubic_corners, landing, move_to
+from solvers._experiments.outset import newborn_mass
 from solvers._experiments.preferences import Preferences
 from solvers._experiments.readings import Backdrop
 from statespace._inside import TINY, Array, Values, corners, scatter
@@ -17,11 +19,15 @@ from statespace._inside import TINY, Array, Values, corners, scatter
 
 def on_impact(
     before: Preferences, after: Preferences, V: Array, y: Array, heads: Array, weights: Array
-) -> tuple[Array, float]:
+) -> tuple[Any, float]:
     """The mean gain of those who would have stood at each node, from standing elsewhere; and the
     gain of all households, by their `weights`, from the odds of the income draw."""
     old, period, inputs = before.backdrop.state, after.backdrop.period, after.backdrop.inputs(y)
-    matrix = old.period.draw.matrix(old.inputs)
+    if len(period.space.cohorts) > 1:
+        return _of_newborns(before.backdrop, newborn_mass(period, inputs), V), 0.0
+    matrix = before.move.matrix
+    for route in before.backdrop.outset.routes:  # the draw acts on those who have picked
+        (weights,) = route.forward(weights[None])
     odds, survival = period.journey.weights(inputs, after.degree)
     move = move_to(period, landing(period, old.policies, inputs), survival * odds, inputs, True)
     of_draw = np.sum(weights * move._replace(matrix=move.matrix - matrix).expected(V))
@@ -37,6 +43,24 @@ def on_impact(
             gain[e] += scatter(grids, usual, flow * (there - here), V.shape[1:], 0)
             mass[e] += scatter(grids, usual, flow, V.shape[1:], 0)
     return gain / (mass + TINY), float(of_draw)
+
+
+def _of_newborns(before: Backdrop, born: Any, V: Array) -> Any:
+    """At the nodes where they would have stood. `born` is their mass, and may be traced."""
+    usual, assets = newborn_mass(before.period, before.state.inputs), tuple(range(1, V.ndim))
+    gain = np.sum((born - usual) * V, axis=assets, keepdims=True)
+    return gain * ((usual > 0) / (usual.sum(axis=assets, keepdims=True) + TINY))
+
+
+def newborns_moved(before: Backdrop, change: Array, shares: Array) -> Array:
+    """A change in the masses, in the rows of the newborns, split among the groups that they would
+    have been in."""
+    usual, assets = (
+        newborn_mass(before.period, before.state.inputs),
+        tuple(range(1 - change.ndim, 0)),
+    )
+    members = np.sum(shares * usual, axis=assets, keepdims=True)
+    return np.asarray(change * members / (members.sum(axis=0) + TINY))
 
 
 def members_moved(before: Backdrop, after: Backdrop, inputs: Values, shares: Array) -> Array:

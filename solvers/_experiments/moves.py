@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from solvers._experiments.outset import Route, route_of
 from statespace._inside import Array, Period, Values, bracket, broadcast, corners, value
 
 
 class Move(NamedTuple):
     """places, parts : (nodes around a choice, draws, income, *grids), the flat positions at which
     each node's household arrives, and their weights. matrix : of the income draw that follows.
+    It ends at the outset of the next period.
     """
 
     places: Array
@@ -25,24 +27,24 @@ class Move(NamedTuple):
 
     def expected(self, x: Any) -> Any:
         """Of next period's array, at each of today's nodes. It may be traced."""
-        before_draw = self.matrix @ x.reshape(len(x), -1)
+        before_draw = self.matrix @ x.reshape(len(self.matrix), -1)
         return np.sum(self.parts * before_draw.take(self.places), axis=(0, 1))
 
     def arrivals(self) -> sparse.csr_array:
         """From each node to those at which it arrives, before the income draw."""
-        n, width = self.places[0, 0].size, prod(self.places.shape[:2])
-        entries = (x.reshape(width, n).T.ravel() for x in (self.parts, self.places))
-        return sparse.csr_array((*entries, width * np.arange(n + 1)), (n, n))
+        shape = -1, *self.places.shape[2:]
+        return Route(self.places.reshape(shape), self.parts.reshape(shape)).matrix()
 
     def operator(self) -> sparse.csr_array:
         """`expected` as a matrix."""
-        points = sparse.eye_array(prod(self.places.shape[3:]))
+        points = sparse.eye_array(prod(self.places.shape[2:]) // len(self.matrix))
         return sparse.csr_array(self.arrivals() @ sparse.kron(self.matrix, points, format="csr"))
 
     def forward(self, masses: Array) -> Array:
         """Next period's (groups, income, *grids) masses."""
         arrived = (self.arrivals().T @ masses.reshape(len(masses), -1).T).T
-        return (self.matrix.T @ arrived.reshape(*masses.shape[:2], -1)).reshape(masses.shape)
+        by_income = arrived.reshape(len(masses), len(self.matrix), -1)
+        return (self.matrix.T @ by_income).reshape(masses.shape)
 
 
 def landing(period: Period, results: Values, later: Values) -> list[Any]:
@@ -54,14 +56,20 @@ def landing(period: Period, results: Values, later: Values) -> list[Any]:
 
 
 def move_to(period: Period, targets: Sequence[Any], odds: Any, later: Values, cubic: bool) -> Move:
-    """odds : the weights of the draws. cubic : False is the lottery."""
+    """odds : the weights of the draws. cubic : False is the lottery. Those who die of age
+    arrive nowhere."""
     shape = period.space.shape
     rows = np.arange(shape[0]).reshape(-1, *[1] * (len(shape) - 1))
     around = (cubic_corners if cubic else corners)(
         period.space.grids.values(), targets, rows, odds.reshape(-1, *[1] * len(shape))
     )
-    index, parts = zip(*around)
-    return Move(np.stack(index), np.stack(parts), period.draw.matrix(later))
+    places, parts = map(np.stack, zip(*around))
+    first = period.halves[0]
+    for stage in (x for x in first if period.is_staged and x is not period.draw):
+        onward = list(zip(*route_of(stage, {}, later)))
+        parts = np.concatenate([parts * share.take(places) for _, share in onward])
+        places = np.concatenate([index.take(places) for index, _ in onward])
+    return Move(places, parts, period.draw.matrix(later) if period.draw in first else np.eye(1))
 
 
 def cubic_corners(

@@ -13,7 +13,7 @@ import numpy as np
 from solvers._experiments.moves import landing, move_to
 from solvers._experiments.preferences import Preferences
 from solvers._experiments.tastes import check_moving_tastes
-from statespace._inside import Array, roughly, warn
+from statespace._inside import TINY, Array, roughly, warn
 
 _NUDGE = 1e-6
 _TOLERATED = 0.003  # beside what the grid explains
@@ -51,6 +51,8 @@ def check_optimality(preferences: Preferences, paths: Sequence[Array] = ()) -> N
         advice += f"; if utility is right, the discount factor is about {fitting:.4f}"
     if backdrop.period.journey.death(backdrop.state.inputs):
         advice += ". discount must include the chance of surviving"
+    elif len(backdrop.space.cohorts) > 1:
+        advice += ". discount must leave out the chance of surviving, which Ageing gives"
     warn(
         f"The step of {backdrop.name} does not maximise this utility with this discount factor: "
         f"what its households gain by saving a little more differs by {gap.size:.1%} from what it "
@@ -89,7 +91,9 @@ def _roughness(preferences: Preferences) -> float:
     marginal = preferences.marginal() / sum(state.policies[name] for name in preferences.goods)
     targets = landing(backdrop.period, state.policies, state.inputs)
     linear = move_to(backdrop.period, targets, preferences.odds, state.inputs, cubic=False)
-    error = preferences.move.expected(marginal) / linear.expected(marginal) - 1
+    marginal = preferences.at_outset(marginal)
+    straight = linear.expected(marginal)  # zero at the last age
+    error = (preferences.move.expected(marginal) - straight) / (straight + TINY)
     own = backdrop.period.choose(state.W, state.inputs)
     with roughly():
         rough = backdrop.period.choose(state.W, state.inputs)

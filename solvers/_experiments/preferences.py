@@ -2,6 +2,8 @@
 
     V = u(results) + discount E V'
 
+With stages V stands at the outset: it is the mean of that over the picks, plus what they add.
+
 With permanent income P, V is per unit of P^degree, and a draw counts by its growth to that power.
 """
 
@@ -13,6 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from solvers._experiments.moves import Move, landing, move_to
+from solvers._experiments.outset import mean_over, routes_ahead
+from solvers._experiments.picking import check_bequest, own_value
 from solvers._experiments.readings import Backdrop, Formula, returning, usual_consumption
 from statespace import ModelError
 from statespace._inside import (
@@ -34,6 +38,7 @@ class Preferences:
     """goods : the results of the step that a consumption equivalent scales.
     odds : the weights of an arrival's draws. radius : the factor by which far dates fade.
     variables : those of the model that matter to the household.
+    value : the name of its own value, if stages add to utility.
     """
 
     def __init__(self, backdrop: Backdrop, utility: Any, discount: Any, consumption: Any) -> None:
@@ -49,6 +54,20 @@ class Preferences:
         self.degree, self.odds = self._growth()
         self.radius = self._radius()
         self.move = self.moved(backdrop.state.policies, backdrop.y)
+        check_bequest(self.utility)
+        self.value = own_value(backdrop, self.flow, self.beta, self.marginal())
+
+    def at_outset(self, x: Any) -> Any:
+        """The mean of an array at the step, under the steady state's picks."""
+        return mean_over(self.backdrop.outset.routes, x)
+
+    def picked(self, V: Any, results: Values, inputs: Values) -> Any:
+        """Lifetime utility at the outset, from that at the step."""
+        period = self.backdrop.period
+        routes = routes_ahead(period, results, inputs)
+        if self.value is None:
+            return mean_over(routes, V)
+        return period.entering(results)[self.value] + mean_over(routes, V - results[self.value])
 
     def moved(self, results: Values, y_next: Any) -> Move:
         period, later = self.backdrop.period, self.backdrop.inputs(y_next)
@@ -58,19 +77,27 @@ class Preferences:
     def _solve(self) -> Solve:
         space = self.backdrop.space
         discounted = sparse.csr_array(self.move.operator().multiply(self.beta.reshape(-1, 1)))
+        for route in reversed(self.backdrop.outset.routes):
+            discounted = route.matrix() @ discounted
         return resolvent(
             discounted, False, len(space.grids), space.points(np.arange(self.beta.size))
         )
 
     def for_ever(self, flow: Array) -> Array:
         """The present value of a flow at each node, under the steady state's choices."""
+        return self.summed(self.at_outset(flow))
+
+    def summed(self, flow: Array) -> Array:
+        """The same for a flow at the outset."""
         return self._solve(flow.ravel()).reshape(flow.shape) if flow.any() else np.zeros(flow.shape)
 
     @cached_property
     def V(self) -> Array:
         """In the steady state. A constant in the utility must not cost digits."""
-        V = self.for_ever(self.flow)
-        return V + self.for_ever(self.flow + self.beta * self.move.expected(V) - V)
+        at_rest = self.backdrop.state.situation[1:]
+        V = self.summed(self.picked(self.flow, *at_rest))
+        again = self.picked(self.flow + self.beta * self.move.expected(V), *at_rest)
+        return V + self.summed(again - V)
 
     def along(self, Y: Array) -> tuple[Array, Array]:
         """The first date's V, and the W that the date before expects, under perfect foresight of
@@ -81,7 +108,9 @@ class Preferences:
             inputs = backdrop.inputs(y)
             results = period.choose(W, inputs)
             later = self.moved(results, y_next).expected(V)
-            V = self.utility(results, y) + self.discount({}, y) * later
+            V = self.picked(
+                self.utility(results, y) + self.discount({}, y) * later, results, inputs
+            )
             W, y_next = period.expect(results, inputs), y
         return V, W
 
@@ -138,6 +167,8 @@ class Preferences:
         matrix = backdrop.period.draw.matrix(backdrop.state.inputs)
         most = self.beta.reshape(len(matrix), -1).max(axis=1) * self.odds.sum()
         radius = abs(np.linalg.eigvals(most[:, None] * matrix)).max()
+        if len(backdrop.space.cohorts) > 1:  # a life ends, however patient it is
+            radius = min(radius, 0.999)
         if self.beta.min() < 0 or radius > 1 - UNIT_ROOT:
             wrong = self.beta.min() if self.beta.min() < 0 else radius
             growth = ", with the growth of permanent income," * bool(self.degree)

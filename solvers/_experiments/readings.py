@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers._experiments.groups import on_grid
+from solvers._experiments.outset import Outset
 from solvers._paths import SequenceOutcomes
 from statespace import ModelError, Path
 from statespace._inside import (
@@ -36,7 +37,8 @@ class Backdrop:
         self.y: Array = rest.controls[: len(rest.names)]
         self.moving = self.period.inputs(rest.names)
         self.carried = self.period.journey.carried(self.state.inputs)
-        self.states = {k: self.space.states[k] for k in (*self.space.income, *self.space.grids)}
+        self.states = {k: self.space.states[k] for k in (*self.space.discrete, *self.space.grids)}
+        self.outset = Outset(self.state)
 
     def inputs(self, y: Any) -> Values:
         return {**self.state.inputs, **{k: y[self.rest.names.index(k)] for k in self.moving}}

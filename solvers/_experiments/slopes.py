@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from solvers._experiments.budgets import Budget
 from statespace import ModelError, interpolate
-from statespace._inside import SAME, Array, Space, Stationary, replaced, warn
+from statespace._inside import SAME, Array, Space, Stationary, warn
 
 Changes = dict[str, Array]  # by result of the step, each (income, *grids)
 
@@ -38,6 +37,12 @@ def step_slopes(state: Stationary, asset: str, consumption: str, prices: Budget)
                     found.append((gap, own))
         if found:
             return min(found, key=lambda x: x[0])[1]
+    if state.period.halves[1]:
+        raise ModelError(
+            f"The step and the stages of {state.period.name} do not give the same choices on other "
+            f"points of '{asset}', so the response to a windfall is not known. Let them take their "
+            f"grid from their argument '{asset}'; or give transfer=, an input that is a lump sum."
+        )
     warn(
         f"The step of {state.period.name} does not give the same choices on other points of "
         f"'{asset}', so MPCs come from differences between grid points, and on a coarse grid may "
@@ -86,7 +91,7 @@ def _beside(grid: Array) -> Array:
 
 
 def _results_on(state: Stationary, space: Space, W: Any) -> Mapping[str, Array]:
-    period = replace(state.period, choice=replaced(state.period.choice, space=space))
+    period = state.period.on(space)
     results = period.choose(np.array(W), state.inputs)
     period.check(results)
     return results

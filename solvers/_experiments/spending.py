@@ -7,6 +7,13 @@ from typing import Any
 import numpy as np
 
 from solvers._experiments.groups import grouped
+from solvers._experiments.outset import (
+    Outset,
+    growth_factor,
+    mean_over,
+    routes_ahead,
+    stages_before,
+)
 from solvers._experiments.readings import averaged, usual_consumption
 from solvers._experiments.slopes import Changes
 from solvers._experiments.windfalls import as_owned, from_assets, from_transfer
@@ -26,7 +33,9 @@ from statespace._inside import (
     checked_steady,
     core,
     listing,
+    stage_of,
     stationary_household,
+    trace,
     warn,
     with_single_blas,
 )
@@ -50,12 +59,14 @@ def mpcs(
     """Return what households spend at each date of a small windfall at date 0, at constant prices.
 
     The windfall is a surprise, and is one unit of goods for each household. They are followed on
-    the whole grid, also after a reduction.
+    the whole grid, also after a reduction. With stages it arrives before the picks, whose response
+    counts; the dead spend nothing.
 
     by, groups : to add groups, which are fixed at date 0. `by` is "wealth", "income", the name of
         a state or a result, a function of such names, or an array on the grid. `groups` is a number
         of equal groups, cuts such as [0.5, 0.9], or None for a group of each value. A condition
-        gives the two groups "false" and "true".
+        gives the two groups "false" and "true". An option is the one with which households enter
+        date 0, and a result is its mean over their picks.
     of : the result of the step that responds; by default consumption.
     asset : the one to which the windfall is added; by default the one that is spent fastest.
     gross_return : the goods that one more unit of that asset brings, as a number, a name or a
@@ -70,31 +81,37 @@ def mpcs(
     of, consumption = _results(state, of)
     source, changes = _windfall(state, consumption, asset, transfer, gross_return)
     title = f"Response of {of} to {source}"
+    outset = Outset(state)
+    by_node = _at_once(state, of, changes)
     if by is None:
         if not np.array_equal(groups, 5):
             raise ModelError("groups= needs a ranking; add by='wealth' or by='income'.")
         everyone = {"all": np.ones(state.period.space.shape)}
-        (total,) = _spent(state, of, changes, everyone, periods)
-        return Propensities({"all": total}, {"all": 1.0}, changes[of], title)
-    found = grouped(state.period.space, state.situation, by, groups)
-    spent = _spent(state, of, changes, dict(zip(found.labels, found.shares)), periods)
-    received = np.tensordot(found.shares, core(state.distribution).weights, found.mass.ndim)
+        (total,) = _spent(outset, of, changes, everyone, periods)
+        return Propensities({"all": total}, {"all": 1.0}, by_node, title)
+    now = outset.situation()
+    found = grouped(state.period.space, now, by, groups, outset.lagged)
+    spent = _spent(outset, of, changes, dict(zip(found.labels, found.shares)), periods)
+    received = np.tensordot(found.shares, core(now.distribution).weights, found.mass.ndim)
     series = {"all": spent.sum(axis=0), **dict(zip(found.labels, spent / received[:, None]))}
     sizes = {"all": 1.0, **dict(zip(found.labels, found.sizes.tolist()))}
-    return Propensities(series, sizes, changes[of], f"{title}, by {found.by}")
+    return Propensities(series, sizes, by_node, f"{title}, by {found.by}")
 
 
 def _results(state: Stationary, of: Any) -> tuple[str, str]:
     """The result that is asked for, and the one in which the budget is counted."""
     means, usual = averaged(state), usual_consumption(state)
     if of is not None:
-        check_choice("of", of, [*state.policies, *means])
-        of = of if of in state.policies else means[of]
+        own = [*state.policies, *state.period.space.options]
+        check_choice("of", of, [*own, *means])
+        of = of if of in own else means[of]
     elif not usual:
         raise ModelError(
             f"The step of {state.period.name} returns no 'c'. Name consumption with of=, among "
             f"{listing(state.policies)}; or let the step return it."
         )
+    if not usual and (of not in state.policies or of != stage_of(of)):
+        return str(of), next(iter(state.grids))
     return str(of or usual[0]), str(usual[0] if usual else of)
 
 
@@ -122,6 +139,22 @@ def _windfall(
     return f"a windfall of one in {asset} (gross return {mean:.5g})", changes
 
 
+def _at_once(state: Stationary, of: str, changes: Changes) -> Array:
+    """What each household at the outset expects of date 0's response."""
+    period, space = state.period, state.period.space
+    if of in changes and not period.halves[1]:
+        return changes[of]
+
+    def expected(windfall: Any) -> list[Any]:
+        results = {name: x + windfall[0] * changes[name] for name, x in state.policies.items()}
+        routes = routes_ahead(period, results, state.inputs)[: stages_before(period, of)]
+        return [mean_over(routes, space.shaped(of, {**space.states, **results}[of]))]
+
+    return np.asarray(trace(expected, np.zeros(1))[0].jacobians(0)[0].toarray()).reshape(
+        space.shape
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class _Receiving(Period):
     """A period whose choices are the steady state's, plus what each group's windfall does."""
@@ -137,14 +170,17 @@ class _Receiving(Period):
 
 
 def _spent(
-    state: Stationary, of: str, changes: Changes, shares: Mapping[str, Array], periods: int
+    outset: Outset, of: str, changes: Changes, shares: Mapping[str, Array], periods: int
 ) -> Array:
-    """(groups, periods): the change in everybody's mean, when one group alone has the windfall."""
+    """(groups, periods): the change in everybody's sum per head of date 0, when one group alone has
+    the windfall."""
+    state, later = outset.state, outset.shares(np.array(list(shares.values())))
     windfalls = {
         f"a windfall for {key}": {
-            name: x * as_owned(state, name, own) for name, x in changes.items()
+            name: x * as_owned(state, name, later[stages_before(state.period, name)][i])
+            for name, x in changes.items()
         }
-        for key, own in shares.items()
+        for i, key in enumerate(shares)
     }
     parts: dict[str, Any] = {x.name: getattr(state.period, x.name) for x in fields(Period)}
     parts["outputs"] = {of: of}
@@ -152,4 +188,5 @@ def _spent(
     inputs = {**state.inputs, **dict.fromkeys(windfalls, 0.0)}
     block = HouseholdBlock(Stationary.of(period, inputs, state.W, state.saved), list(windfalls))
     check_inputs(block, list(windfalls), persistence=0.0)
-    return FakeNews(block, [0], periods, 1).jacobians()[0, :, :, 0]
+    dates = np.arange(periods).clip(max=len(period.space.cohorts))  # no recipient lives longer
+    return FakeNews(block, [0], periods, 1).jacobians()[0, :, :, 0] * growth_factor(period) ** dates

@@ -14,6 +14,7 @@ from solvers._experiments.gains import (
     whole_transition,
 )
 from solvers._experiments.optimality import check_optimality
+from solvers._experiments.outset import check_drawn_first
 from solvers._experiments.preferences import Preferences
 from solvers._experiments.readings import Backdrop, check_baseline, is_higher_order, outcomes_of
 from solvers._experiments.verdicts import CostOfCycles, Welfare
@@ -55,9 +56,12 @@ def welfare(
 
     utility : of one period, from named arguments: results of the step, states, and the model's
         variables and parameters. An asset is what is brought in, and "<asset>_next" the choice.
+        With stages it is the step's own, in the units of its value; taste shocks and the costs
+        of picks are added.
     discount : the weight of next period's utility, survival included: a number, the name of a
         parameter, a variable or an income state, or a function of such names. If it moves, the
-        steady state is valued with the same moving factors.
+        steady state is valued with the same moving factors. With Ageing it leaves survival out,
+        and a gain is for the rest of a life.
     by, groups : for the table, as in `follow`.
     baseline : what to compare with: another path of the same economy, such as a slump without the
         policy; or a steady state, by default that from which a transition starts.
@@ -70,6 +74,7 @@ def welfare(
     if isinstance(outcomes, SequenceOutcomes):
         old = outcomes.origin.steady
         if (state := outcomes.origin.drawn.get(backdrop.name)) is not None:
+            check_drawn_first(backdrop.period, "welfare")
             mass = backdrop.period.facing(state, *backdrop.state.situation[1:]).distribution.mass
     if isinstance(baseline, SteadyState):
         old = _comparable(backdrop.rest, baseline)

@@ -1,18 +1,16 @@
 """Consumption equivalents as users see them: by node, by group and in all."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers._experiments.gains import Yardstick
 from solvers._experiments.groups import grouped
-from statespace import Distribution
 from statespace._inside import (
     Array,
     Cells,
     Indexed,
-    Lottery,
     Shell,
     Situation,
     Space,
@@ -40,13 +38,14 @@ class Census(NamedTuple):
     space: Space
     now: Situation
     columns: Mapping[str, Array]
+    lagged: Collection[str]
 
     def mean(self, x: Array) -> float:
         mass = self.now.distribution.mass
         return float(np.sum(mass * _where_held(mass, x)))
 
     def table(self, by: Any, groups: Any, title: str) -> ByGroup:
-        found = grouped(self.space, self.now, by, groups)
+        found = grouped(self.space, self.now, by, groups, self.lagged)
         means = {k: found.means(_where_held(found.mass, x)) for k, x in self.columns.items()}
         return ByGroup({"share": found.sizes} | means, title, found.by, found.labels)
 
@@ -67,9 +66,9 @@ class Verdict(Tabular, Shell[Census]):
         *table: Any,
     ) -> None:
         backdrop = yardstick.before.backdrop
-        self.distribution = Distribution(Lottery(backdrop.space.grids), read_only(yardstick.heads))
-        now = backdrop.state.situation._replace(distribution=self.distribution)
-        self._core, self.description = Census(backdrop.space, now, columns), title
+        now = backdrop.outset.situation(read_only(yardstick.heads))
+        self.distribution, self.description = now.distribution, title
+        self._core = Census(backdrop.space, now, columns, backdrop.outset.lagged)
         self.mean = self._core.mean(next(iter(columns.values())))
         self.utilitarian = float(flat[-1] if yardstick.has_sum else np.nan)
         self.table = self.by(*table)
@@ -94,6 +93,7 @@ class Welfare(Verdict):
     """Gains as shares of consumption, so that 0.01 is one per cent for ever.
 
     gain : (income, *grids), by date 0's income and by the assets that a household would have had.
+        With stages it is taken before date 0's picks, so that an option is last period's.
     mean, winners : its mean, and the share of households for whom it is positive.
     utilitarian : the one share for all that gives the same sum of their lifetime utilities.
     table : "share", "gain" and "winners" by group. distribution : of the households who count.

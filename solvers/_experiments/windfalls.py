@@ -6,9 +6,10 @@ import numpy as np
 
 from solvers._experiments.budgets import Budget, find_budgets, gross_return, is_hint
 from solvers._experiments.groups import on_grid
+from solvers._experiments.outset import Outset
 from solvers._experiments.slopes import Changes, step_slopes
 from statespace import ModelError
-from statespace._inside import Array, Call, Stationary, check_choice, suggestion
+from statespace._inside import Array, Call, Stationary, check_choice, listing, suggestion
 
 _STEP = 1e-6  # of a transfer, or of consumption if that is larger
 
@@ -36,9 +37,24 @@ def from_assets(
 ) -> tuple[str, Array, Changes]:
     """Of these assets the one that is spent fastest, its gross return, and the changes per unit of
     goods. `given` is the user's gross return, if any."""
+    outset = Outset(state)
+    if moved := [name for name in state.grids if name in outset.lagged]:
+        raise ModelError(
+            f"A stage moves {listing(moved)} before the step, so what a windfall in the assets is "
+            "worth in goods is not known. Give transfer=, an input of the step that is a lump sum."
+        )
     budgets = find_budgets(state, consumption) if given is None else []
     found = [(name, *_from_asset(state, name, consumption, budgets, given)) for name in assets]
-    return max(found, key=lambda x: np.sum(state.distribution.mass * x[2][consumption]))
+    asset, R, changes = max(
+        found, key=lambda x: np.sum(state.distribution.mass * x[2][consumption])
+    )
+    if not outset.keeps(R, 1e-4):
+        raise ModelError(
+            f"The gross return of '{asset}' depends on what happens in the stages, so no amount of "
+            "it is a windfall of one for sure. Give transfer=, an input of the step that is a lump "
+            "sum; or one gross_return= for all options."
+        )
+    return asset, R, changes
 
 
 def _from_asset(

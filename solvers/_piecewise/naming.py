@@ -1,5 +1,6 @@
 """The switches as the user wrote them, and which of their sides is the bound."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,23 +8,25 @@ from solvers._piecewise.switches import Sides, Switches, switches_in
 from statespace._inside import Rest, tree
 
 _RANKS = {"+": 0, "neg": 1, "*": 1, "inv": 1, "^": 2}
+_LABEL = re.compile(r"^equation (?:\d+, )?'(.*?)' \(")  # the user's own, as messages give it
 
 
 class WrittenBound(NamedTuple):
     """switch : its number. lead : by how many periods the library has dated it earlier, as it
-    does with what looks two or more ahead."""
+    does with what looks two or more ahead. labels : of the equations that have it."""
 
     switch: int
     lead: int
     side: str
     binds_at_rest: bool
+    labels: list[str]
 
 
 def written_bounds(steady: Rest, switches: Switches) -> dict[str, WrittenBound]:
     """By their text, in the order of the equations. The `switches` may be of rescaled ones."""
     aggregates = steady.aggregates
     found: dict[str, WrittenBound] = {}
-    for row, lead in _rows(steady):
+    for written, row, lead in _rows(steady):
         equation = aggregates.trees[row]
         own = switches_in(steady, equation)
         solved = switches_in(steady, switches.steady.aggregates.trees[row])
@@ -39,12 +42,13 @@ def written_bounds(steady: Rest, switches: Switches) -> dict[str, WrittenBound]:
             name, side = (_text(steady, x, lead) for x in (node, sides[bound]))
             if node[0] == "comparison":
                 name = side = _condition(steady, node, lead, holds=bound == 0)
-            found.setdefault(name, WrittenBound(k, lead, side, bound == at_rest))
+            found.setdefault(name, WrittenBound(k, lead, side, bound == at_rest, []))
+            found[name].labels.extend(_LABEL.findall(aggregates.labels[written]))
     return found
 
 
-def _rows(steady: Rest) -> Iterator[tuple[int, int]]:
-    """Each equation, followed by the hidden ones that it reads, and how far ahead it reads them."""
+def _rows(steady: Rest) -> Iterator[tuple[int, int, int]]:
+    """Each equation, with itself and the hidden ones that it reads, and how far ahead it does."""
     aggregates = steady.aggregates
     n = len(aggregates.trees) - len(aggregates.hidden)
     rows = {name: row for row, name in enumerate(aggregates.hidden.values(), n)}
@@ -56,7 +60,7 @@ def _rows(steady: Rest) -> Iterator[tuple[int, int]]:
                 yield from visit(rows[name], lead + date)
 
     for row in range(n):
-        yield from visit(row, 0)
+        yield from ((row, *found) for found in visit(row, 0))
 
 
 def _bound_side(steady: Rest, sides: Sides, at_rest: int, is_whole_equation: bool) -> int:

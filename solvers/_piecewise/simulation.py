@@ -172,4 +172,4 @@ def _on_their_bounds(
 
 def _bound(name: str, written: WrittenBound, plans: list[Plan]) -> Bound:
     ahead = [plan.regimes[written.lead :, written.switch].nonzero()[0] for plan in plans]
-    return Bound(name, written.side, written.binds_at_rest, ahead)
+    return Bound(name, written.side, written.binds_at_rest, ahead, written.labels)

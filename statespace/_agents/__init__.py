@@ -38,6 +38,7 @@ from statespace._agents.stationary import Stationary
 from statespace._agents.statistics import (
     TOP_MASS,
     Distribution,
+    Population,
     Tail,
     pareto_exponent,
     warn_of_top_mass,

@@ -76,6 +76,11 @@ class Period:
         """Whether the user has listed stages."""
         return bool(self.space.options) or any(stage.label for stage in self.opening)
 
+    @property
+    def halves(self) -> tuple[Sequence[Stage], Sequence[Stage]]:
+        """The opening stages before the first that has results, and those from it on."""
+        return self.opening[: self._first_labelled], self.opening[self._first_labelled :]
+
     def inputs(self, known: Collection[str]) -> list[str]:
         """Those of the model's names that it asks for."""
         asked = [name for call in self.calls for name in call.wanted]

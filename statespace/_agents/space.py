@@ -60,6 +60,11 @@ class Space:
         """The names of the states that differ by row."""
         return *self.income, *self.options
 
+    @property
+    def nodes(self) -> Array:
+        """The flat position of each."""
+        return np.arange(prod(self.shape)).reshape(self.shape)
+
     def stride(self, option: str) -> int:
         """The rows from one of its values to the next."""
         sizes = [len(x) for x in self.options.values()]

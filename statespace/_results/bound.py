@@ -11,14 +11,17 @@ from statespace._base import (
     Immutable,
     ModelError,
     Named,
+    Shell,
     Tabular,
     UnknownName,
     check_count,
+    core,
     date_ranges,
+    listing,
 )
 
 
-class Bound(Tabular, Immutable):
+class Bound(Tabular, Shell[tuple[str, ...]]):
     """One max or min of the equations, along a path.
 
     side : the argument that is in force when the bound binds.
@@ -28,9 +31,16 @@ class Bound(Tabular, Immutable):
     """
 
     def __init__(
-        self, name: str, side: str, binds_at_rest: bool, switches: Sequence[Array]
+        self,
+        name: str,
+        side: str,
+        binds_at_rest: bool,
+        switches: Sequence[Array],
+        labels: Sequence[str] = (),
     ) -> None:
-        """switches : by date, how many periods ahead the regime is to differ from that at rest."""
+        """switches : by date, how many periods ahead the regime is to differ from that at rest.
+        labels : of the equations that have it."""
+        self._core = tuple(labels)
         self._name, self._binds_at_rest, self._switches = name, binds_at_rest, switches
         self.side = side
         self.duration = np.array([self._spell(ahead) for ahead in switches], float)
@@ -67,7 +77,7 @@ class Bound(Tabular, Immutable):
 
 
 class PathBounds(Tabular, Named[Bound], Immutable):
-    """A path's bounds, by their text or by their position in the equations."""
+    """A path's bounds, by their text, their position, or the label of an equation that has one."""
 
     def __getitem__(self, name: Any) -> Bound:
         if not self:
@@ -75,6 +85,13 @@ class PathBounds(Tabular, Named[Bound], Immutable):
         if isinstance(name, int | np.integer) and -len(self) <= name < len(self):
             return list(self.values())[name]
         spelt = {key.replace(" ", ""): key for key in self}
+        if str(name).replace(" ", "") not in spelt:
+            labelled = [key for key, bound in self.items() if name in core(bound)]
+            if len(labelled) > 1:
+                raise UnknownName(
+                    f"The equation {name!r} has the bounds {listing(labelled)}; name one of those."
+                )
+            name = labelled[0] if labelled else name
         return super().__getitem__(spelt.get(str(name).replace(" ", ""), name))
 
     def _cells(self) -> Cells:

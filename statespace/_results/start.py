@@ -36,6 +36,12 @@ def shock_array(model: Model, shocks: Any) -> Array:
         )
     series, faults = {}, []
     for name, given in shocks.items():
+        if isinstance(given, Mapping):
+            faults.append(
+                f"'{name}' is a dict; give a list with one number for each period from date 0, "
+                "such as [0, 0, 0.01] for 0.01 at date 2."
+            )
+            continue
         series[name] = x = np.atleast_1d(read_only(given, f"The shock '{name}'"))
         if name not in model.shocks:
             faults.append(f"'{name}' is not a shock; {suggestion(name, model.shocks)}")

@@ -37,3 +37,9 @@ def panel_grid(titles: Sequence[str], xlabel: str) -> tuple[Any, list[Any]]:
     for axes in panels:
         axes.set_xlabel(xlabel)
     return figure, panels
+
+
+def thinned(entries: Any, most: int = 10) -> list[Any]:
+    """Evenly spaced ones, where a legend or an axis has no room for all, as with every age."""
+    entries = list(entries)
+    return entries[:: -(-len(entries) // most) or 1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from statespace._base import ModelError, check_count
 from statespace._results import Channels, Propensities, SequenceJacobians
-from statespace.plot._figures import chosen, panel_grid, titled
+from statespace.plot._figures import chosen, panel_grid, thinned, titled
 
 
 def jacobian(
@@ -46,12 +46,14 @@ def jacobian(
 
 
 def mpcs(found: Propensities) -> Any:
-    """A result of `solvers.mpcs`: what is spent in each period, and up to each."""
+    """A result of `solvers.mpcs`: what is spent in each period, and up to each. Of more than
+    ten groups, evenly spaced ones are drawn."""
     if not isinstance(found, Propensities):
         raise ModelError("mpcs takes the result of solvers.mpcs.")
     figure, panels = panel_grid(["Spent in the period", "Spent so far"], "period")
     for axes, series in zip(panels, (found, found.cumulative)):
-        for label, x in series.items():
+        for label in ["all", *thinned(x for x in series if x != "all")]:
+            x = series[label]
             style = {"color": "black", "linewidth": 2, "zorder": 3} if label == "all" else {}
             axes.plot(x, marker=".", markersize=4, label=label, **style)
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)

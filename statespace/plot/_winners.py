@@ -7,7 +7,7 @@ import numpy as np
 
 from statespace._base import ModelError, core
 from statespace._results import Indexed
-from statespace.plot._figures import chosen, panel_grid
+from statespace.plot._figures import chosen, panel_grid, thinned
 
 
 def groups(followed: Any, *, percent: bool = False) -> Any:
@@ -24,7 +24,7 @@ def groups(followed: Any, *, percent: bool = False) -> Any:
     explained = None
     for axes, found in zip(panels, named.values()):
         levels = abs(np.array(list(found.baseline.values())))
-        relative = percent and levels.min() > 1e-6 * levels.max()
+        relative = percent and np.nanmin(levels) > 1e-6 * np.nanmax(levels)
         for (label, x), colour in zip(found.items(), _shades(len(found))):
             usual = found.baseline[label]
             change = x - usual * (found.units == "levels")
@@ -34,7 +34,10 @@ def groups(followed: Any, *, percent: bool = False) -> Any:
         axes.locator_params("x", integer=True)
         if (key := [found.by, *found]) != explained:
             title, explained = f"by {found.by} at date 0", key
-            axes.legend(frameon=False, fontsize="small", title=title, title_fontsize="small")
+            lines = thinned(axes.get_legend_handles_labels()[0])
+            axes.legend(
+                handles=lines, frameon=False, fontsize="small", title=title, title_fontsize="small"
+            )
     if is_one:
         figure.suptitle(followed.description.replace(": ", "\n"), fontsize="medium")
     return figure
@@ -42,11 +45,12 @@ def groups(followed: Any, *, percent: bool = False) -> Any:
 
 def welfare(result: Any, *, asset: str | None = None) -> Any:
     """A result of `solvers.welfare` or `solvers.cost_of_cycles`: by group, and along an asset for
-    up to five income states, where households are. Over any other asset the mean is drawn."""
+    up to five income states, where households are. Over any other asset and over options the mean
+    is drawn. A life cycle is drawn along the age, unless an asset is named."""
     if not hasattr(result, "utilitarian"):
         raise ModelError("welfare takes a result of solvers.welfare or solvers.cost_of_cycles.")
     space, table, name = core(result).space, result.table, next(iter(core(result).columns))
-    (asset,) = chosen("asset", asset or list(space.grids)[:1], list(space.grids))
+    along, points, means = _profiles(result, getattr(result, name), asset)
     figure, (left, right) = panel_grid(["By group", "By household"], "")
     figure.set_size_inches(9, 3.8)
     at = np.arange(len(table.labels))
@@ -54,19 +58,17 @@ def welfare(result: Any, *, asset: str | None = None) -> Any:
     for part, marker in zip((x for x in table if x.startswith("from_")), "os"):
         left.plot(at, 100 * table[part], marker, label=part.replace("_", " "))
     left.axhline(100 * result.mean, color="black", linestyle="--", linewidth=1, label="mean")
-    left.set_xticks(at, table.labels, rotation=45 * (len(at) > 5), fontsize="small")
+    left.set_xticks(
+        thinned(at), thinned(table.labels), rotation=45 * (len(at) > 5), fontsize="small"
+    )
     left.set(xlabel=table.by, ylabel=f"{name}, per cent of consumption")
 
-    axis, mass = 1 + list(space.grids).index(asset), result.distribution.mass.clip(0) + 1e-30
-    others = tuple(i for i in range(1, mass.ndim) if i != axis)
-    means = np.sum(mass * getattr(result, name), others) / np.sum(mass, others)
-    cdf = result.distribution.cdf(asset)
-    near = slice(int(np.argmax(cdf > 1e-6)), max(int(np.argmax(cdf >= 0.999)) + 2, 5))
-    rows = np.unique(np.linspace(0, len(mass) - 1, 5).round().astype(int))
+    rows = np.unique(np.linspace(0, len(means) - 1, 5).round().astype(int))
     for e, colour in zip(rows, _shades(len(rows))):
-        label = ", ".join(f"{key} = {space.states[key].flat[e]:.3g}" for key in space.income)
-        right.plot(space.grids[asset][near], 100 * means[e, near], color=colour, label=label)
-    right.set_xlabel(asset)
+        row = e * space.shape[0] // len(means)
+        label = ", ".join(f"{key} = {space.states[key].flat[row]:.3g}" for key in space.income)
+        right.plot(points, 100 * means[e], color=colour, label=label)
+    right.set_xlabel(along)
     for axes in (left, right):
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
     low, high = left.get_ylim()
@@ -76,6 +78,24 @@ def welfare(result: Any, *, asset: str | None = None) -> Any:
         right.legend(frameon=False, fontsize="small")
     figure.suptitle(result.description, fontsize="medium")
     return figure
+
+
+def _profiles(result: Any, x: Any, asset: str | None) -> tuple[str, Any, Any]:
+    """The name of the horizontal axis, its points, and the means of x there by income state."""
+    space = core(result).space
+    shape = *space.by_cohort().shape, *space.shape[1:]
+    mass = result.distribution.mass.clip(0).reshape(shape) + 1e-30
+
+    def means(axis: int) -> Any:
+        others = tuple(i for i in range(1, mass.ndim) if i != axis)
+        return np.sum(mass * x.reshape(shape), others) / np.sum(mass, others)
+
+    if asset is None and len(space.cohorts) > 1:
+        return *next(iter(space.options.items())), means(1)
+    (asset,) = chosen("asset", asset or list(space.grids)[:1], list(space.grids))
+    cdf = result.distribution.cdf(asset)
+    near = slice(int(np.argmax(cdf > 1e-6)), max(int(np.argmax(cdf >= 0.999)) + 2, 5))
+    return asset, space.grids[asset][near], means(3 + list(space.grids).index(asset))[:, near]
 
 
 def _shades(n: int) -> Any:

@@ -98,6 +98,10 @@ class Older(Stage):
         )
         return replace(crowd, income=rows, assets=list(assets))
 
+    def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
+        (later,) = self.backward({"": self.space.nodes}, inputs).values()
+        return [(later, self.survival[self.space.states[self.state]])]
+
     def check(self, rest: Situation) -> None:
         for (name, grid), x in zip(self.space.grids.items(), self._start(rest.inputs)):
             if (is_off := (value(x) < grid[0]) | (value(x) > grid[-1])).any():

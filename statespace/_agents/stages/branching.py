@@ -66,6 +66,9 @@ class Branching(Stage):
         option = (edges[:-1] <= crowd.rng.random(len(crowd.income))).sum(axis=0)
         return replace(crowd, income=self._rows()[option, crowd.income])
 
+    def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
+        return list(zip(self._by_option(self.space.nodes), (results[key] for key in self.keys)))
+
     def _rows(self) -> Array:
         rows, n = np.arange(self.space.shape[0]), len(self.keys)
         return rows + (np.arange(n)[:, None] - rows // self._stride % n) * self._stride

@@ -65,6 +65,11 @@ class IncomeDraw(Stage):
         drawn = (edges <= crowd.rng.random(len(income))).sum(axis=0)
         return replace(crowd, income=drawn * each + options)
 
+    def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
+        matrix, nodes, n = self.matrix(inputs), self.space.nodes, len(self.own)
+        income, place = np.divmod(nodes, nodes.size // n)
+        return [(place + e * (nodes.size // n), matrix[:, e].take(income)) for e in range(n)]
+
     def operator(self, before: Affine, results: Values, inputs: Values, power: Any) -> Affine:
         T, b = before
         points = sparse.eye_array(len(b) // len(self.own))

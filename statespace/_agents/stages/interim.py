@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from statespace._agents.calls import Call, Values
-from statespace._agents.laws import scatter
+from statespace._agents.laws import corners, scatter
 from statespace._agents.space import Space
 from statespace._agents.stages.choice import check_above_limits
 from statespace._agents.stages.declared import Choice
 from statespace._agents.stages.stage import Crowd, Situation, Stage
 from statespace._agents.statistics import Population
-from statespace._base import ModelError, core, listing
+from statespace._base import Array, ModelError, core, listing
 
 
 class Interim(Stage):
@@ -44,6 +45,11 @@ class Interim(Stage):
         grids = self.space.grids
         chosen = zip(crowd.at(grids, self._targets(results).values()), grids.values())
         return replace(crowd, assets=[np.clip(x, grid[0], grid[-1]) for x, grid in chosen])
+
+    def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
+        grids = self.space.grids
+        rows = np.arange(self.space.shape[0]).reshape(-1, *[1] * len(grids))
+        return corners(grids.values(), self._targets(results).values(), rows)
 
     def check(self, rest: Situation) -> None:
         before = core(rest.distribution).earlier[self.label]

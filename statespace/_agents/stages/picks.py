@@ -26,6 +26,8 @@ _FEW = 0.02  # the share of all switching that may be unresolved
 class _Pick(Branching):
     """`size` is that of the randomness, which the grid must resolve."""
 
+    is_pick = True
+
     def __init__(self, space: Space, label: str, pick: Logit | FixedCost, size: Amount) -> None:
         super().__init__(space, label, pick.name)
         self.value, self.size, self.calls, self.names = pick.value, size, size.calls, size.names

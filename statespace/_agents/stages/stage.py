@@ -53,9 +53,10 @@ class Stage(ABC):
     calls, names : the user's functions that it runs, and the model's names that it reads itself.
     label : that of a stage with results of its own, whose keys start with it. Its `backward` gives
         those, with the values before it as "<label>.<value>".
+    is_pick : it compares the options' values by a rule of its own. growth : of the population.
     """
 
-    label = ""
+    label, is_pick, growth = "", False, 0.0
     calls: Sequence[Call] = ()
     names: Sequence[str] = ()
 
@@ -83,6 +84,11 @@ class Stage(ABC):
     ) -> Affine | None:
         """`forward` as a matrix on masses, applied after `before`. None leaves it to the tracer."""
         return None
+
+    def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
+        """For a period with listed stages: the flat nodes at which each node's household may be
+        afterwards, with their probabilities. Those sum to its chance of surviving."""
+        raise NotImplementedError
 
     def check_results(self, results: Values) -> None:
         """Refuse results of its own that make no sense."""
