@@ -77,6 +77,31 @@ def test_a_household_without_an_euler_equation():
     assert error(saved / grid, 1) < 1e-6
 
 
+def test_bounds_that_are_numbers_beside_an_interpolated_value():
+    peaks = np.array([[2.0], [5.0], [7.0]])
+    found = maximize(lambda x, V: interpolate(A, V, at=x), 0, 10, args=(-((A - peaks) ** 2),))
+    assert found == pytest.approx(peaks, abs=1e-3)
+    assert maximize(lambda x, p: -((x - p.sum()) ** 2), 0, 20, args=(peaks,)).shape == ()
+
+
+def test_a_peak_of_interpolated_values_moves_between_the_nodes():
+    """As a firm's best price does, when its value is known on a grid of prices."""
+    grid, peaks = np.linspace(-1, 1, 41), np.linspace(0, 0.1, 9)[:, None]
+    V = grid - np.exp(grid - peaks)
+    found = maximize(lambda x, V: interpolate(grid, V, at=x), -1, 1, args=(V,))
+    assert found == pytest.approx(peaks, abs=1e-5)
+    for cornered in (-abs(grid), 1.0 * (abs(grid) < 0.3)):
+        assert interpolate(grid, cornered, at=A / 5 - 1).max() <= cornered.max()
+
+
+def test_an_objective_that_counts_axes_from_the_front_is_refused():
+    with pytest.raises(ModelError, match="count axes from the end"):
+        maximize(lambda x: -((x - 0.3) ** 2) * x.shape[0], np.zeros(3), 1)
+    V = np.zeros((2, len(A), 3))
+    with pytest.raises(ModelError, match="axis=-2"):
+        maximize(lambda x: interpolate(A[:, None], V, at=x, axis=1), V, 1)
+
+
 def test_given_slopes_make_a_cubic_exact_and_a_far_row_stays_at_the_first_point():
     x, at = np.array([0.0, 1, 3]), np.linspace(0, 3, 7)
     assert interpolate(x, x**3, at=at, slopes=3 * x**2) == pytest.approx(at**3)

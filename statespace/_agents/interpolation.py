@@ -18,6 +18,7 @@ from statespace._base import Array, ModelError, check_choice
 from statespace._compiled import compiled
 
 SLOPES = ("five_point", "pchip")
+_EVEN = 0.1  # at a smooth turn, each bend of the data is over this share of its neighbours'
 _ROUGH = ContextVar("rough", default=False)
 
 
@@ -39,7 +40,8 @@ def interpolate(
     The other axes of x, y and `at` broadcast, and x must rise along `axis`. Beyond its ends the
     result continues in a straight line. `method` is "five_point" (a cubic with Lagrange slopes
     and Hyman's limiter, accurate to third order), "pchip" or "linear". With `slopes`, which are
-    those of y at the nodes, it is the cubic that has them.
+    those of y at the nodes, it is the cubic that has them. The limiter is lifted around a smooth
+    peak or trough of y, which may so lie between nodes; "pchip" and "linear" put it on one.
 
     A row of x that is all +inf gives the first y. So EGM saves nothing where there is no future.
     """
@@ -55,6 +57,8 @@ def interpolate(
         raise ModelError(
             f"interpolate needs two or more points, and as many x as y along axis {axis}; "
             f"their shapes are {x.shape} and {y.shape}."
+            + " Where `at` has more axes, as in maximize, count from the end: axis=-2."
+            * (axis >= 0)
         )
     if slopes is not None:
         y = broadcast(y, np.broadcast_shapes(y.shape, np.shape(slopes)))
@@ -158,11 +162,26 @@ def hermite(x: Any, y: Any, d: Any, at: Any) -> Any:
 
 
 def slopes(x: Any, y: Any, method: str) -> Any:
-    """Node slopes with which the cubic is monotone wherever the data are."""
+    """Node slopes with which the cubic is monotone wherever the data are, away from their turns."""
     width = np.diff(x)
     secant = np.diff(y) / width
     raw = _pchip(width, secant) if method == "pchip" else lagrange_slopes(x, secant)
-    return limited(raw, secant)
+    found = limited(raw, secant)
+    if method == "pchip" or not (is_free := _beside_turn(value(secant))).any():
+        return found
+    return np.where(is_free, raw, found)
+
+
+def _beside_turn(secant: Array) -> Array:
+    """The nodes around a smooth peak or trough, which the limiter would pin to one of them."""
+    n = secant.shape[-1]
+    if n < 4 or not secant.min() < 0 < secant.max():
+        return np.array(False)
+    bend = np.diff(secant)
+    bends = np.stack([bend[..., :-2], bend[..., 1:-1], bend[..., 2:]]) * np.sign(bend[..., 1:-1])
+    is_smooth = bends.min(axis=0) > _EVEN * bends.max(axis=0)
+    turns = is_smooth & (secant[..., :-3] * secant[..., 3:] < 0)
+    return np.array(turns[..., np.clip(np.arange(n + 1) - 2, 0, n - 4)])
 
 
 def limited(raw: Any, secant: Any, flat: Any = False) -> Any:

@@ -9,6 +9,8 @@ from statespace._agents.roots import find_root
 from statespace._autodiff import Tracer, as_array, broadcast, value
 from statespace._base import Array, ModelError, check_count, check_number
 
+_AGREE = 1e-6  # the share by which two evaluations of one objective may differ
+
 
 def upper_envelope(x: Any, y: Any, *, at: Any, objective: Callable[[Any], Any]) -> Any:
     """EGM's choice at each point of `at`, where the endogenous grid x may turn back.
@@ -123,9 +125,13 @@ def maximize(
 
 
 def _best_share(worth: Callable[..., Any], given: Sequence[Any], points: int) -> Array:
-    shares = np.linspace(0, 1, points)
+    shares, half = np.linspace(0, 1, points), points // 2
     with np.errstate(all="ignore"):
-        if isinstance(middle := worth(0.5, *given), Tracer):
+        # Among arrays x has an axis, since `interpolate` drops that of a single number.
+        middle = worth(np.full(1, shares[half]), *given)
+        if np.size(middle) == 1:
+            middle = worth(shares[half], *given)
+        if isinstance(middle, Tracer):
             raise ModelError(
                 "The objective given to maximize uses a moving quantity that is not among its "
                 "arguments; pass prices and values through args=(...)."
@@ -136,5 +142,11 @@ def _best_share(worth: Callable[..., Any], given: Sequence[Any], points: int) ->
         raise ModelError(
             f"The objective given to maximize has the shape {np.shape(middle)} for one x, but "
             f"{np.shape(tried)} for {points} along a leading axis. It must act element by element."
+        )
+    size = abs(np.where(np.isfinite(middle), middle, 0)).max(initial=0)
+    if not np.allclose(tried[half], middle, 0, _AGREE * size, equal_nan=True):
+        raise ModelError(
+            "The objective given to maximize has other values when x comes with a leading axis. "
+            "It must act element by element, and count axes from the end, as in axis=-2."
         )
     return shares[np.fmax(tried, -np.inf).argmax(axis=0)]
