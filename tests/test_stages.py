@@ -1,5 +1,7 @@
 """Stages, against closed forms and against the same economy written without them."""
 
+import re
+
 import numpy as np
 import pytest
 from economies import error, solve
@@ -278,6 +280,79 @@ def test_all_stages_together_in_a_panel_and_a_file(tmp_path):
     exact = solvers.transition(steady, {"u": [1e-5]}, 10)["A"] - steady["A"]
     for again in (statespace.load(tmp_path / "file"), statespace.load(tmp_path / "file", model)):
         assert error(again.irf("u", 1e-5, 10)["A"], exact) < 1e-3
+
+
+def test_a_steady_distribution_does_not_pass_the_stages_twice():
+    steady = solvers.steady_state(economy(stages=[Draw("job", [0, 1], finding)]))
+    path = solvers.transition(steady, periods=5, distribution=steady.distribution)
+    assert error(path["C"], steady["C"]) < 1e-9
+
+
+@pytest.mark.parametrize("cost", [np.inf, 40.0, 24.0])
+def test_options_that_do_not_mix_have_no_shares(cost):
+    def step(V, job):
+        return {"V": 0.01 * job + 0.9 * V, "a": 0.0}
+
+    pick = Logit("job", [0, 1], 1.0, cost=lambda job: [np.where(job == k, 0, cost) for k in (0, 1)])
+    with pytest.raises(ModelError, match=r"not determined.* job = 0.* job = 1.*MarkovChain"):
+        solvers.steady_state(economy(step, {"N": "job"}, {"V": 0.0}, stages=[pick]))
+
+
+def test_one_absorbing_option_and_permanent_types_have_shares():
+    types = {"e": MarkovChain([1.0, 2.0], np.eye(2), shares=[0.3, 0.7])}
+    draw = Draw("job", [0, 1], lambda job: [0.5 * (1 - job), 0.5 * (1 + job)])
+    steady = solvers.steady_state(economy(outputs={"C": "c"}, income=types, stages=[draw]))
+    assert steady["C"] == pytest.approx(1.7)
+
+
+def with_level(W, V, a, e, job, r):
+    found = savings(W, a, e, job, r)
+    later = interpolate(a, V, at=found["a"], method="linear")
+    return found | {"V": np.log(found["c"]) - 0.5 * job + 0.95 * later}
+
+
+def safer(a):
+    return [0.3 / (1 + a), 1 - 0.3 / (1 + a)]
+
+
+def safer_with_slope(V, W, a):
+    lost, kept = safer(a)
+    return {"job": [lost, kept], "W": lost * W[0] + kept * W[1] + lost / (1 + a) * (V[1] - V[0])}
+
+
+def with_bequest(**bequest):
+    return [Ageing(4, bequest=bequest), Logit("job", [0, 1], 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("stages", "message"),
+    [
+        ([Draw("job", [0, 1], safer)], "'job' depends on 'a' directly.* marginal value 'W'"),
+        ([Logit("job", [0, 1], lambda a: 0.5 + 0.05 * a), "income"], "depends on 'a' directly"),
+        ([Logit("job", [0, 1], 0.5, cost=lambda a: [0, 0.1 * (a < 0.1)])], "depends on 'a'"),
+        (with_bequest(V=lambda a: np.log(1 + a)), "gives V but not W"),
+        (with_bequest(W=lambda a: 1 / (1 + a)), "gives W but not V"),
+        ([Draw("job", [0, 1], safer_with_slope)], None),
+        ([Logit("job", [0, 1], lambda a: 0.5 + 0 * a)], None),
+        (with_bequest(V=lambda a: np.log(1 + a), W=lambda a: 1 / (1 + a)), None),
+        (with_bequest(V=-1.0), None),
+    ],
+)
+def test_a_marginal_value_that_misses_a_reason_to_save(stages, message, recwarn):
+    values = {"W": lambda a: 1 / (1 + 0.1 * a), "V": 0.0}
+    solvers.steady_state(economy(with_level, values=values, stages=stages))
+    assert [bool(re.search(message, str(x.message))) for x in recwarn] == [True] * bool(message)
+
+
+def test_a_marginal_value_is_known_without_its_level():
+    with pytest.warns(ModelWarning, match="marginal value 'W'"):
+        solvers.steady_state(economy(stages=[Draw("job", [0, 1], safer)]))
+
+
+def test_a_cost_that_is_not_a_number():
+    pick = Logit("job", [0, 1], 1.0, cost=lambda job: [np.inf * job, 0])
+    with pytest.raises(ModelError, match=r"cost of job = 0 is nan at .*np.where"):
+        solve(economy(hand_to_mouth, {"N": "job"}, {"V": 0.0}, stages=[pick]))
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from statespace import ModelError
 from statespace._inside import (
     EXACT,
     GUIDE,
@@ -25,6 +26,7 @@ from statespace._inside import (
 
 _STEP = 1e-7  # the tolerance of the linear solve in a Newton step
 _NEAR = 1e-6  # a step below this is taken even if the residual grows
+_SLOW = 1e-6  # where the search fails, options that are left this rarely are the likely cause
 _LEAK = 1e-10  # a frozen limiter can cut off a part of the tail, and so make the matrix singular
 
 
@@ -56,7 +58,11 @@ def invariant(
         implicit = _Implicit(flow, 0.0)
         if (search := implicit.search(flow.proper(state), 12)).is_done:
             return Settled(search.point, implicit.step)
-    return _from_afar(flow, start)
+    try:
+        return _from_afar(flow, start)
+    except ModelError:
+        flow.check_mixing(_SLOW)
+        raise
 
 
 def _from_afar(flow: Flow, start: Array | None) -> Settled:

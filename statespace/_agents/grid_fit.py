@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from statespace._agents.flow import Flow
+from statespace._agents.slopes import review_slopes
 from statespace._agents.stationary import Stationary
 from statespace._agents.statistics import TOP_MASS, warn_of_top_mass
 from statespace._base import warn
@@ -18,6 +20,9 @@ def check_choices(state: Stationary) -> None:
 
 def check_grid(state: Stationary) -> None:
     check_choices(state)
+    if state.period.is_staged:
+        Flow(state.period, state.policies, state.inputs).check_mixing()
+    review_slopes(state)
     state.period.law.review(state.policies)
     for stage in state.period.stages:
         stage.review(state.situation)

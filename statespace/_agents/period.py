@@ -173,6 +173,11 @@ class Period:
         """Through the rest of the opening stages."""
         return _through(self.opening[self._after_draw :], population, results, inputs)
 
+    def undecided(self, population: Population) -> Population:
+        """As it was before `decided`, if it has kept that."""
+        labels = [x.label for x in self.opening[self._after_draw :]]
+        return population.earlier.get(labels[0], population) if labels else population
+
     @property
     def _after_draw(self) -> int:
         return 1 + max(i for i, x in enumerate(self.opening) if not x.label)

@@ -163,7 +163,8 @@ def _with_shares(steady: Stationary, state: Array) -> Array:
 
 def _drawn(steady: Stationary, given: Any) -> Array:
     if isinstance(given, Distribution):
-        return _with_shares(steady, _on_same_grid(steady, given))
+        _on_same_grid(steady, given)
+        return _with_shares(steady, steady.period.undecided(core(given)).state)
     law, shape = steady.period.law, steady.period.space.shape
     if (state := read_only(given, "The starting distribution")).shape == shape:
         mass = law.to_mass(state)

@@ -1,8 +1,9 @@
 """What happens to a household within a period, one stage at a time."""
 
+from statespace._agents.stages.ages import Older
 from statespace._agents.stages.arrival import Arrival
 from statespace._agents.stages.arrive import Arrive, Birth
-from statespace._agents.stages.branching import is_blocked
+from statespace._agents.stages.branching import Branching, is_blocked
 from statespace._agents.stages.building import (
     INCOME,
     built_stages,

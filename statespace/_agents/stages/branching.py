@@ -18,7 +18,12 @@ from statespace._base import Array
 
 
 class Branching(Stage):
-    """Its results are "<label>=<option>", the probabilities, and "<label>.<name>" for the rest."""
+    """Its results are "<label>=<option>", the probabilities, and "<label>.<name>" for the rest.
+
+    value : the name of the one that a pick compares.
+    """
+
+    value = ""
 
     def __init__(self, space: Space, label: str, state: str) -> None:
         self.space, self.label, self.state = space, label, state
@@ -32,11 +37,20 @@ class Branching(Stage):
         `values` are by option, and zero where `is_open` says that the option is not feasible.
         """
 
-    def backward(self, values: Values, inputs: Values) -> Values:
+    def _ruled(self, values: Values, inputs: Values) -> tuple[Values, Array, Any, Values]:
+        """The first two arguments of `rule`, and what it returns."""
         is_open = self._by_option(~is_blocked(values))
         later = {name: _or(is_open, self._by_option(x), 0.0) for name, x in values.items()}
         with np.errstate(all="ignore"):
-            odds, own = self.rule(later, is_open, {**inputs, **self.space.states})
+            return later, is_open, *self.rule(later, is_open, {**inputs, **self.space.states})
+
+    def averaged(self, values: Values, inputs: Values) -> set[str]:
+        """The names of the values that are expectations over the options."""
+        return set(values) - set(self._ruled(values, inputs)[-1])
+
+    def backward(self, values: Values, inputs: Values) -> Values:
+        later, is_open, odds, own = self._ruled(values, inputs)
+        with np.errstate(all="ignore"):
             means = {k: np.sum(odds * x, axis=0) for k, x in later.items() if k not in own}
         is_taken = value(odds) != 0
         is_viable = is_taken.any(axis=0) & ~(is_taken & ~is_open).any(axis=0)

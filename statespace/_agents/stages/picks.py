@@ -68,6 +68,13 @@ class LogitPick(_Pick):
         if self.cost:
             cost = _each_option(self, self.cost(known), self.cost.role)
             is_open = is_open & (value(cost) != np.inf)
+            if (is_off := is_open & ~np.isfinite(value(cost))).any():
+                option, *point = np.argwhere(is_off)[0]
+                raise ModelError(
+                    f"The cost of {self.state} = {self.options[option]:g} is "
+                    f"{value(cost)[is_off][0]} at {self.space.locate(point)}. To rule an option "
+                    "out, write np.where(condition, np.inf, 0); np.inf * 0 is not a number."
+                )
             worth = worth - np.where(is_open, cost, 0.0)
         is_any = is_open.any(axis=0)
         best = np.where(is_any, np.where(is_open, value(worth), -np.inf).max(axis=0), 0.0)
@@ -138,6 +145,7 @@ def _each_option(stage: Branching, found: Any, role: str) -> Any:
     if not is_listed or len(found) != n:
         raise ModelError(
             f"T{role[1:]} must give a list of {n}, one for each of the options "
-            f"{listing(f'{x:g}' for x in stage.options)}. Each is a number or an array on the grid."
+            f"{listing(f'{x:g}' for x in stage.options)}. Each is a number or an array on the "
+            f"grid, and may depend on '{stage.state}', which is the option held before."
         )
     return np.stack([stage.space.shaped(f"An entry of {role}", x) for x in found])
