@@ -282,10 +282,15 @@ def test_all_stages_together_in_a_panel_and_a_file(tmp_path):
         assert error(again.irf("u", 1e-5, 10)["A"], exact) < 1e-3
 
 
-def test_a_steady_distribution_does_not_pass_the_stages_twice():
+def test_a_steady_distribution_does_not_pass_the_stages_twice(tmp_path):
     steady = solvers.steady_state(economy(stages=[Draw("job", [0, 1], finding)]))
     path = solvers.transition(steady, periods=5, distribution=steady.distribution)
     assert error(path["C"], steady["C"]) < 1e-9
+    steady.save(tmp_path / "file")
+    loaded = statespace.load(tmp_path / "file")
+    with pytest.raises(ModelError, match=r"before the stage 'job'.*start="):
+        solvers.transition(steady, periods=5, distribution=loaded.distribution)
+    assert error(solvers.transition(steady, periods=5, start=loaded)["C"], steady["C"]) < 1e-9
 
 
 @pytest.mark.parametrize("cost", [np.inf, 40.0, 24.0])

@@ -174,9 +174,15 @@ class Period:
         return _through(self.opening[self._after_draw :], population, results, inputs)
 
     def undecided(self, population: Population) -> Population:
-        """As it was before `decided`, if it has kept that."""
+        """As it was before `decided`."""
         labels = [x.label for x in self.opening[self._after_draw :]]
-        return population.earlier.get(labels[0], population) if labels else population
+        if labels and labels[0] not in population.earlier:
+            raise ModelError(
+                f"The starting distribution does not say where households were before the stage "
+                f"'{labels[0]}'; one from a file never does. Pass its steady state as start=, or "
+                "an array of the masses that enter the stage."
+            )
+        return population.earlier[labels[0]] if labels else population
 
     @property
     def _after_draw(self) -> int:
