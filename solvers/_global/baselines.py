@@ -23,18 +23,22 @@ from statespace._inside import (
 )
 
 
+def visited_states(lattice: Lattice, uniforms: Array) -> Array:
+    """A path of the chain, on which a regression can be run in every state."""
+    economy = lattice.economy
+    states = draw_states(economy.P, economy.stationary, uniforms)
+    visits = np.bincount(states[BURN_IN:], minlength=len(economy.P))
+    if visits.min() < 10 * (len(lattice.axes) + 1):
+        raise ModelError("Some aggregate state is hardly visited by the simulation; raise periods.")
+    return states
+
+
 class KrusellSmith(Method):
     """Krusell and Smith (1998): fit a law to a simulation, here Young's (2010), and solve again."""
 
     def __init__(self, lattice: Lattice, start: Solved | None, uniforms: Array) -> None:
         super().__init__(lattice, start, uniforms)
-        economy, self.accelerate = self.economy, Anderson(8)
-        self.states = draw_states(economy.P, economy.stationary, uniforms)
-        visits = np.bincount(self.states[BURN_IN:], minlength=len(economy.P))
-        if visits.min() < 10 * (len(lattice.axes) + 1):
-            raise ModelError(
-                "Some aggregate state is hardly visited by the simulation; raise periods."
-            )
+        self.states, self.accelerate = visited_states(lattice, uniforms), Anderson(8)
         self.next_law = start.law if start else self._first_law()
 
     def _first_law(self) -> Forecast:

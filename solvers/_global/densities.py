@@ -35,7 +35,7 @@ def starting_densities(lattice: Lattice) -> Array:
         return mass
     options = [targets]
     if targets.shape[1] == 1:
-        at_rest = economy.space.shares @ economy.conditional
+        at_rest = economy.resting.sum(axis=0)
         variance = at_rest @ grid**2 - (at_rest @ grid) ** 2
         options.insert(0, np.hstack([targets, targets**2 + variance]))
     for option in options:

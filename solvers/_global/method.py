@@ -4,7 +4,7 @@ import itertools
 from abc import ABC, abstractmethod
 
 from solvers._global.values import LatticeValues
-from statespace._inside import Array, Forecast, Lattice, Setting, Solved, completed
+from statespace._inside import Array, Forecast, Lattice, Schedule, Setting, Solved, completed
 
 
 class Method(ABC):
@@ -12,13 +12,16 @@ class Method(ABC):
 
     start : an earlier solution by this method, on the same grids.
     uniforms : random numbers for a simulation.
-    law, densities : the answer so far.
+    law, densities, schedule : the answer so far.
+    distances : for that schedule, if the user gives them.
     """
 
     most_moments = 2
     first_gap = 1.0  # how far the law is taken to be off before the first round
     law: Forecast
     densities: Array | None = None
+    schedule: Schedule | None = None
+    distances: Array | None = None
 
     def __init__(self, lattice: Lattice, start: Solved | None, uniforms: Array) -> None:
         self.lattice, self.economy = lattice, lattice.economy
@@ -36,6 +39,9 @@ class Method(ABC):
 
     def check(self) -> None:
         """Refuse what the rounds have left, converged or not, if it lies beyond the grids."""
+
+    def finish(self) -> None:
+        """Complete an answer that has converged."""
 
     def check_law(self) -> None:
         """Refuse a law that leads off its own grid, where the other moments are central."""

@@ -6,7 +6,7 @@ nothing is simulated. Where a price clears the market, each state has one distri
 mixture is over prices.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -84,7 +84,7 @@ class Mixture(Method):
         squares = np.sum(self.densities * np.interp(saved, grid, grid**2), axis=(2, 3))
         return np.stack([mean, squares - mean**2], axis=-1)[:, :, None]
 
-    def remix(self, densities: Array, lottery: sparse.csr_array) -> Remixed:
+    def remix(self, densities: Array, lottery: Any) -> Remixed:
         """One round: save, mix, and draw incomes as for an unchanged aggregate state."""
         lattice, (n, points, *_) = self.lattice, self.lattice.shape
         saved = (lottery @ np.broadcast_to(densities, lattice.shape).ravel()).reshape(n, points, -1)
@@ -129,7 +129,9 @@ class Mixture(Method):
         lottery = scatter_matrix([self.economy.grid], [policy], self.lattice.shape)
         can_march = self.n == 1 and not self.clears
         is_done = can_march and self._by_newton(policy, lottery, tolerance)
-        is_done = is_done or self._by_steps(lottery, tolerance)
+        return self._tidied(is_done or self._by_steps(lottery, tolerance))
+
+    def _tidied(self, is_done: bool) -> bool:
         if is_done:  # mass that clipping added would raise a node's mean past its neighbour's
             clipped = np.maximum(self.densities, 0)
             self.densities = clipped / clipped.sum(axis=(2, 3), keepdims=True)
@@ -169,7 +171,7 @@ class Mixture(Method):
             self.weights, self.held = last.weights, last.held
         return search.is_done
 
-    def _by_steps(self, lottery: sparse.csr_array, tolerance: float) -> bool:
+    def _by_steps(self, lottery: Any, tolerance: float) -> bool:
         left, is_done, holds_more = 600, False, False
 
         def step_at(densities: Array) -> Array:

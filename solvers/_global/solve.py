@@ -8,6 +8,7 @@ import numpy as np
 from solvers._global.baselines import ExplicitAggregation, KrusellSmith
 from solvers._global.method import Method
 from solvers._global.mixture import Mixture
+from solvers._global.priced import PricedKrusellSmith, PricedMixture
 from solvers._steady import steady_state
 from statespace import Model, ModelError, SteadyState
 from statespace._inside import (
@@ -37,6 +38,7 @@ _METHODS: dict[str, type[Method]] = {
     "ksy": KrusellSmith,
     "xpa": ExplicitAggregation,
 }
+_PRICED: dict[str, type[Method]] = {"mixture": PricedMixture, "ksy": PricedKrusellSmith}
 
 
 def solve_global(
@@ -58,7 +60,8 @@ def solve_global(
     moments : 1 for the mean of assets; 2 adds their "variance", for "mixture" and "ksy".
     grids : points for the moments, or for the price that clears the market, by name, as in
         {"K": np.linspace(33, 45, 12)}. One that is left out is laid around the steady state, and
-        widened if need be.
+        widened if need be. Where a price clears a market beside the mean, its points are distances
+        from each node's own price, within which a simulation must clear.
     tolerance : on the relative change of the law of motion. Values get a hundredth of it.
     periods, seed : of the simulation that "ksy" fits its law to, after a burn-in of 500.
     start : a solution of a similar model, by the same method, to start from.
@@ -68,38 +71,60 @@ def solve_global(
     if not (is_number(tolerance) and 1e-11 <= tolerance < 1):
         raise ModelError(f"tolerance is {tolerance!r}; give a number from 1e-11 to below 1.")
     steady = steady_state(model) if isinstance(model, Model) else model
-    economy, kind = Setting(checked_steady(steady, "solve_global")), _METHODS[method]
+    economy = Setting(checked_steady(steady, "solve_global"))
+    kind, price = _kind(method, economy), economy.statics.price
     axes = _default_axes(economy, kind, moments)
     earlier = None if start is None else _checked_start(start, economy, method, axes)
     axes = dict(earlier.lattice.axes if earlier else axes)
     if not isinstance(grids, Mapping | None):
         raise ModelError(f"grids must be a dict, such as {{'{economy.statics.name}': points}}.")
     for name, points in (grids or {}).items():
-        check_choice("A name in grids", name, axes)
+        check_choice("A name in grids", name, [*axes, price] if price else axes)
         axes[name] = checked_grid(name, points)
+    if (distances := axes.pop(price, None)) is not None and not distances[0] < 0 < distances[-1]:
+        raise ModelError(
+            f"The grid of {price} holds distances from each node's own price, so it must run from "
+            "below zero to above it. Leave it out for the default."
+        )
     rng = np.random.default_rng(checked_seed(seed))
     uniforms = rng.random(BURN_IN + check_count("periods", periods))
     for attempts_left in reversed(range(6)):
         lattice = Lattice(economy, axes)
         if earlier and all(map(np.array_equal, axes.values(), earlier.lattice.axes.values())):
-            lattice.W, lattice.results = earlier.lattice.W, lattice.choose(earlier.lattice.W)
+            if not price:  # else the method takes them up, with the prices
+                lattice.W, lattice.results = earlier.lattice.W, lattice.choose(earlier.lattice.W)
         else:
             earlier = None
         try:
             solver = kind(lattice, earlier, uniforms)
+            solver.distances = distances
             rounds = _converge(solver, method, tolerance, max_iterations)
             break
         except OffGrid as error:
-            if error.axis in (grids or ()) or not attempts_left:
+            if error.axis in (price, *(grids or ())) or not attempts_left:
                 raise
             axes[error.axis] = _widened(axes[error.axis], positive=not economy.statics.market)
-    return GlobalSolution(lattice, solver.law, method, rounds, solver.densities, steady)
+    return GlobalSolution(
+        lattice, solver.law, method, rounds, solver.densities, steady, solver.schedule
+    )
+
+
+def _kind(method: str, economy: Setting) -> type[Method]:
+    if not (price := economy.statics.price):
+        return _METHODS[method]
+    if method not in _PRICED:
+        raise ModelError(
+            f"method='{method}' follows mean households only, who cannot tell the {price} that "
+            f"clears a market beside {economy.statics.name}. Use 'mixture' or 'ksy'."
+        )
+    return _PRICED[method]
 
 
 def _checked_start(start: Any, economy: Setting, method: str, axes: Iterable[str]) -> Solved:
     if isinstance(start, GlobalSolution) and (start.method, [*start.grids]) == (method, [*axes]):
         n, _, *own = core(start).lattice.shape
-        if (n, *own) == (len(economy.P), *economy.space.shape):
+        is_alike = core(start).lattice.economy.statics.price == economy.statics.price
+        if is_alike and (n, *own) == (len(economy.P), *economy.space.shape):
             return core(start)
     raise ModelError(
         "start must be a GlobalSolution with the same method, moments, states and grid sizes."
@@ -130,6 +155,7 @@ def _converge(method: Method, name: str, tolerance: float, most: int) -> int:
         )
     )
     method.check_law()
+    method.finish()
     return search.steps
 
 
@@ -138,7 +164,7 @@ def _default_axes(economy: Setting, method: type[Method], moments: int) -> dict[
     if check_count("moments", moments) > (1 if is_price else method.most_moments):
         raise ModelError(
             f"moments is {moments}. Two are the most, and only for 'mixture' and 'ksy' in an "
-            "economy whose prices follow from its mean assets."
+            "economy whose prices follow from its mean assets alone."
         )
     centre = economy.steady.values[name]
     if is_price:

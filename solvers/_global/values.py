@@ -1,5 +1,6 @@
 """The households' values at every node, under a way of forecasting."""
 
+from collections.abc import Callable
 from math import prod
 
 import numpy as np
@@ -48,35 +49,14 @@ class LatticeValues:
         lattice.check(lattice.results)
 
     def _by_steps(self, start: StepBack, tolerance: float) -> StepBack:
-        """Where acceleration strays, ever longer runs of plain steps resume where they left off."""
-        anchor, unit, last = start.W, value_scale(start.W), start
+        last = start
 
         def step_at(W: Array) -> Array:
             nonlocal last
             last = start if W is start.W else start.at(W)
             return last.gap
 
-        def strays(sizes: list[float]) -> bool:
-            return sizes[-1] >= 30 * min(plain[-1], *sizes)
-
-        for run in (1, *(10 * 2**i for i in range(8))):
-            search, plain = fixed_point(anchor, step_at, tolerance, run, unit=unit)
-            if search.obstacle:
-                raise search.obstacle
-            if not search.is_done:
-                anchor = search.point
-                search, sizes = fixed_point(
-                    anchor, step_at, tolerance, _MOST_STEPS, unit=unit, memory=12, is_lost=strays
-                )
-            if search.is_done or search.steps == _MOST_STEPS:
-                break
-        search.answer(
-            lambda _: (
-                f"The households' values do not converge: they still change by "
-                f"{min(plain + sizes):.2g} of themselves. Narrow the grids, so that no node has an "
-                "extreme return."
-            )
-        )
+        settled_by_steps(start.W, step_at, tolerance, value_scale(start.W))
         return last
 
     def _by_newton(self, start: StepBack, tolerance: float) -> StepBack | None:
@@ -114,6 +94,37 @@ class LatticeValues:
         if self.slopes is None or not np.array_equal(nodes, self.slopes.nodes):
             self.slopes = slopes_at(self.lattice, back.W, nodes)
         return self.slopes
+
+
+def settled_by_steps(
+    anchor: Array, step_at: Callable[[Array], Array], tolerance: float, unit: Array
+) -> None:
+    """Where acceleration strays, ever longer runs of plain steps resume where they left off.
+
+    The last point that `step_at` is given is the answer.
+    """
+
+    def strays(sizes: list[float]) -> bool:
+        return sizes[-1] >= 30 * min(plain[-1], *sizes)
+
+    for run in (1, *(10 * 2**i for i in range(8))):
+        search, plain = fixed_point(anchor, step_at, tolerance, run, unit=unit)
+        if search.obstacle:
+            raise search.obstacle
+        if not search.is_done:
+            anchor = search.point
+            search, sizes = fixed_point(
+                anchor, step_at, tolerance, _MOST_STEPS, unit=unit, memory=12, is_lost=strays
+            )
+        if search.is_done or search.steps == _MOST_STEPS:
+            break
+    search.answer(
+        lambda _: (
+            f"The households' values do not converge: they still change by "
+            f"{min(plain + sizes):.2g} of themselves. Narrow the grids, so that no node has an "
+            "extreme return."
+        )
+    )
 
 
 def _moved(W: Array, step: Array) -> Array:

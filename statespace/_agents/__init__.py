@@ -27,6 +27,7 @@ from statespace._agents.stages import (
     INCOME,
     Ageing,
     Arrival,
+    Branching,
     Choice,
     Crowd,
     Draw,

@@ -90,6 +90,9 @@ class Period:
 
     def unknown_arguments(self, known: Collection[str]) -> list[str]:
         known = [*self.space.states, *self.guesses, *known]
+        if twice := [name for name in self.journey.foresight if name in known]:
+            return [f"With ahead=, the step gets {listing(twice)}; give the model's another name."]
+        known += self.journey.foresight
         reading_results = [*self.outputs.values(), self.journey.landing]
         asked = [(name, f"death='{name}' of {self.name}") for name in self.journey.named_rate]
         for stage in self.opening if not self.journey.named_rate else ():

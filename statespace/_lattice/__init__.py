@@ -1,6 +1,7 @@
 """An economy at every node of a grid of aggregate states."""
 
-from statespace._lattice.den_haan import Accuracy, accuracy
+from statespace._lattice.demand import Demand
+from statespace._lattice.den_haan import Accuracy, accuracy, consumption_of
 from statespace._lattice.expectation import Expectation
 from statespace._lattice.forecasts import Forecast, LogLinear, Tabulated, prices
 from statespace._lattice.history import (
@@ -12,7 +13,9 @@ from statespace._lattice.history import (
     moments_of,
     simulated,
 )
-from statespace._lattice.lattice import Lattice, OffGrid
+from statespace._lattice.lattice import Lattice
+from statespace._lattice.nodes import OffGrid
+from statespace._lattice.schedule import Schedule
 from statespace._lattice.setting import Results, Setting, of_cases
 from statespace._lattice.slopes import Slopes, slopes_at
 from statespace._lattice.solved import AlongHistory, Solved, completed

@@ -13,6 +13,8 @@ class Expectation:
 
         W[z, point, e] = sum_{z', e'} P[z, z'] draws[z, z', e, e'] V(z', ahead[z, point, z'], e')
 
+    For a step that looks ahead, z' is not summed over, and each value becomes one for every z'.
+
     ahead : (states, points, states, coordinates); any of the first three may have length one.
     """
 
@@ -29,6 +31,7 @@ class Expectation:
         )
         odds = economy.P[..., None, None] * economy.draws
         self._odds = odds.swapaxes(1, 2).reshape(n, 1, m, n * m)
+        self._draws = economy.draws if economy.period.journey.ahead else None
         self._shape = *ahead.shape[:2], n * m, size
 
     @property
@@ -39,6 +42,11 @@ class Expectation:
     def __call__(self, V: Array) -> Array:
         """From (values, *lattice.shape) to the same, with one point if all expect alike."""
         by_node = V.reshape(len(V), self._interpolation.shape[1], -1)
+        if self._draws is not None:
+            shape = len(V), *self._shape[:2], *V.shape[1:2], *V.shape[3:]
+            apart = np.array([self._interpolation @ later for later in by_node]).reshape(shape)
+            W = np.moveaxis(self._draws[:, None] @ apart, 3, 1)
+            return W.reshape(-1, *W.shape[2:])
         W = np.empty((len(V), len(self._odds), self._shape[1], *V.shape[3:]))
         for own, later in zip(W, by_node):
             np.matmul(self._odds, (self._interpolation @ later).reshape(self._shape), out=own)

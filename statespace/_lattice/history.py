@@ -9,6 +9,7 @@ import numpy as np
 from statespace._agents import scatter
 from statespace._base import Array
 from statespace._lattice.lattice import Lattice
+from statespace._lattice.nodes import Nodes
 
 VARIANCE = "variance"
 BURN_IN = 500
@@ -37,11 +38,16 @@ def moments_of(lattice: Lattice, mass: Array) -> Array:
 
 @dataclass(frozen=True)
 class History:
-    """x : (periods, coordinates). mass : (periods, income, assets), after the draw, if kept."""
+    """x : (periods, coordinates). mass : (periods, income, assets), after the draw, if kept.
+
+    prices, errors : where a price clears a market beside the mean; see `Schedule`.
+    """
 
     states: Array
     x: Array
     mass: Any
+    prices: Array | None = None
+    errors: Any = 0.0
 
 
 def simulated(lattice: Lattice, states: Array, keep: bool = False) -> History:
@@ -72,7 +78,7 @@ def simulated(lattice: Lattice, states: Array, keep: bool = False) -> History:
     return History(states, x, kept)
 
 
-def check_inside(lattice: Lattice, history: History) -> None:
+def check_inside(lattice: Nodes, history: History) -> None:
     for (name, axis), x in zip(lattice.axes.items(), history.x.T):
         beyond = np.maximum(axis[0] - x, x - axis[-1])
         if not beyond.max() <= 0:

@@ -8,27 +8,22 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from math import prod
+from typing import Any
 
 import numpy as np
 
-from statespace._agents import corners
+from statespace._agents import Values
 from statespace._base import Array, ModelError, budget, check_fits, listing, stated
+from statespace._lattice.nodes import Nodes
 from statespace._lattice.setting import Results, Setting, of_cases
-from statespace._numerics import EXACT, TINY
+from statespace._numerics import EXACT
 
 
-class OffGrid(ModelError):
-    """The economy needs points beyond one of the lattice's axes."""
-
-    def __init__(self, message: str, axis: str = "") -> None:
-        super().__init__(message)
-        self.axis = axis
-
-
-class Lattice:
-    """axes : the grid of each coordinate of x, by name. points : (points, coordinates).
-
-    W, results : the values, and the step's results on them. They start from the steady state's.
+class Lattice(Nodes):
+    """W, results : the values, and the step's results on them. They start from the steady state's.
+        For a step that looks ahead, W has each value once for every next state.
+    prices : (states, points), where a price clears a market beside the moments: the one that
+        households expect at each node, and on which W and the results rest.
     """
 
     def __init__(
@@ -37,20 +32,34 @@ class Lattice:
         axes: Mapping[str, Array],
         solved: tuple[Array, Results] | None = None,
     ) -> None:
-        self.economy, self.axes, statics = economy, dict(axes), economy.statics
-        nodes = np.meshgrid(*axes.values(), indexing="ij")
-        self.points = np.stack(nodes, -1).reshape(-1, len(axes))
-        n, points, *_ = self.shape = (len(economy.P), len(self.points), *economy.space.shape)
+        super().__init__(economy, axes)
+        statics, (n, points, *_) = economy.statics, self.shape
         needed = 8 * (100 * prod(self.shape) + (n * points) ** 2)
         what = f"A grid of {points} points in {listing(axes)}"
         check_fits(needed, budget(), what, "Use fewer points, or another method.")
-        cases = np.repeat(np.arange(n), points), np.tile(self.points[:, 0], n)
-        self.inputs, at_rest = economy.inputs(*cases), economy.state.W
+        self.cases = cases = np.repeat(np.arange(n), points), np.tile(self.points[:, 0], n)
+        self.inputs = economy.inputs(*cases)
+        at_rest = np.repeat(economy.state.W, economy.n_outlooks, axis=0)
+        if statics.price:
+            same = np.full((n, points), economy.steady.values[statics.price])
+            self.believe(cases[1].reshape(n, points), same)
         if statics.market:
             self.supply = statics.solve(*cases)[statics.market].reshape(n, points)
         W = np.broadcast_to(at_rest[:, None, None], (len(at_rest), *self.shape))
         self.W = solved[0] if solved else W
         self.results = solved[1] if solved else self.choose(self.W)
+
+    def believe(self, means: Array, prices: Array) -> None:
+        """Set the inputs for these forecasts of next period's mean, and of today's price."""
+        economy, n = self.economy, self.shape[0]
+        later = self.weights(means.reshape(-1, 1)) @ prices.T
+        self.outlook = economy.outlook(self.cases[0], np.repeat(means, n), later)
+        self.prices, self.inputs = prices, self.inputs_at(prices.ravel())
+
+    def inputs_at(self, prices: Array, cases: Any = slice(None)) -> Values:
+        """At other prices than those expected, for these flat nodes."""
+        states, x = (own[cases] for own in self.cases)
+        return {**self.economy.inputs(states, x, prices), **of_cases(self.outlook, cases)}
 
     @cached_property
     def steps(self) -> Callable[..., Results]:
@@ -66,17 +75,11 @@ class Lattice:
                 return economy.steps_together
         return economy.steps_apart
 
-    def choose(self, W: Array) -> Results:
-        results = self.steps(W.reshape(len(W), -1, *self.shape[2:]), self.inputs)
+    def choose(self, W: Array, prices: Array | None = None) -> Results:
+        inputs = self.inputs if prices is None else self.inputs_at(prices.ravel())
+        results = self.steps(W.reshape(len(W), -1, *self.shape[2:]), inputs)
+        results = self.economy.arrived(results, inputs)
         return {key: x.reshape(self.shape) for key, x in results.items()}
-
-    def weights(self, x: Array) -> Array:
-        """(..., points): linear interpolation at the points x, (..., coordinates)."""
-        flat = x.reshape(-1, x.shape[-1])
-        dense = np.zeros((len(flat), len(self.points)))
-        for index, share in corners(self.axes.values(), flat.T, clip=False):
-            dense[np.arange(len(flat)), index] = share
-        return dense.reshape(*x.shape[:-1], -1)
 
     def check(self, results: Results) -> None:
         """Refuse as a period does, naming the first node that is at fault."""
@@ -90,24 +93,3 @@ class Lattice:
             except ModelError as error:
                 at = stated(zip(self.axes, self.points[point]))
                 raise ModelError(f"In aggregate state {z}, at {at}: {error}") from None
-
-    def clearing(self, excess: Array) -> tuple[int, float]:
-        """The interval of the price grid in which an excess demand is zero, and where in it."""
-        j = int(np.argmax(excess[:-1] * excess[1:] <= 0))
-        if excess[j] * excess[j + 1] > 0:  # beyond the grid, on the side that comes closer
-            j = 0 if abs(excess[0]) < abs(excess[-1]) else len(excess) - 2
-        return j, float(excess[j] / (excess[j] - excess[j + 1] or TINY))
-
-    def price(self, excess: Array) -> float:
-        j, share = self.clearing(excess)
-        return float(self.points[j, 0] + share * (self.points[j + 1, 0] - self.points[j, 0]))
-
-    def off_grid(self, name: str, cause: str, needed: float) -> OffGrid:
-        grid = self.axes[name]
-        margin = (grid[-1] - grid[0]) / 4
-        low, high = min(grid[0], needed - margin), max(grid[-1], needed + margin)
-        return OffGrid(
-            f"{cause}, outside the grid of {name}, [{grid[0]:.6g}, {grid[-1]:.6g}]. Widen it, as "
-            f"in grids={{'{name}': np.linspace({low:.4g}, {high:.4g}, {len(grid)})}}.",
-            name,
-        )

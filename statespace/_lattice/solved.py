@@ -6,11 +6,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from statespace._agents import Distribution, Lottery, Situation
+from statespace._agents import Distribution, Lottery, Population, Situation
 from statespace._base import Array, ModelError
 from statespace._lattice.forecasts import Forecast
 from statespace._lattice.history import History
 from statespace._lattice.lattice import Lattice
+from statespace._lattice.nodes import Nodes
+from statespace._lattice.schedule import Schedule
 from statespace._lattice.setting import of_cases
 from statespace._linearised import Rest
 
@@ -24,6 +26,7 @@ class Solved:
     method: str
     iterations: int
     densities: Array | None
+    schedule: Schedule | None = None
 
 
 def completed(lattice: Lattice, moments: Any) -> Array:
@@ -36,7 +39,7 @@ def completed(lattice: Lattice, moments: Any) -> Array:
 class AlongHistory:
     """Households along a simulation."""
 
-    lattice: Lattice
+    lattice: Nodes
     history: History
 
     @property
@@ -51,10 +54,16 @@ class AlongHistory:
     def evaluate(self, household: str, outcome: Callable[[Situation], Any]) -> Array:
         lattice, states, x = self.lattice, self.history.states, self.history.x
         law, found = Lottery(lattice.economy.space.grids), []
-        inputs = lattice.economy.statics.solve(states, x[:, 0])
+        inputs = lattice.economy.statics.solve(states, x[:, 0], prices=self.history.prices)
+        period = lattice.economy.period
         tables = np.stack(list(lattice.results.values()), axis=2)
         for t, (z, weights, mass) in enumerate(zip(states, lattice.weights(x), self.history.mass)):
             near = np.flatnonzero(weights)
             results = dict(zip(lattice.results, np.tensordot(weights[near], tables[z, near], 1)))
-            found.append(outcome(Situation(Distribution(law, mass), results, of_cases(inputs, t))))
+            own = of_cases(inputs, t)
+            if period.is_staged:
+                now = period.decided(Population(law, mass), results, own)
+                found.append(outcome(period.facing(now.state, results, own, earlier=now.earlier)))
+            else:
+                found.append(outcome(Situation(Distribution(law, mass), results, own)))
         return np.array(found)

@@ -6,49 +6,86 @@ from typing import Any
 import numpy as np
 
 from statespace._agents import Distribution
-from statespace._base import Array, ModelError, core, listing, refuse
-from statespace._equations import tree
+from statespace._base import Array, ModelError, core, listing
+from statespace._lattice.scope import check_scope
 from statespace._linearised import Rest
 from statespace._numerics import EXACT, RESIDUAL, ROUNDING, SAME, Done, Line, balance, newton
 
 
 class Statics:
-    """Either households' prices follow from their mean assets, or one price clears their market.
+    """Households' prices follow from their mean assets, from one that clears a market, or from both.
 
-    name : the variable that stands for those assets, or that price.
+    name : the variable that stands for those assets; in the second case, that price.
     market : in the second case, the output that the equations fix; otherwise empty.
+    price, cleared : in the third case, that price and that output; otherwise empty.
+    demands : in that case, the slopes of the excess demand in the outputs, at rest.
+    savings : the result of the step whose mean is next period's state.
     """
 
     def __init__(self, steady: Rest) -> None:
-        _check_scope(steady)
+        check_scope(steady)
         self.steady, self.aggregates = steady, steady.aggregates
         self.names, self.rest = list(steady.names), steady.controls
         (household,) = steady.model.households
         self.inputs, self.outputs = core(household).inputs(self.names), household.outputs
         (asset,) = household.grids
-        saved = [name for name, source in self.outputs.items() if source == asset]
+        self.savings, self.price, self.cleared = asset, "", ""
+        self.demands: dict[str, float] = {}
+        means = [name for name, source in self.outputs.items() if isinstance(source, str)]
+        at_once = core(household).choice.moves_at_once
+        saved = [name for name in means if self.outputs[name] == asset or not at_once]
         self.held = [name for name, source in self.outputs.items() if source is Distribution.mean]
         self.lagged = [leaf[1] for leaf in self.aggregates.states]
         self.unknown, self.market = [name for name in self.names if name not in self.outputs], ""
         J = self._jacobian(self.aggregates.at_rest(self.rest)[:, None], steady.constants)[0]
-        if (moves := self._responses(J, self.unknown)) is not None and (self.lagged or self.held):
-            self.name = [*self.lagged, *self.held][0]
-            is_supported = self._follows_from_mean(moves, saved)
+        if self.lagged or self.held:
+            self.name, moves = [*self.lagged, *self.held][0], self._responses(J, self.unknown)
+            is_supported = moves is not None and self._follows_from_mean(moves, saved)
+            is_supported = is_supported or self._finds_both(J, means, saved)
         else:
-            is_supported = bool(saved) and not self.lagged and self._finds_price(J, saved[0])
+            is_supported = False
+        if not (is_supported or self.lagged) and saved:
+            is_supported = self._finds_price(J, saved[0])
         if not is_supported:
             raise self._unsupported()
+        if not (core(household).is_plain or (self.price and (at_once or self.lagged))):
+            raise ModelError(
+                "solve_global takes stages or an arrival only where mean assets are the state, "
+                "written as K(-1), and a price clears a market as well. Use solvers.perturb."
+            )
 
     def _follows_from_mean(self, moves: Mapping[str, Array], saved: list[str]) -> bool:
         """Whether prices depend on no other output, and any lag is that of mean savings."""
 
         def is_same(name: str, output: str) -> bool:
-            ratio = self.steady.values[name] / self.steady.values[output]
-            return abs(moves[name][self._column(output)] - 1) + abs(ratio - 1) < SAME
+            level, other = self.steady.values[name], self.steady.values[output]
+            is_level = abs(level - other) <= SAME * abs(other)
+            return is_level and abs(moves[name][self._column(output)] - 1) < SAME
 
         if self._depend(moves, self.held) or len(self.lagged) > 1:
             return False
-        return all(any(is_same(name, output) for output in saved) for name in self.lagged)
+        same = [output for name in self.lagged for output in saved if is_same(name, output)]
+        if same:
+            self.savings = str(self.outputs[same[0]])
+        return bool(same) or not self.lagged
+
+    def _finds_both(self, J: Array, means: list[str], saved: list[str]) -> bool:
+        """Of the inputs that would serve as the price, the largest at rest is taken."""
+        inputs = [name for name in self.inputs if name in self.unknown]
+        for price in sorted(inputs, key=lambda name: -abs(self.steady.values[name])):
+            for cleared in (name for name in means if name not in self.lagged):
+                unknown = [cleared if name == price else name for name in self.unknown]
+                moves = self._responses(J, unknown)
+                if moves is None or not self._follows_from_mean(moves, saved):
+                    continue
+                others = (name for name in self.outputs if name not in (cleared, *self.held))
+                slopes = {name: -float(moves[cleared][self._column(name)]) for name in others}
+                demands = {cleared: 1.0} | {k: x for k, x in slopes.items() if abs(x) > RESIDUAL}
+                if demands.keys() <= {*means}:
+                    self.price, self.cleared = price, cleared
+                    self.demands, self.unknown = demands, unknown
+                    return True
+        return False
 
     def _finds_price(self, J: Array, market: str) -> bool:
         """Settle on an input, given which the equations determine the market and all the rest."""
@@ -85,11 +122,12 @@ class Statics:
 
     def _unsupported(self) -> ModelError:
         return ModelError(
-            f"The global methods take two kinds of economy. In one, what households ask for "
-            f"({listing(self.inputs)}) follows from the chain and their mean assets, written as "
-            "K(-1) with an output K = their choice, or as an output Distribution.mean. In the "
-            "other there is no lag, and one price makes their mean choice meet an equation such "
-            "as B = 0. This model is neither; use solvers.perturb."
+            f"In a global method, what households ask for ({listing(self.inputs)}) must follow "
+            "from the chain and from one or both of these. One is their mean assets, written as "
+            "K(-1) with an output K = their choice, or as an output Distribution.mean. The other "
+            "is a single price, which makes means of the step's results meet an equation such as "
+            "B = 0. This model has another lag, several such prices, or a market for another "
+            "statistic; use solvers.perturb."
         )
 
     def parameters(self, state: int) -> dict[str, float]:
@@ -98,9 +136,14 @@ class Statics:
         return {**self.steady.parameters, **switching}
 
     def solve(
-        self, states: Array, x: Array, outputs: Mapping[str, Array] | None = None
+        self,
+        states: Array,
+        x: Array,
+        outputs: Mapping[str, Array] | None = None,
+        prices: Array | None = None,
     ) -> dict[str, Array]:
-        """Every variable and parameter, at each pair of a state and a value of `name`.
+        """Every variable and parameter, at each pair of a state and a value of `name`, with any
+        `prices` for `price`.
 
         Outputs that are not given stay at their steady state; households' prices do not need them.
         """
@@ -108,6 +151,8 @@ class Statics:
         z = np.tile(aggregates.at_rest(self.rest)[:, None], len(x))
         for name, series in (outputs or {}).items():
             z[self._column(name)] = series
+        if prices is not None:
+            z[self._column(self.price)] = prices
         z[: len(self.lagged)] = x
         z[[self._column(name) for name in ([self.name] if self.market else self.held)]] = x
         found: dict[str, Any] = {name: np.empty(len(x)) for name in self.steady.model.parameters}
@@ -118,6 +163,10 @@ class Statics:
             for name, number in parameters.items():
                 found[name][at] = number
         return found | {name: z[self._column(name)] for name in self.names}
+
+    def excess(self, states: Array, x: Array, prices: Array, outputs: Mapping[str, Array]) -> Array:
+        """What households deliver of the `cleared` output, less what the equations ask for."""
+        return outputs[self.cleared] - self.solve(states, x, outputs, prices)[self.cleared]
 
     def _solved(self, z: Array, constants: Array, state: int, x: Array) -> Array:
         """Each column on its own. A step is shortened where it leaves the equations' domain."""
@@ -151,22 +200,3 @@ class Statics:
             )
 
         return newton(evaluated(z), line, 60).answer(explain)[0]
-
-
-def _check_scope(steady: Rest) -> None:
-    model, faults = steady.model, []
-    if model.chain is None:
-        faults.append("It has no aggregate states; give it chain=AggregateChain(...).")
-    if model.shocks:
-        faults.append(f"It has the shocks {listing(model.shocks)}; put all risk in the chain.")
-    if [len(household.grids) for household in model.households] != [1]:
-        faults.append("It must have one household block, with one asset.")
-    elif not core(model.households[0]).is_plain:
-        faults.append("Its household must have no arrival and no Pareto tail.")
-    dated = (leaf for t in steady.aggregates.trees for leaf in tree.names(t))
-    if far := {tree.dated(leaf): 0 for leaf in dated if leaf[2] not in (0, -1, tree.STEADY)}:
-        faults.append(
-            f"Its equations hold {listing(far)}; only households may look ahead, and lags are one "
-            "period."
-        )
-    refuse("solve_global cannot take this model", faults)

@@ -43,7 +43,9 @@ def result_from(record: Any, model: Model | None, path: Any) -> Any:
             return Estimate(restored_fit(record, model))
         x = restored(record, model)
         if isinstance(x, Solved):
-            return GlobalSolution(x.lattice, x.law, x.method, x.iterations, x.densities)
+            return GlobalSolution(
+                x.lattice, x.law, x.method, x.iterations, x.densities, None, x.schedule
+            )
         return steady_from(x) if isinstance(x, Rest) else solution_from(x)
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise damaged(path, error) from None

@@ -24,10 +24,12 @@ from statespace._lattice import (
     Forecast,
     History,
     Lattice,
+    Schedule,
     Solved,
     accuracy,
     check_inside,
     completed,
+    consumption_of,
     draw_states,
     simulated,
 )
@@ -42,7 +44,10 @@ class GlobalSolution(Shell[Solved]):
     grids : the points of each moment, or of the price that clears the market, by name.
     policies : the step's results, as (aggregate state, *grids, income, assets).
     densities : for "mixture", the masses at each node, in that shape; where a price clears the
-        market there is one for each aggregate state.
+        market there is one for each aggregate state. They are those that statistics see.
+
+    Where a price clears a market beside the mean, `grids` has the mean's alone, and `policies` are
+    at the price that households expect.
     """
 
     def __init__(
@@ -53,8 +58,11 @@ class GlobalSolution(Shell[Solved]):
         iterations: int,
         densities: Array | None,
         steady: SteadyState | None = None,
+        schedule: Schedule | None = None,
     ) -> None:
-        self._core = Solved(lattice, law, method, iterations, densities)
+        self._core = Solved(lattice, law, method, iterations, densities, schedule)
+        if schedule and densities is not None:
+            densities = schedule.demand.picked(densities, lattice.results)[-1]
         self._lattice, self._law, self.method, self.iterations = lattice, law, method, iterations
         self.steady = steady or steady_from(lattice.economy.steady)
         self._clears = bool(lattice.economy.statics.market)
@@ -87,7 +95,8 @@ class GlobalSolution(Shell[Solved]):
             x = self._law(lattice, lattice.points[0], state, state)
         else:
             x = self._inside(moments)
-        known = statics.solve(np.array([state]), x[:1])
+        price = lattice.weights(x[None]) @ lattice.prices[state] if statics.price else None
+        known = statics.solve(np.array([state]), x[:1], prices=price)
         return Named((name, float(known[name][0])) for name in statics.inputs)
 
     def _inside(self, moments: Any) -> Array:
@@ -106,9 +115,11 @@ class GlobalSolution(Shell[Solved]):
             raise ModelError(f"state is {state}; the chain's are 0 to {n - 1}.")
         return int(state)
 
-    def _history(self, states: Array) -> History:
-        found = simulated(self._lattice, states, keep=True)
-        check_inside(self._lattice, found)
+    def _history(self, states: Array, keep: bool = True) -> History:
+        if schedule := self._core.schedule:
+            found = schedule.simulated(states, keep)
+        else:
+            check_inside(self._lattice, found := simulated(self._lattice, states, keep=True))
         law = Lottery(self.steady.household.grids)
         warn_of_top_mass(Distribution(law, found.mass.mean(axis=0)))
         return found
@@ -126,9 +137,10 @@ class GlobalSolution(Shell[Solved]):
             states = draw_states(economy.P, economy.stationary, uniforms)
         states = np.array([self._state(z) for z in np.ravel(states)[:periods]], dtype=int)
         check_count("The number of states", len(states))
-        run, period = AlongHistory(self._lattice, self._history(states)), economy.period
+        history, period = self._history(states), economy.period
+        run = AlongHistory(self._core.schedule or self._lattice, history)
         outputs = dict(zip(period.outputs, run.evaluate(period.name, period.aggregate).T))
-        known = economy.statics.solve(states, run.history.x[:, 0], outputs) | outputs
+        known = economy.statics.solve(states, history.x[:, 0], outputs, history.prices) | outputs
         chain = self.steady.model.chain
         series = {k: known[k] for k in (*economy.statics.names, *(chain.values if chain else ()))}
         return Path({"state": states} | series, f"Global simulation ({self.method})", "levels", run)
@@ -138,14 +150,17 @@ class GlobalSolution(Shell[Solved]):
 
         "law_of_motion" : the law alone, never reset, against the simulated distribution's mean;
             or the expected price against the one that clears the market.
+        "price" : where a price clears a market beside the mean, the one expected at the law's mean
+            against the one that clears it.
         "static_euler" : one household's consumption against what its Euler equation asks for.
         "dynamic_euler" : the same, when it always consumes the latter, so that errors add up.
-        The last two need a result of the step named "c" or "consumption".
+        The last two need a result of the step named "c" or "consumption", and no stages.
         """
         aggregate, own = np.random.default_rng(checked_seed(seed)).spawn(2)
         economy, length = self._lattice.economy, BURN_IN + check_count("periods", periods) + 1
         states = draw_states(economy.P, economy.stationary, aggregate.random(length))
-        return accuracy(self._lattice, self._law, self._history(states), own)
+        history = self._history(states, keep=bool(consumption_of(self._lattice)))
+        return accuracy(self._core, history, own)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, which `statespace.load` reads. An earlier one stays whole until then."""

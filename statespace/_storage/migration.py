@@ -10,11 +10,14 @@ from scipy import sparse
 
 
 def from_version_2(old: Any) -> dict[str, Any]:
-    """Models gained `derived`, households their `stages`, and priors their `support`."""
+    """Models gained `derived`, households their `stages`, priors their `support`, and global
+    solutions their `market`."""
     new = {key: from_version_2(x) if key in ("result", "steady") else x for key, x in old.items()}
     if "model" in old:
         households = [x | {"stages": []} for x in old["model"]["households"]]
         new["model"] = old["model"] | {"derived": {}, "households": households}
+    if "densities" in old:
+        new["market"] = None
     if "priors" in old:
         new["priors"] = {name: x | {"support": None} for name, x in old["priors"].items()}
     return new

@@ -196,7 +196,7 @@ def _perturbation(taylor: Taylor) -> dict[str, Any]:
 
 
 def _global(solved: Solved) -> dict[str, Any]:
-    lattice, law = solved.lattice, solved.law
+    lattice, law, schedule = solved.lattice, solved.law, solved.schedule
     return {
         "steady": _steady(lattice.economy.steady),
         "method": solved.method,
@@ -209,4 +209,11 @@ def _global(solved: Solved) -> dict[str, Any]:
         if isinstance(law, Tabulated)
         else {"kind": "log-linear", "centre": law.centre, "coefficients": law.coefficients},
         "densities": solved.densities,
+        "market": schedule
+        and {
+            "prices": lattice.prices,
+            "centres": schedule.centres,
+            "distances": schedule.distances,
+            "policies": schedule.results,
+        },
     }

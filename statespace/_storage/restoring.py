@@ -37,7 +37,7 @@ from statespace._base import (
 )
 from statespace._dynamics import Taylor, Terms
 from statespace._equations import tree
-from statespace._lattice import Lattice, LogLinear, Setting, Solved, Tabulated
+from statespace._lattice import Lattice, LogLinear, Schedule, Setting, Solved, Tabulated
 from statespace._linearised import Copula, CopulaAxis, Cosines, Factors, Linear, Rest
 from statespace._model import (
     AggregateChain,
@@ -211,14 +211,17 @@ def _taylor(own: Any, steady: Rest) -> Taylor:
 def _global(own: Any, steady: Rest, has_code: bool) -> Solved:
     economy, x = Setting(steady, None if has_code else own["income_draws"]), own["law"]
     lattice = Lattice(economy, own["grids"], (own["values"], own["policies"]))
+    law: Any = Tabulated(x["points"]) if x["kind"] == "table" else None
+    law, schedule = law or LogLinear(x["centre"], x["coefficients"]), None
+    if market := own["market"]:
+        lattice.believe(law.at_nodes(lattice)[:, :, 0, 0], market["prices"])
+        schedule = Schedule(lattice, market["centres"], market["distances"], market["policies"])
     if has_code:  # the steady state shows it at the chain's means only
         again = {"the income draws": economy.draws, **lattice.choose(lattice.W)}
         saved = {"the income draws": own["income_draws"], **lattice.results}
         if changed := [k for k in saved if not np.allclose(again[k], saved[k], SAME, SAME / 100)]:
             raise _other_code(economy.period.name, changed)
-    law: Any = Tabulated(x["points"]) if x["kind"] == "table" else None
-    law = law or LogLinear(x["centre"], x["coefficients"])
-    return Solved(lattice, law, own["method"], own["iterations"], own["densities"])
+    return Solved(lattice, law, own["method"], own["iterations"], own["densities"], schedule)
 
 
 def _records(given: Model, saved: Model) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -122,6 +122,8 @@ GLOBAL = {
         "kind": {"table": {"points": ARRAY}, "log-linear": {"centre": ARRAY, "coefficients": ARRAY}}
     },
     "densities": (ARRAY, None),
+    # A price that clears a market beside the mean: as expected, and the policies around `centres`.
+    "market": ({"prices": ARRAY, "centres": ARRAY, "distances": ARRAY, "policies": ARRAYS}, None),
 }
 RESULTS = {"steady state": STEADY_STATE, "perturbation": PERTURBATION, "global": GLOBAL}
 POINT = {

@@ -5,6 +5,7 @@ from statespace.models._bond_economy import bond_economy
 from statespace.models._buffer_stock import buffer_stock
 from statespace.models._capitalists import capitalists, capitalists_closed_form
 from statespace.models._den_haan import den_haan
+from statespace.models._equity_and_bonds import equity_and_bonds
 from statespace.models._indivisible_labour import indivisible_labour
 from statespace.models._investment_risk import investment_risk
 from statespace.models._krusell_smith import krusell_smith
@@ -21,6 +22,7 @@ __all__ = [
     "capitalists",
     "capitalists_closed_form",
     "den_haan",
+    "equity_and_bonds",
     "investment_risk",
     "krusell_smith",
     "indivisible_labour",

@@ -30,6 +30,24 @@ def first_guess(a: Any, pay: Any, beta: Any, crra: Any) -> Any:
     return (0.9 * pay + (1 - beta) * a) ** -crra
 
 
+def cycle_and_jobs(tfp: Any, unemployment: Any, tfp_stay: float, unemployment_stay: Any) -> Any:
+    """The aggregate chain, that of employment on average, and their joint matrix."""
+    cycle = np.array([[tfp_stay, 1 - tfp_stay], [1 - tfp_stay, tfp_stay]])
+    chain = AggregateChain({"Z": tfp, "u": unemployment}, cycle)
+    u, stay = chain.values["u"], np.broadcast_to(unemployment_stay, (2, 2))
+    loss = (u - u[:, None] * stay) / (1 - u[:, None])
+    if not ((loss >= 0) & (loss <= 1) & (u > 0)).all():
+        raise ModelError(
+            f"unemployment={unemployment} needs the probabilities {loss.round(4).tolist()} of "
+            "losing a job. Give rates in (0, 1) that are closer, or a lower unemployment_stay."
+        )
+    jobs = np.array([[stay, 1 - stay], [loss, 1 - loss]])
+    joint = cycle[:, None, :, None] * jobs.transpose(2, 0, 3, 1)
+    flows = np.einsum("ze,zeyf->ef", np.column_stack([u, 1 - u]), joint)
+    own = MarkovChain([0, 1], flows / flows.sum(axis=1, keepdims=True))
+    return chain, own, joint.reshape(4, 4)
+
+
 def den_haan(
     *,
     beta: float = 0.99,
@@ -56,22 +74,12 @@ def den_haan(
         positive={"crra": crra, "hours": hours, "benefit": benefit},
         nonnegative={"delta": delta},
     )
-    cycle = np.array([[tfp_stay, 1 - tfp_stay], [1 - tfp_stay, tfp_stay]])
-    values = AggregateChain({"Z": tfp, "u": unemployment}, cycle).values
-    u, stay = values["u"], np.broadcast_to(unemployment_stay, (2, 2))
-    loss = (u - u[:, None] * stay) / (1 - u[:, None])
-    if not ((loss >= 0) & (loss <= 1) & (u > 0)).all():
-        raise ModelError(
-            f"unemployment={unemployment} needs the probabilities {loss.round(4).tolist()} of "
-            "losing a job. Give rates in (0, 1) that are closer, or a lower unemployment_stay."
-        )
-    jobs = np.array([[stay, 1 - stay], [loss, 1 - loss]])
-    joint = cycle[:, None, :, None] * jobs.transpose(2, 0, 3, 1)
-    flows = np.einsum("ze,zeyf->ef", np.column_stack([u, 1 - u]), joint)
+    cycle, jobs, joint = cycle_and_jobs(tfp, unemployment, tfp_stay, unemployment_stay)
+    values, u = cycle.values, cycle.values["u"]
     household = Household(
         savings,
         grids={"a": asset_grid(n_assets, a_max)},
-        income={"employed": MarkovChain([0, 1], flows / flows.sum(axis=1, keepdims=True))},
+        income={"employed": jobs},
         values={"W": first_guess},
         outputs={"K": "a", "C": "c"},
         law="lottery",
@@ -93,5 +101,5 @@ def den_haan(
         parameters={"beta": beta, "crra": crra, "alpha": alpha, "delta": delta}
         | {"hours": hours, "benefit": benefit},
         households=household,
-        chain=AggregateChain(values, joint.reshape(4, 4)),
+        chain=AggregateChain(values, joint),
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from statespace import Household, Logit, Model, interpolate, rouwenhorst, upper_envelope
 from statespace.models._checks import check
+from statespace.models._productivity import tfp_chain
 
 
 def savings(
@@ -57,11 +58,14 @@ def indivisible_labour(
     sd_tfp: float = 0.007,
     a_max: float = 300.0,
     n_assets: int = 400,
+    n_tfp: int | None = None,
 ) -> Model:
     """Households save in capital, and work `hours` or none, with logit taste shocks.
 
     L is hours in efficiency units, and `employment` the share who work. There is no benefit, so
     the indebted must work. Nothing is calibrated.
+
+    n_tfp : makes Z a chain with so many states, for `solvers.solve_global`, in place of e_tfp.
     """
     check(
         shares={"alpha": alpha, "beta": beta},
@@ -82,25 +86,23 @@ def indivisible_labour(
     L, r = 0.7 * hours * productivity.mean, 0.6 * (1 / beta - 1)
     K = L * (alpha / (r + delta)) ** (1 / (1 - alpha))
     Y = K**alpha * L ** (1 - alpha)
+    equations = {
+        "output": "Y = Z * K(-1)^alpha * L^(1-alpha)",
+        "return": "r = alpha * Y/K(-1) - delta",
+        "wage": "w = (1-alpha) * Y/L",
+        "investment": "I = K - (1-delta) * K(-1)",
+        "productivity": "log(Z) = rho_z * log(Z(-1)) + e_tfp",
+    }
+    variables = {"Y": Y, "K": K, "L": L, "I": delta * K, "r": r, "w": (1 - alpha) * Y / L, "Z": 1}
+    if n_tfp is not None:
+        del equations["productivity"], variables["Z"]
     return Model(
-        equations={
-            "output": "Y = Z * K(-1)^alpha * L^(1-alpha)",
-            "return": "r = alpha * Y/K(-1) - delta",
-            "wage": "w = (1-alpha) * Y/L",
-            "investment": "I = K - (1-delta) * K(-1)",
-            "productivity": "log(Z) = rho_z * log(Z(-1)) + e_tfp",
-        },
-        variables={
-            "Y": Y,
-            "K": K,
-            "L": L,
-            "I": delta * K,
-            "r": r,
-            "w": (1 - alpha) * Y / L,
-            "Z": 1,
-        },
+        equations,
+        variables,
         parameters={"beta": beta, "disutility": disutility, "hours": hours}
-        | {"taste_scale": taste_scale, "alpha": alpha, "delta": delta, "rho_z": rho_z},
-        shocks={"e_tfp": sd_tfp},
+        | {"taste_scale": taste_scale, "alpha": alpha, "delta": delta}
+        | ({"rho_z": rho_z} if n_tfp is None else {}),
+        shocks={"e_tfp": sd_tfp} if n_tfp is None else {},
         households=household,
+        chain=None if n_tfp is None else tfp_chain(n_tfp, rho_z, sd_tfp),
     )

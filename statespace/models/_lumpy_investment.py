@@ -6,6 +6,7 @@ import numpy as np
 
 from statespace import FixedCost, Household, Model, interpolate, maximize, rouwenhorst
 from statespace.models._checks import check
+from statespace.models._productivity import tfp_chain
 
 
 def investment(
@@ -70,11 +71,14 @@ def lumpy_investment(
     k_min: float = 0.1,
     k_max: float = 6.0,
     n_capital: int = 300,
+    n_tfp: int | None = None,
 ) -> Model:
     """The block is a continuum of firms, which one household owns. Quantities are detrended.
 
     A firm may invest up to `free_band` of its capital freely. For more it hires labour, in an
     amount that is uniform up to `xi_max`; N includes that. `share_adjusting` is the share who do.
+
+    n_tfp : makes Z a chain with so many states, for `solvers.solve_global`, in place of e_tfp.
     """
     check(
         shares={"alpha": alpha, "nu": nu, "alpha + nu": alpha + nu, "beta": beta},
@@ -98,19 +102,25 @@ def lumpy_investment(
     N = nu / disutility / (1 - I_to_K * K_to_Y)
     Y = (K_to_Y**alpha * N**nu) ** (1 / (1 - alpha))
     K, C = K_to_Y * Y, (1 - I_to_K * K_to_Y) * Y
+    equations = {
+        "marginal utility": "p = 1/C",
+        "wage": "w = disutility * C",
+        "investment": "I = growth * K - (1-delta) * K(-1)",
+        "goods market": "C = Y - I",
+        "labour": "N = hours + fixed_costs / (p*w)",
+        "productivity": "log(Z) = rho_z * log(Z(-1)) + e_tfp",
+    }
+    variables = {"C": C, "I": Y - C, "N": N, "p": 1 / C, "w": disutility * C, "Z": 1.0}
+    variables |= {"Y": Y, "K": K, "hours": N, "fixed_costs": 0.0}
+    if n_tfp is not None:
+        del equations["productivity"], variables["Z"]
     return Model(
-        equations={
-            "marginal utility": "p = 1/C",
-            "wage": "w = disutility * C",
-            "investment": "I = growth * K - (1-delta) * K(-1)",
-            "goods market": "C = Y - I",
-            "labour": "N = hours + fixed_costs / (p*w)",
-            "productivity": "log(Z) = rho_z * log(Z(-1)) + e_tfp",
-        },
-        variables={"C": C, "I": Y - C, "N": N, "p": 1 / C, "w": disutility * C, "Z": 1.0}
-        | {"Y": Y, "K": K, "hours": N, "fixed_costs": 0.0},
+        equations,
+        variables,
         parameters={"beta": beta, "growth": growth, "delta": delta, "alpha": alpha, "nu": nu}
-        | {"disutility": disutility, "xi_max": xi_max, "free_band": free_band, "rho_z": rho_z},
-        shocks={"e_tfp": sd_tfp},
+        | {"disutility": disutility, "xi_max": xi_max, "free_band": free_band}
+        | ({"rho_z": rho_z} if n_tfp is None else {}),
+        shocks={"e_tfp": sd_tfp} if n_tfp is None else {},
         households=firms,
+        chain=None if n_tfp is None else tfp_chain(n_tfp, rho_z, sd_tfp),
     )

@@ -31,6 +31,10 @@ class Arrival(Immutable):
     newborn : the asset with which each replacement starts; a number, or a function of named
         arguments. Newborns have a permanent income of one, and income states in the chains' own
         stationary shares, whatever the Household's `transition`.
+    ahead : for a portfolio under aggregate risk. With {"r_next": "r"}, the step may ask for
+        `r_next`, next period's r in each aggregate state, on a leading axis. Its values come in
+        with that axis too, averaged over income only, and `probability` weighs the states. At
+        constant prices the axis has length one. Only `solvers.solve_global` gives dynamics.
     """
 
     def __init__(
@@ -41,13 +45,14 @@ class Arrival(Immutable):
         permanent: str | None = None,
         death: float | str = 0.0,
         newborn: Any = None,
+        ahead: Mapping[str, str] | None = None,
     ) -> None:
         self.function, self.permanent = function, permanent
         self.death, self.newborn = death, newborn
         if not isinstance(draws, Mapping | None):
             raise ModelError("draws must be a dict, such as {'eta': ([0.9, 1.1], [0.5, 0.5])}.")
         self.draws = {name: _checked_draw(name, pair) for name, pair in (draws or {}).items()}
-        faults = []
+        faults = _ahead_faults({} if ahead is None else ahead, function, self.draws)
         if not (isinstance(death, str) or (is_number(death) and 0 <= death < 1)):
             faults.append(f"death is {death!r}; give a probability below 1, or a parameter's name.")
         elif death != 0 and newborn is None:
@@ -64,10 +69,21 @@ class Arrival(Immutable):
             if function is None:
                 faults.append(f"Give the function, which must divide assets by '{permanent}'.")
         refuse("The arrival is not valid", faults)
+        self.ahead = dict(ahead or {})
 
     def __repr__(self) -> str:
         draws = listing(self.draws)
         return f"<Arrival: draws {draws}, permanent {self.permanent}, death {self.death}>"
+
+
+def _ahead_faults(ahead: Any, function: Any, draws: Mapping[str, Any]) -> list[str]:
+    if not (isinstance(ahead, Mapping) and all(isinstance(x, str) for x in ahead.values())):
+        return ["ahead must be a dict of names, such as {'r_next': 'r'}."]
+    faults = {
+        "With ahead=, give the function that turns the portfolio into the asset.": function is None,
+        "draws= and ahead= both need the leading axis; make the draws an income state.": draws,
+    }
+    return [message for message, holds in faults.items() if holds and ahead]
 
 
 def _checked_draw(name: str, pair: Any) -> tuple[Array, Array]:

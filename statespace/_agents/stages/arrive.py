@@ -21,7 +21,8 @@ from statespace._base import Array, ModelError, warn
 class Arrive(Stage):
     def __init__(self, space: Space, journey: Journey) -> None:
         self.space, self.journey, self.grids = space, journey, list(space.grids.values())
-        self.shape, self.calls, self.names = space.shape, journey.calls, journey.named_rate
+        self.shape, self.calls = space.shape, journey.calls
+        self.names = [*journey.named_rate, *journey.ahead.values()]
 
     def forward(self, population: Population, results: Values, inputs: Values) -> Population:
         targets, source, weight, zeta = self.journey.moves(population.carried, inputs)
@@ -50,6 +51,12 @@ class Arrive(Stage):
             raise ModelError(
                 f"The Pareto tail of {self.space.name} holds only at constant prices, so there are "
                 "no dynamics with it. Use tail='truncate' on a very long grid."
+            )
+        if self.journey.ahead:
+            raise ModelError(
+                f"The step of {self.space.name} looks ahead to each aggregate state, and without "
+                "aggregate risk its portfolio is not determined. So there are no dynamics around "
+                "the steady state, and none under perfect foresight. Use solvers.solve_global."
             )
 
     def review(self, rest: Situation) -> None:

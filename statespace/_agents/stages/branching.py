@@ -83,6 +83,11 @@ class Branching(Stage):
     def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
         return list(zip(self._by_option(self.space.nodes), (results[key] for key in self.keys)))
 
+    def averaged(self, x: Array, results: Values) -> Array:
+        """The mean of x after the stage, by where households enter it: (..., rows, one asset)."""
+        parts = (results[key] * x.take(rows, axis=-2) for key, rows in zip(self.keys, self._rows()))
+        return np.array(sum(parts))
+
     def _rows(self) -> Array:
         rows, n = np.arange(self.space.shape[0]), len(self.keys)
         return rows + (np.arange(n)[:, None] - rows // self._stride % n) * self._stride

@@ -101,6 +101,15 @@ class Carry(Choose):
         super().__init__(space, step, needed)
         self.journey = journey
 
+    def backward(self, values: Values, inputs: Values) -> Values:
+        """A step that looks ahead sees one state, like today's, unless it is given others."""
+        if self.journey.ahead and "probability" not in inputs:
+            sure = np.ones((1, *(1,) * len(self.space.shape)))
+            same = {name: inputs[today] * sure for name, today in self.journey.ahead.items()}
+            values = {name: x[None] for name, x in values.items()}
+            inputs = {**inputs, **same, "probability": sure}
+        return super().backward(values, inputs)
+
     def forward(self, population: Population, results: Values, inputs: Values) -> Population:
         return population
 

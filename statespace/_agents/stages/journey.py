@@ -42,7 +42,7 @@ class Journey:
             check_choice("tail", tail, ("pareto", "truncate"))
         if self.is_pareto:
             self.only_grid()
-        self.permanent = arrival.permanent or ""
+        self.permanent, self.ahead = arrival.permanent or "", arrival.ahead
         self.income = {name: space.states[name] for name in space.income}
         leading = (-1, *(1,) * len(self.shape))
         values = np.meshgrid(*(x for x, _ in arrival.draws.values()), indexing="ij")
@@ -62,6 +62,11 @@ class Journey:
         self.named_rate = [arrival.death] if isinstance(arrival.death, str) else []
         asked = self.landing.wanted if self.landing else list(self.grids)
         self._asked = [name for name in asked if name not in self.draws and name not in self.income]
+
+    @property
+    def foresight(self) -> list[str]:
+        """What the step may ask for by next period's aggregate state."""
+        return [*self.ahead, "probability"] if self.ahead else []
 
     def only_grid(self) -> Array:
         if len(self.grids) > 1:

@@ -1,0 +1,125 @@
+"""The price that clears the market at each node, given the values and a distribution there."""
+
+from typing import Any
+
+import numpy as np
+
+from statespace import ModelError
+from statespace._inside import EXACT, ROUGH, Array, Demand, Done, Lattice, iterate
+
+_MOST_BIDS = 100
+_NOISE = 1e-7  # the excess demand that the last digit of a price may leave
+_ENOUGH = 0.03  # the share of its first excess demand that a node may keep; interpolation ends it
+_NEAR, _FAR, _RATIO = (
+    0.005,
+    2.0,
+    4.0,
+)  # a schedule's least and greatest excess demand, and its steps
+_REACH = 0.02  # of the price: the longest move
+
+
+class Auction:
+    """Arrays are by flat node.
+
+    slopes : of the excess demand in the price, as last seen. Their signs are taken to hold.
+    """
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice, self.economy = lattice, lattice.economy
+        self.demand, self.statics = Demand(self.economy), self.economy.statics
+        self.unit = max(abs(self.economy.steady.values[self.statics.price]), 0.1)
+        self.slopes = np.zeros(0)
+
+    def offers(self, W: Array, densities: Array, prices: Array, nodes: Any) -> tuple[Array, Array]:
+        """At these nodes: the excess demands; and in rows, the price, mean savings and the values."""
+        lattice, economy, shape = self.lattice, self.economy, (-1, *self.lattice.shape[2:])
+        results = lattice.steps(
+            W.reshape(len(W), *shape)[:, nodes], lattice.inputs_at(prices, nodes)
+        )
+        masses = self.demand.picked(densities.reshape(shape)[nodes], results)
+        states, x = (own[nodes] for own in lattice.cases)
+        saved = np.minimum(results[self.statics.savings], economy.grid[-1])
+        values = (V.reshape(len(x), -1) for V in economy.period.entering(results).values())
+        found = np.column_stack([prices, np.sum(masses[-1] * saved, axis=(1, 2)), *values])
+        if not np.isfinite(found).all():
+            everywhere = lattice.prices.ravel().copy()
+            everywhere[nodes] = prices
+            lattice.check(lattice.choose(W, everywhere))
+            raise ModelError("The values are not finite; narrow the grids.")
+        return self.statics.excess(states, x, prices, self.demand.outputs(masses, results)), found
+
+    def cleared(self, W: Array, densities: Array, guess: Array, share: float = _ENOUGH) -> Array:
+        """The rows of `offers` where the market clears, by secants that keep to any bracket."""
+        nodes, size = np.arange(len(guess)), self.demand.size
+        if not self.slopes.size:
+            h = ROUGH * self.unit
+            up, down = (self.offers(W, densities, guess + x, nodes)[0] for x in (h, -h))
+            self.slopes = (up - down) / (2 * h)
+            if (flat := np.flatnonzero(abs(up - down) <= EXACT * size)).size:
+                raise ModelError(self._failure(flat[0], "does not move with it", guess))
+        excess, found = self.offers(W, densities, guess, nodes)
+        enough = np.clip(share * abs(excess), EXACT * size, ROUGH * size)
+        prices, moves = guess.copy(), np.full(len(guess), _REACH * self.unit)
+        low, high = np.full(len(guess), -np.inf), np.full(len(guess), np.inf)
+
+        def bid(nodes: Array) -> Array | Done[Array]:
+            if not nodes.size:
+                return Done(nodes)
+            old, before = prices[nodes], excess[nodes]
+            step = -before / self.slopes[nodes]
+            low[nodes] = np.where(step > 0, old, low[nodes])
+            high[nodes] = np.where(step < 0, old, high[nodes])
+            new = _guarded(old, step, low[nodes], high[nodes], moves[nodes], _REACH * self.unit)
+            after, offered = self.offers(W, densities, new, nodes)
+            is_rounding = (abs(new - old) <= 4 * np.spacing(abs(old))) & (
+                abs(after) < _NOISE * size
+            )
+            is_near = (abs(after) <= enough[nodes]) | is_rounding
+            slopes = (after - before) / np.where(new == old, np.inf, new - old)
+            is_sound = slopes * self.slopes[nodes] > 0
+            self.slopes[nodes] = np.where(
+                is_sound, slopes, self.slopes[nodes] / np.where(is_near, 1, 4)
+            )
+            is_used = is_near & is_sound & (abs(after) < abs(before) / 2)
+            back = np.where(is_used, after, 0) / np.where(is_used, after - before, 1)
+            found[nodes] = offered + back[:, None] * (found[nodes] - offered)
+            prices[nodes], excess[nodes], moves[nodes] = new, after, abs(new - old)
+            return nodes[~is_near]
+
+        iterate(nodes[abs(excess) > enough], bid, _MOST_BIDS).answer(
+            lambda left: self._failure(left[0], f"is still off by {excess[left[0]]:.3g}", prices)
+        )
+        return found
+
+    def _failure(self, node: int, fault: str, prices: Array) -> str:
+        statics, (z, x) = self.statics, (own[node] for own in self.lattice.cases)
+        return (
+            f"In aggregate state {z}, at {statics.name} = {x:.6g}, no {statics.price} clears the "
+            f"market: near {prices[node]:.6g}, {statics.cleared} {fault}. It must move with that "
+            "price and not jump, as a portfolio does without aggregate risk. Check the chain's "
+            f"values, or narrow the grid of {statics.name}."
+        )
+
+    def distances(self, densities: Array, centres: Array) -> Array:
+        """For a schedule. On each side they grow until every node's market is far out of balance,
+        or has ceased to respond."""
+        reach, size = _REACH * self.unit / 2, self.demand.size
+        near, found = min(_NEAR * size / np.median(abs(self.slopes)), reach / _RATIO), [0.0]
+        for sign in (-1, 1):
+            last = np.zeros(centres.size)
+            for far in np.geomspace(near, reach, 1 + int(np.ceil(np.log(reach / near) / np.log(_RATIO)))):
+                found.append(sign * far)
+                excess = self.offers(self.lattice.W, densities, centres.ravel() + sign * far, slice(None))[0]
+                is_spent = (abs(excess - last) < ROUGH * abs(excess)) & (abs(excess) > _RATIO * _NEAR * size)
+                if (is_spent | (abs(excess) > _FAR * size)).all():
+                    break
+                last = excess
+        return np.sort(found)
+
+
+def _guarded(old: Array, step: Array, low: Array, high: Array, last: Array, reach: float) -> Array:
+    """A bracket is halved where the step leaves it, or is not much shorter than the last."""
+    new = old + np.clip(step, -reach, reach)
+    is_bracketed = np.isfinite(low) & np.isfinite(high)
+    halves = is_bracketed & ((new < low) | (new > high) | (abs(step) > 0.7 * last))
+    return np.where(halves, (np.where(halves, low, 0) + np.where(halves, high, 0)) / 2, new)
