@@ -5,16 +5,13 @@ from typing import Any
 import numpy as np
 
 from statespace import ModelError
-from statespace._inside import EXACT, ROUGH, Array, Demand, Done, Lattice, iterate
+from statespace._inside import EXACT, RESIDUAL, ROUGH, Array, Demand, Done, Lattice, iterate
 
 _MOST_BIDS = 100
 _NOISE = 1e-7  # the excess demand that the last digit of a price may leave
 _ENOUGH = 0.03  # the share of its first excess demand that a node may keep; interpolation ends it
-_NEAR, _FAR, _RATIO = (
-    0.005,
-    2.0,
-    4.0,
-)  # a schedule's least and greatest excess demand, and its steps
+_NEAR, _FAR = 0.003, 0.5  # a schedule's least and greatest excess demand, of the market's size
+_RATIO = 3.0  # of its distances, from one to the next
 _REACH = 0.02  # of the price: the longest move
 
 
@@ -58,7 +55,7 @@ class Auction:
             if (flat := np.flatnonzero(abs(up - down) <= EXACT * size)).size:
                 raise ModelError(self._failure(flat[0], "does not move with it", guess))
         excess, found = self.offers(W, densities, guess, nodes)
-        enough = np.clip(share * abs(excess), EXACT * size, ROUGH * size)
+        enough = np.clip(share * abs(excess), RESIDUAL * size, ROUGH * size)
         prices, moves = guess.copy(), np.full(len(guess), _REACH * self.unit)
         low, high = np.full(len(guess), -np.inf), np.full(len(guess), np.inf)
 

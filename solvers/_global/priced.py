@@ -44,6 +44,11 @@ class Priced(Method):
         ratio = abs(self.lattice.points).max() / max(abs(self.lattice.prices).max(), TINY)
         return np.stack([ratio * change[0], change[1]])[..., None]
 
+    def _distances(self, densities: Array) -> Array:
+        if self.distances is None:
+            self.distances = self.market.auction.distances(densities, self.market.centres)
+        return self.distances
+
     def _check_arrivals(self, densities: Array) -> None:
         """Mean assets must be the state that the equations lag, and the grid must hold them."""
         economy, results = self.economy, self.lattice.results
@@ -80,7 +85,7 @@ class PricedMixture(Priced, Mixture):
         if not self.is_started:
             market.settle(self.densities, max(tolerance, ROUGH) / 100)
             before, self.is_started = market.own.copy(), True
-        is_settled = self._tidied(self._by_steps(self._saving(), tolerance / 100))
+        is_settled = self._tidied(self._by_steps(self._saving(), tolerance / 10_000))
         market.settle(self.densities, tolerance / 100)
         self.law = Tabulated(market.means[..., None, None])
         return self._gap(market.own - before), is_settled
@@ -98,7 +103,7 @@ class PricedMixture(Priced, Mixture):
 
     def finish(self) -> None:
         self._check_arrivals(self.densities)
-        distances = self.market.auction.distances() if self.distances is None else self.distances
+        distances = self._distances(self.densities)
         self.schedule = Schedule(self.lattice, self.market.centres, distances)
 
 
@@ -160,9 +165,7 @@ class PricedKrusellSmith(Priced):
     def _simulated(self) -> Array:
         """The coefficients that a simulation gives. The first one sets the weights of the nodes."""
         lattice, is_first = self.lattice, self.schedule is None
-        if self.distances is None:
-            self.distances = self.market.auction.distances()
-        self.schedule = Schedule(lattice, self.market.centres, self.distances)
+        self.schedule = Schedule(lattice, self.market.centres, self._distances(self.initial))
         run = self.schedule.passed(self.states, self.errors)
         assert run.prices is not None
         self.errors, states, means = run.errors, self.states[BURN_IN:-1], run.x[BURN_IN:, 0]

@@ -5,13 +5,16 @@ values, price and mean savings off that. The three are accelerated together.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from solvers._global.auction import Auction
+from solvers._global.ties import Tie, Ties
 from solvers._global.values import settled_by_steps
-from statespace._inside import Array, Expectation, Lattice, Solved, value_scale
+from statespace._inside import Array, Done, Expectation, Lattice, Solved, iterate, value_scale
+
+_MOST_TIES = 30  # times that values may be held or freed, in one round
 
 # From the nodes' own prices and mean savings, (2, states, points), to those that are believed.
 Beliefs: TypeAlias = Callable[[Array], Array]
@@ -30,6 +33,7 @@ class PricedValues:
             at_rest = economy.period.entering(economy.state.policies).values()
             V = np.array([np.broadcast_to(x, lattice.shape) for x in at_rest])
         self.rows = np.column_stack([prices.ravel(), means.ravel(), _by_node(V)])
+        self.ties = Ties(self.rows[:, 2:].shape)
 
     @property
     def own(self) -> Array:
@@ -51,7 +55,7 @@ class PricedValues:
     def settle(self, densities: Array, tolerance: float, beliefs: Beliefs | None = None) -> None:
         """It leaves the lattice with its values, prices and results. By default households believe
         what the nodes' own densities bring about."""
-        lattice, auction = self.lattice, self.auction
+        lattice, auction, ties = self.lattice, self.auction, self.ties
 
         def step_at(rows: Array) -> Array:
             self.rows, W = rows, self._expected(rows, beliefs)
@@ -59,11 +63,27 @@ class PricedValues:
             if beliefs:
                 prices = beliefs(self._own(new))[0].ravel()
                 new[:, 2:] = auction.offers(W, densities, prices, slice(None))[1][:, 2:]
+            if lattice.economy.period.is_staged:
+                ties.watch(rows[:, 2:], new[:, 2:], unit[:, 2:])
             return new - rows
 
         units = np.full((len(self.rows), 2), [auction.unit, abs(lattice.points).max()])
         unit = np.hstack([units, _by_node(value_scale(self._values(self.rows)))])
-        settled_by_steps(self.rows, step_at, tolerance, unit)
+
+        def attempt(_: Any) -> Any:
+            ties.restart()
+            try:
+                settled_by_steps(self.rows, step_at, tolerance, unit)
+            except Tie:
+                return ()
+            return () if ties.release() else Done(None)
+
+        iterate((), attempt, _MOST_TIES).answer(
+            lambda _: (
+                "The households' values do not converge: they keep jumping between choices that "
+                "are equally good. Raise the randomness of the picks, or change the grids."
+            )
+        )
         lattice.W = self._expected(self.rows, beliefs)
         self.means = (beliefs(self.own) if beliefs else self.own)[1].copy()
         self.centres = auction.cleared(lattice.W, densities, self.rows[:, 0], 1e-6)[:, 0].reshape(
