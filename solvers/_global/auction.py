@@ -27,12 +27,13 @@ class Auction:
         self.unit = max(abs(self.economy.steady.values[self.statics.price]), 0.1)
         self.slopes = np.zeros(0)
 
-    def offers(self, W: Array, densities: Array, prices: Array, nodes: Any) -> tuple[Array, Array]:
-        """At these nodes: the excess demands; and in rows, the price, mean savings and the values."""
+    def offers(
+        self, W: Array, densities: Array, prices: Array, nodes: Any = slice(None)
+    ) -> tuple[Array, Array]:
+        """The excess demands at these nodes; and in rows, the price, mean savings and values."""
         lattice, economy, shape = self.lattice, self.economy, (-1, *self.lattice.shape[2:])
-        results = lattice.steps(
-            W.reshape(len(W), *shape)[:, nodes], lattice.inputs_at(prices, nodes)
-        )
+        inputs = lattice.inputs_at(prices, nodes)
+        results = lattice.steps(W.reshape(len(W), *shape)[:, nodes], inputs)
         masses = self.demand.picked(densities.reshape(shape)[nodes], results)
         states, x = (own[nodes] for own in lattice.cases)
         saved = np.minimum(results[self.statics.savings], economy.grid[-1])
@@ -45,48 +46,51 @@ class Auction:
             raise ModelError("The values are not finite; narrow the grids.")
         return self.statics.excess(states, x, prices, self.demand.outputs(masses, results)), found
 
+    def _first_slopes(self, W: Array, densities: Array, prices: Array) -> Array:
+        h = ROUGH * self.unit
+        up, down = (self.offers(W, densities, prices + x)[0] for x in (h, -h))
+        if (flat := np.flatnonzero(abs(up - down) <= EXACT * self.demand.size)).size:
+            raise ModelError(self._failure(flat[0], "does not move with it", prices))
+        return (up - down) / (2 * h)
+
     def cleared(self, W: Array, densities: Array, guess: Array, share: float = _ENOUGH) -> Array:
         """The rows of `offers` where the market clears, by secants that keep to any bracket."""
-        nodes, size = np.arange(len(guess)), self.demand.size
         if not self.slopes.size:
-            h = ROUGH * self.unit
-            up, down = (self.offers(W, densities, guess + x, nodes)[0] for x in (h, -h))
-            self.slopes = (up - down) / (2 * h)
-            if (flat := np.flatnonzero(abs(up - down) <= EXACT * size)).size:
-                raise ModelError(self._failure(flat[0], "does not move with it", guess))
-        excess, found = self.offers(W, densities, guess, nodes)
+            self.slopes = self._first_slopes(W, densities, guess)
+        (excess, found), size = self.offers(W, densities, guess), self.demand.size
         enough = np.clip(share * abs(excess), RESIDUAL * size, ROUGH * size)
-        prices, moves = guess.copy(), np.full(len(guess), _REACH * self.unit)
-        low, high = np.full(len(guess), -np.inf), np.full(len(guess), np.inf)
+        prices, reach = guess.copy(), _REACH * self.unit
+        low, high, moves = np.multiply.outer([-np.inf, np.inf, reach], np.ones(len(guess)))
 
         def bid(nodes: Array) -> Array | Done[Array]:
             if not nodes.size:
                 return Done(nodes)
             old, before = prices[nodes], excess[nodes]
-            step = -before / self.slopes[nodes]
+            step = np.clip(-before / self.slopes[nodes], -reach, reach)
             low[nodes] = np.where(step > 0, old, low[nodes])
             high[nodes] = np.where(step < 0, old, high[nodes])
-            new = _guarded(old, step, low[nodes], high[nodes], moves[nodes], _REACH * self.unit)
+            new = _guarded(old, step, low[nodes], high[nodes], moves[nodes])
             after, offered = self.offers(W, densities, new, nodes)
-            is_rounding = (abs(new - old) <= 4 * np.spacing(abs(old))) & (
-                abs(after) < _NOISE * size
-            )
-            is_near = (abs(after) <= enough[nodes]) | is_rounding
-            slopes = (after - before) / np.where(new == old, np.inf, new - old)
-            is_sound = slopes * self.slopes[nodes] > 0
-            self.slopes[nodes] = np.where(
-                is_sound, slopes, self.slopes[nodes] / np.where(is_near, 1, 4)
-            )
+            is_last_digit = abs(new - old) <= 4 * np.spacing(abs(old))
+            is_near = abs(after) <= np.where(is_last_digit, _NOISE * size, enough[nodes])
+            is_sound = self._learnt(nodes, new - old, after - before, is_near)
             is_used = is_near & is_sound & (abs(after) < abs(before) / 2)
             back = np.where(is_used, after, 0) / np.where(is_used, after - before, 1)
             found[nodes] = offered + back[:, None] * (found[nodes] - offered)
             prices[nodes], excess[nodes], moves[nodes] = new, after, abs(new - old)
             return nodes[~is_near]
 
-        iterate(nodes[abs(excess) > enough], bid, _MOST_BIDS).answer(
+        iterate(np.flatnonzero(abs(excess) > enough), bid, _MOST_BIDS).answer(
             lambda left: self._failure(left[0], f"is still off by {excess[left[0]]:.3g}", prices)
         )
         return found
+
+    def _learnt(self, nodes: Array, move: Array, change: Array, is_near: Array) -> Array:
+        """Take the secants that have the right sign, and say which. Others lengthen the step."""
+        old, secants = self.slopes[nodes], change / np.where(move, move, np.inf)
+        is_sound = secants * old > 0
+        self.slopes[nodes] = np.where(is_sound, secants, np.where(is_near, old, old / 4))
+        return is_sound
 
     def _failure(self, node: int, fault: str, prices: Array) -> str:
         statics, (z, x) = self.statics, (own[node] for own in self.lattice.cases)
@@ -101,22 +105,23 @@ class Auction:
         """For a schedule. On each side they grow until every node's market is far out of balance,
         or has ceased to respond."""
         reach, size = _REACH * self.unit / 2, self.demand.size
-        near, found = min(_NEAR * size / np.median(abs(self.slopes)), reach / _RATIO), [0.0]
+        near = min(_NEAR * size / np.median(abs(self.slopes)), reach / _RATIO)
+        count, found = 1 + int(np.ceil(np.log(reach / near) / np.log(_RATIO))), [0.0]
         for sign in (-1, 1):
-            last = np.zeros(centres.size)
-            for far in np.geomspace(near, reach, 1 + int(np.ceil(np.log(reach / near) / np.log(_RATIO)))):
-                found.append(sign * far)
-                excess = self.offers(self.lattice.W, densities, centres.ravel() + sign * far, slice(None))[0]
-                is_spent = (abs(excess - last) < ROUGH * abs(excess)) & (abs(excess) > _RATIO * _NEAR * size)
-                if (is_spent | (abs(excess) > _FAR * size)).all():
+            last: Array = np.zeros(centres.size)
+            for far in sign * np.geomspace(near, reach, count):
+                found.append(far)
+                excess = abs(self.offers(self.lattice.W, densities, centres.ravel() + far)[0])
+                is_spent = (excess < (1 + ROUGH) * last) & (excess > _RATIO * _NEAR * size)
+                if (is_spent | (excess > _FAR * size)).all():
                     break
                 last = excess
         return np.sort(found)
 
 
-def _guarded(old: Array, step: Array, low: Array, high: Array, last: Array, reach: float) -> Array:
+def _guarded(old: Array, step: Array, low: Array, high: Array, last: Array) -> Array:
     """A bracket is halved where the step leaves it, or is not much shorter than the last."""
-    new = old + np.clip(step, -reach, reach)
+    new = old + step
     is_bracketed = np.isfinite(low) & np.isfinite(high)
     halves = is_bracketed & ((new < low) | (new > high) | (abs(step) > 0.7 * last))
     return np.where(halves, (np.where(halves, low, 0) + np.where(halves, high, 0)) / 2, new)

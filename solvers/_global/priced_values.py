@@ -5,19 +5,35 @@ values, price and mean savings off that. The three are accelerated together.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from solvers._global.auction import Auction
+from solvers._global.densities import starting_densities
 from solvers._global.ties import Tie, Ties
 from solvers._global.values import settled_by_steps
-from statespace._inside import Array, Done, Expectation, Lattice, Solved, iterate, value_scale
+from statespace._inside import (
+    ROUGH,
+    TINY,
+    Array,
+    Done,
+    Expectation,
+    Lattice,
+    Setting,
+    Solved,
+    iterate,
+    value_scale,
+)
 
 _MOST_TIES = 30  # times that values may be held or freed, in one round
 
 # From the nodes' own prices and mean savings, (2, states, points), to those that are believed.
 Beliefs: TypeAlias = Callable[[Array], Array]
+
+
+def _own_beliefs(own: Array) -> Array:
+    return own
 
 
 class PricedValues:
@@ -41,58 +57,76 @@ class PricedValues:
         return self._own(self.rows)
 
     def _own(self, rows: Array) -> Array:
-        return rows[:, :2].T.reshape(2, *self.lattice.shape[:2])
+        return rows[:, :2].T.reshape(2, *self.lattice.shape[:2]).copy()
 
     def _values(self, rows: Array) -> Array:
         n, points, *own = self.lattice.shape
         return np.moveaxis(rows[:, 2:].reshape(n, points, -1, *own), 2, 0)
 
-    def _expected(self, rows: Array, beliefs: Beliefs | None) -> Array:
-        prices, means = beliefs(self._own(rows)) if beliefs else self._own(rows)
-        self.lattice.believe(means, prices)
+    def _expected(self, rows: Array, beliefs: Beliefs) -> Array:
+        prices, means = beliefs(self._own(rows))
+        self.lattice.foresee(means, prices)
         return Expectation(self.lattice, means[..., None, None])(self._values(rows))
 
-    def settle(self, densities: Array, tolerance: float, beliefs: Beliefs | None = None) -> None:
-        """It leaves the lattice with its values, prices and results. By default households believe
-        what the nodes' own densities bring about."""
+    def settle(self, densities: Array, tolerance: float, beliefs: Beliefs = _own_beliefs) -> None:
+        """It leaves the lattice with its values, prices and results.
+
+        means : next period's, as believed. centres : the prices that clear the nodes' markets.
+        """
+        lattice = self.lattice
+        self._converge(densities, tolerance, beliefs)
+        lattice.W, (prices, self.means) = self._expected(self.rows, beliefs), beliefs(self.own)
+        cleared = self.auction.cleared(lattice.W, densities, self.rows[:, 0], share=0)
+        self.centres = self._own(cleared)[0]
+        lattice.believe(self.means, self.centres if beliefs is _own_beliefs else prices)
+        lattice.results = lattice.choose(lattice.W)
+        lattice.check(lattice.results)
+
+    def _converge(self, densities: Array, tolerance: float, beliefs: Beliefs) -> None:
         lattice, auction, ties = self.lattice, self.auction, self.ties
+        units = np.full((len(self.rows), 2), [auction.unit, abs(lattice.points).max()])
+        unit = np.hstack([units, _by_node(value_scale(self._values(self.rows)))])
 
         def step_at(rows: Array) -> Array:
             self.rows, W = rows, self._expected(rows, beliefs)
             new = auction.cleared(W, densities, rows[:, 0])
-            if beliefs:
+            if beliefs is not _own_beliefs:
                 prices = beliefs(self._own(new))[0].ravel()
-                new[:, 2:] = auction.offers(W, densities, prices, slice(None))[1][:, 2:]
+                new[:, 2:] = auction.offers(W, densities, prices)[1][:, 2:]
             if lattice.economy.period.is_staged:
                 ties.watch(rows[:, 2:], new[:, 2:], unit[:, 2:])
             return new - rows
 
-        units = np.full((len(self.rows), 2), [auction.unit, abs(lattice.points).max()])
-        unit = np.hstack([units, _by_node(value_scale(self._values(self.rows)))])
-
-        def attempt(_: Any) -> Any:
+        def attempt(count: int) -> int | Done[int]:
             ties.restart()
             try:
                 settled_by_steps(self.rows, step_at, tolerance, unit)
             except Tie:
-                return ()
-            return () if ties.release() else Done(None)
+                return count + 1
+            return count + 1 if ties.release() else Done(count)
 
-        iterate((), attempt, _MOST_TIES).answer(
+        iterate(0, attempt, _MOST_TIES).answer(
             lambda _: (
                 "The households' values do not converge: they keep jumping between choices that "
                 "are equally good. Raise the randomness of the picks, or change the grids."
             )
         )
-        lattice.W = self._expected(self.rows, beliefs)
-        self.means = (beliefs(self.own) if beliefs else self.own)[1].copy()
-        self.centres = auction.cleared(lattice.W, densities, self.rows[:, 0], 1e-6)[:, 0].reshape(
-            self.means.shape
-        )
-        if not beliefs:
-            lattice.believe(self.means, self.centres)
-        lattice.results = lattice.choose(lattice.W)
-        lattice.check(lattice.results)
+
+
+def piloted_grid(economy: Setting) -> Array:
+    """For the mean: around where it would rest in each aggregate state, by a rough solution."""
+    name, centre = economy.statics.name, economy.steady.values[economy.statics.name]
+    span = centre - economy.grid[0]
+    lattice = Lattice(economy, {name: centre + 0.05 * span * np.array([-1, 0, 1])})
+    values = PricedValues(lattice, None)
+    values.settle(starting_densities(lattice), ROUGH / 100)
+    below, drift, above = (values.means - lattice.points[:, 0]).T
+    pull = np.where(drift > 0, drift - above, below - drift) / (0.05 * span)
+    rests = np.clip(np.append(drift / np.maximum(pull, TINY), 0), -0.3 * span, 0.3 * span)
+    margin = 0.3 * np.ptp(rests) + ROUGH * span
+    digits = 1 - int(np.floor(np.log10(margin)))
+    low, high = np.round(centre + np.array([rests.min() - margin, rests.max() + margin]), digits)
+    return np.linspace(low, high, 8)
 
 
 def _by_node(V: Array) -> Array:

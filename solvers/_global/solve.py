@@ -8,7 +8,9 @@ import numpy as np
 from solvers._global.baselines import ExplicitAggregation, KrusellSmith
 from solvers._global.method import Method
 from solvers._global.mixture import Mixture
-from solvers._global.priced import PricedKrusellSmith, PricedMixture
+from solvers._global.priced import PricedMixture
+from solvers._global.priced_ksy import PricedKrusellSmith
+from solvers._global.priced_values import piloted_grid
 from solvers._steady import steady_state
 from statespace import Model, ModelError, SteadyState
 from statespace._inside import (
@@ -86,6 +88,8 @@ def solve_global(
             f"The grid of {price} holds distances from each node's own price, so it must run from "
             "below zero to above it. Leave it out for the default."
         )
+    if price and not earlier and economy.statics.name not in (grids or ()):
+        axes[economy.statics.name] = piloted_grid(economy)
     rng = np.random.default_rng(checked_seed(seed))
     uniforms = rng.random(BURN_IN + check_count("periods", periods))
     for attempts_left in reversed(range(6)):

@@ -63,7 +63,7 @@ def accuracy(solved: Solved, run: History, rng: np.random.Generator) -> Accuracy
 
 
 def consumption_of(lattice: Lattice) -> set[str]:
-    """The result that Euler errors are taken of. Across picks, no Euler equation tells the choice."""
+    """The result that Euler errors are taken of. With picks, no Euler equation tells it."""
     return set() if lattice.economy.period.is_staged else {"c", "consumption"} & {*lattice.results}
 
 

@@ -51,10 +51,14 @@ class Lattice(Nodes):
 
     def believe(self, means: Array, prices: Array) -> None:
         """Set the inputs for these forecasts of next period's mean, and of today's price."""
+        self.foresee(means, prices)
+        self.prices, self.inputs = prices, self.inputs_at(prices.ravel())
+
+    def foresee(self, means: Array, prices: Array) -> None:
+        """Set only what `inputs_at` has of next period."""
         economy, n = self.economy, self.shape[0]
         later = self.weights(means.reshape(-1, 1)) @ prices.T
         self.outlook = economy.outlook(self.cases[0], np.repeat(means, n), later)
-        self.prices, self.inputs = prices, self.inputs_at(prices.ravel())
 
     def inputs_at(self, prices: Array, cases: Any = slice(None)) -> Values:
         """At other prices than those expected, for these flat nodes."""

@@ -5,7 +5,6 @@ Today's price surprises households, and changes nothing that they expect of next
 
 from bisect import bisect_right
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -50,8 +49,8 @@ class Schedule(Nodes):
 
     @cached_property
     def _excess(self) -> Array:
-        """(states, means, distances, flat masses): times the masses, the excess demand, as far as it
-        is linear in the outputs. Masses sum to one, so its constant is added to every entry."""
+        """(states, means, distances, flat masses): times the masses, the excess demand to first
+        order in the outputs. Masses sum to one, so its constant is added to every entry."""
         statics, (n, points, *_) = self.economy.statics, self.shape
         states, x = np.repeat(np.arange(n), points), np.tile(self.points, (n, 1))
         rest = {name: np.full(len(x), statics.steady.values[name]) for name in statics.demands}
@@ -86,9 +85,6 @@ class Schedule(Nodes):
         The table is linear between nodes, and the equations are not. What its excess demand misses
         in each period is returned in `errors`, for the next pass to add.
         """
-        return self._passed(states, errors, keep)[0]
-
-    def _passed(self, states: Array, errors: Array | float, keep: bool) -> tuple[History, float]:
         economy, demand, (m, n) = self.economy, self.demand, self.shape[2:]
         names = list(dict.fromkeys([*demand.needs, *economy.destinations]))
         table = np.stack([self.results[k] for k in names], axis=2).reshape(*self.shape[:2], -1)
@@ -113,25 +109,27 @@ class Schedule(Nodes):
         prices = self.prices_at(states, x)
         check_inside(self, History(states, x, kept))
         left = economy.statics.excess(states, x[:, 0], prices, outputs)
-        return History(states, x, kept, prices, errors + left), float(abs(left).max())
+        return History(states, x, kept, prices, errors + left)
 
     def simulated(self, states: Array, keep: bool = False) -> History:
         """With the market cleared in every period. Masses that are not kept are averaged."""
-        statics, size = self.economy.statics, self.demand.size
-        if keep:
-            needed, what = 8.0 * len(states) * np.prod(self.shape[2:]), "This simulation"
-            check_fits(needed, budget(), what, "Ask for fewer periods.")
+        statics, run, left = self.economy.statics, History(states, np.zeros(0), None), np.inf
+        needed = 16.0 * keep * len(states) * np.prod(self.shape[2:])
+        check_fits(needed, budget(), "This simulation", "Ask for fewer periods.")
 
-        def again(last: tuple[Any, float]) -> tuple[Any, float] | Done[tuple[Any, float]]:
-            run, left = self._passed(states, last[0], keep)
-            return Done((run, left)) if left <= RESIDUAL * size else (run.errors, left)
+        def again(last: History) -> History | Done[History]:
+            nonlocal left
+            run = self.passed(states, last.errors, keep)
+            left = abs(run.errors - last.errors).max()
+            return Done(run) if left <= RESIDUAL * self.demand.size else run
 
-        return iterate((0.0, np.inf), again, _MOST_PASSES).answer(
-            lambda last: (
-                f"The simulation leaves {statics.cleared} off by {last[1]:.2g} from what the "
-                f"equations ask for. Give the grids of {statics.name} and {statics.price} more points."
+        return iterate(run, again, _MOST_PASSES).answer(
+            lambda _: (
+                f"The simulation leaves {statics.cleared} off by {left:.2g} from what the "
+                f"equations ask for. Give the grids of {statics.name} and {statics.price} more "
+                "points."
             )
-        )[0]
+        )
 
     def off_grid(self, name: str, cause: str, needed: float) -> OffGrid:
         if name != self.economy.statics.price:

@@ -13,7 +13,7 @@ from statespace._numerics import EXACT, RESIDUAL, ROUNDING, SAME, Done, Line, ba
 
 
 class Statics:
-    """Households' prices follow from their mean assets, from one that clears a market, or from both.
+    """Households' prices follow from their mean assets, from one that clears a market, or both.
 
     name : the variable that stands for those assets; in the second case, that price.
     market : in the second case, the output that the equations fix; otherwise empty.
@@ -38,15 +38,12 @@ class Statics:
         self.lagged = [leaf[1] for leaf in self.aggregates.states]
         self.unknown, self.market = [name for name in self.names if name not in self.outputs], ""
         J = self._jacobian(self.aggregates.at_rest(self.rest)[:, None], steady.constants)[0]
-        if self.lagged or self.held:
-            self.name, moves = [*self.lagged, *self.held][0], self._responses(J, self.unknown)
-            is_supported = moves is not None and self._follows_from_mean(moves, saved)
-            is_supported = is_supported or self._finds_both(J, means, saved)
-        else:
-            is_supported = False
-        if not (is_supported or self.lagged) and saved:
-            is_supported = self._finds_price(J, saved[0])
-        if not is_supported:
+        self.name, moves = [*self.lagged, *self.held, ""][0], self._responses(J, self.unknown)
+        if not (
+            (self.name and moves is not None and self._follows_from_mean(moves, saved))
+            or (saved and not self.lagged and self._finds_price(J, saved[0]))
+            or (self.name and self._finds_both(J, means, saved))
+        ):
             raise self._unsupported()
         if not (core(household).is_plain or (self.price and (at_once or self.lagged))):
             raise ModelError(

@@ -31,7 +31,7 @@ def portfolio(
     crra: Any,
     limit: Any,
 ) -> Any:
-    """One EGM step. W, r_next and probability have next period's aggregate state as their first axis.
+    """One EGM step. The first axis of W, r_next and probability is the next aggregate state.
 
     Savings s are capital k >= 0 and bonds b >= -limit. Wealth is (1 + r) a, so the mean of a is K.
     """
@@ -40,7 +40,7 @@ def portfolio(
     spread = expected - r_next - premium  # safe - R, without the rounding of either
 
     def marginal(b: Any) -> Any:
-        """Of next period's goods in each state, times its probability. Its power is nearly linear."""
+        """Utility in each state, times its probability. What is interpolated is nearly linear."""
         later = interpolate(a, W ** (-1 / crra), at=s + b * spread / R, method="linear")
         return probability * later**-crra / R
 
