@@ -49,11 +49,14 @@ class Priced(Method):
             self.distances = self.market.auction.distances(densities, self.market.centres)
         return self.distances
 
+    def _review(self, densities: Array) -> None:
+        self.market.doubt_ties(densities)
+        if not self.economy.period.choice.moves_at_once:
+            self._check_arrivals(densities)
+
     def _check_arrivals(self, densities: Array) -> None:
         """Mean assets must be the state that the equations lag, and the grid must hold them."""
         economy, results = self.economy, self.lattice.results
-        if economy.period.choice.moves_at_once:
-            return
         statics, grid = economy.statics, economy.grid
         size = np.sum(economy.resting * abs(grid))
         for z, name in enumerate(economy.destinations):
@@ -102,6 +105,6 @@ class PricedMixture(Priced, Mixture):
         return LinearOperator(lottery.shape, saved, dtype=float)
 
     def finish(self) -> None:
-        self._check_arrivals(self.densities)
+        self._review(self.densities)
         distances = self._distances(self.densities)
         self.schedule = Schedule(self.lattice, self.market.centres, distances)

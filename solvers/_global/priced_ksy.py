@@ -80,7 +80,7 @@ class PricedKrusellSmith(Priced):
         return fitted
 
     def finish(self) -> None:
-        self._check_arrivals(self.initial)
+        self._review(self.initial)
 
     def check_law(self) -> None:
         """The law holds where the simulation goes, and need not at the grid's ends."""

@@ -24,6 +24,7 @@ from statespace._inside import (
     Solved,
     iterate,
     value_scale,
+    warn,
 )
 
 _MOST_TIES = 30  # times that values may be held or freed, in one round
@@ -81,6 +82,16 @@ class PricedValues:
         lattice.believe(self.means, self.centres if beliefs is _own_beliefs else prices)
         lattice.results = lattice.choose(lattice.W)
         lattice.check(lattice.results)
+
+    def doubt_ties(self, densities: Array) -> None:
+        """Warn if the values that are held are off by much, on average over some node's density."""
+        V, gaps = self._values(self.rows), self._values(np.pad(self.ties.gaps, ((0, 0), (2, 0))))
+        if (error := np.sum(densities * abs(gaps) / value_scale(V), axis=(3, 4)).max()) > ROUGH:
+            warn(
+                "At some grid points households are indifferent between two levels of savings, "
+                f"and their values lie between the two. On average that is {error:.2g} of the "
+                f"values. Give the grid of '{self.lattice.economy.asset}' more points."
+            )
 
     def _converge(self, densities: Array, tolerance: float, beliefs: Beliefs) -> None:
         lattice, auction, ties = self.lattice, self.auction, self.ties

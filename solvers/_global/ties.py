@@ -34,19 +34,21 @@ class Ties:
         """Overwrites the `new` values that are held. To hold more, it sets `old`, and raises."""
         self.gaps = (new - old) * (self.jumps > 0)
         new -= self.gaps
-        if len(self._sizes) % _WINDOW == 0:
+        steps, sizes = (new - old) / unit, self._sizes
+        if len(sizes) % _WINDOW == 0:
             self._low, self._high = new.copy(), new.copy()
+            self._up, self._down = np.zeros((2, *new.shape))
         self._low, self._high = np.minimum(self._low, new), np.maximum(self._high, new)
-        self._sizes.append(float(abs((new - old) / unit).max()))
-        sizes = self._sizes
+        self._up, self._down = np.maximum(self._up, steps), np.maximum(self._down, -steps)
+        sizes.append(float(abs(steps).max()))
         if len(sizes) % _WINDOW or len(sizes) == _WINDOW:
             return
         if max(sizes[-_WINDOW // 3 :]) < max(sizes[-4 * _WINDOW // 3 : -_WINDOW]) / 2:
             return
         swings = (self._high - self._low) / unit
-        is_tied = swings > swings.max() / 3
+        is_tied = (swings > swings.max() / 3) & (np.minimum(self._up, self._down) > swings / 100)
         is_alone = np.mean((swings > swings.max() / 10) | (self.jumps > 0)) <= _FEW
-        if is_alone and swings.max() > min(sizes[-_WINDOW:]):
+        if is_alone and is_tied.any() and swings.max() >= min(sizes[-_WINDOW:]):
             self.jumps[is_tied] = (self._high - self._low)[is_tied]
             old[is_tied] = (self._high + self._low)[is_tied] / 2
             raise Tie
