@@ -38,6 +38,9 @@ MODELS = {
     "ages": lambda: models.life_cycle(n_ages=6, n_working=4, beta=0.8, n_income=2, n_assets=12),
     "firms": lambda: models.lumpy_investment(n_productivity=2, n_capital=20, k_min=0.4, k_max=4),
     "xpa": lambda: models.bond_economy(n_assets=30),
+    "portfolio": lambda: models.equity_and_bonds(
+        beta=0.94, delta=0.08, borrowing_limit=0.5, n_assets=20, a_max=40
+    ),
 }
 
 
