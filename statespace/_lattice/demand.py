@@ -55,6 +55,6 @@ class Demand:
         for name, slope in self.slopes.items():
             x, before = self._read(name, results)
             for pick in reversed(self.picks[:before]):
-                x = pick.averaged(np.broadcast_to(x, shape), results)
+                x = pick.of_entrants(np.broadcast_to(x, shape), results)
             total += slope * x
         return total

@@ -83,7 +83,7 @@ class Branching(Stage):
     def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
         return list(zip(self._by_option(self.space.nodes), (results[key] for key in self.keys)))
 
-    def averaged(self, x: Array, results: Values) -> Array:
+    def of_entrants(self, x: Array, results: Values) -> Array:
         """The mean of x after the stage, by where households enter it: (..., rows, one asset)."""
         parts = (results[key] * x.take(rows, axis=-2) for key, rows in zip(self.keys, self._rows()))
         return np.array(sum(parts))
