@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test test-slow test-oldest lint bench bench-all clean
+.PHONY: demo test test-slow test-oldest lint docs bench bench-all clean
 
 demo: .venv/core
 	$(BIN)/python examples/third_order_moments.py
@@ -25,9 +25,15 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/docs
+	$(BIN)/python docs/tools/reference.py
+	$(BIN)/sphinx-build -q -W -c docs/tools . build/docs
+	@echo "Open build/docs/index.html"
+
 bench: .venv/core
 	$(BIN)/python benchmarks/peers.py
-	for name in transitions likelihood third_order global_methods; do \
+	for name in transitions jacobians piecewise large_models likelihood third_order stages \
+	  global_methods; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 bench-all: bench
@@ -42,7 +48,7 @@ clean:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/test .venv/lint: .venv/%: .venv/core
+.venv/test .venv/lint .venv/docs: .venv/%: .venv/core
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
 
@@ -50,5 +56,5 @@ clean:
 .venv/oldest/ready: setup.cfg
 	$(PYTHON) -m venv --clear .venv/oldest
 	.venv/oldest/bin/python -m pip install --quiet --editable . \
-	  $$(sed -nE '/distributed|ruff|mypy/d; s/^ +([a-z-]+)>=([0-9.]+)(,.*)?$$/\1==\2/p' setup.cfg)
+	  $$(sed -nE '/distributed|ruff|mypy|sphinx|myst|furo/d; s/^ +([a-z-]+)>=([0-9.]+)(,.*)?$$/\1==\2/p' setup.cfg)
 	touch $@

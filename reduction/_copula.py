@@ -36,6 +36,11 @@ def copula(
         assets, of wealth plus households. By default income keeps its grid, and each asset gets
         up to 30 nodes, or 20 if there are several.
     household : the block to reduce; by default all.
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> small = reduction.dct(reduction.copula(steady))
+    >>> print(System(small).n_states < System(steady).n_states)
+    True
     """
     changes = {}
     for name, state in chosen_households(steady, "copula", household).items():

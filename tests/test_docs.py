@@ -3,16 +3,14 @@
 `python docs/tools/pages.py` writes the outputs and the pictures again.
 """
 
+import doctest
 import re
 from decimal import Decimal
 
 import pytest
-from pages import PAGES, PICTURE, PICTURES, ROOT, blocks, run
+import reference
+from pages import PAGES, PICTURE, PICTURES, blocks, run
 from printed import NUMBER, check_numbers, portable
-
-import reduction
-import solvers
-import statespace
 
 QUOTED = re.compile(r"\*\*([-−]?\d[\d,]*\.?\d*)(%?)\*\*")
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)")
@@ -62,9 +60,16 @@ def test_each_picture_is_shown_and_is_drawn_by_a_page():
     assert all(code.count(f'"{name}"') == 1 for name in shown)
 
 
-def test_the_reference_lists_the_public_names():
-    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/reference.md").read_text("utf-8")))
-    packages = {"statespace": statespace, "reduction": reduction, "solvers": solvers}
-    assert listed == {name for package in packages.values() for name in package.__all__} | set(
-        packages
-    )
+def test_the_reference_is_fresh_and_has_every_public_name():
+    listed = [name for _, names in reference.GROUPS.values() for name in reference.names_in(names)]
+    assert sorted(listed) == sorted(reference.PUBLIC)
+    assert reference.PAGE.read_text("utf-8") == reference.text(), "python docs/tools/reference.py"
+
+
+def test_the_examples_in_the_reference():
+    examples = re.findall(r"```pycon\n(.*?)```", reference.text(), re.DOTALL)
+    runner, imported = doctest.DocTestRunner(), {}
+    exec(reference.IMPORTS, imported)
+    for text in examples:
+        runner.run(doctest.DocTestParser().get_doctest(text, imported.copy(), "example", "", 0))
+    assert not runner.failures and len(examples) > 20

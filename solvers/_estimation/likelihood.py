@@ -39,6 +39,11 @@ def log_likelihood(
 
     The first state has its stationary distribution. With unit roots, the density is that of the
     other observations given the first ones that pin their levels down.
+
+    >>> model = Model(["y = rho*y(-1) + e"], {"y": 0.0}, {"rho": 0.5}, {"e": 0.1})
+    >>> solution = solvers.perturb(solvers.steady_state(model))
+    >>> print(round(solvers.log_likelihood(solution, {"y": [0.1, np.nan, -0.05]}), 3))
+    1.912
     """
     check_solution(solution, "log_likelihood", "solvers.perturb(solvers.steady_state(model))")
     if solution.order > 1:

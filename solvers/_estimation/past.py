@@ -36,6 +36,11 @@ def smooth(solution: Solution, data: Any, noise: Mapping[str, float] | None = No
     """The shocks and variables that are expected given all the data, at first order.
 
     data, noise : as in `log_likelihood`.
+
+    >>> model = Model(["y = rho*y(-1) + e"], {"y": 0.0}, {"rho": 0.5}, {"e": 0.1})
+    >>> solution = solvers.perturb(solvers.steady_state(model))
+    >>> print(solvers.smooth(solution, {"y": [0.1, 0.25, 0.1]}).shocks["e"].round(3))
+    [ 0.075  0.2   -0.025]
     """
     source = "solvers.perturb(solvers.steady_state(model)), with fit.model after an estimation"
     check_solution(solution, "smooth", source)

@@ -47,6 +47,11 @@ def jacobians(
     inputs : any variables and parameters that households read. By default the variables; all that
         they read where there is none, or for one block.
     outputs : by default all, of every block.
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> J = solvers.jacobians(steady, inputs=["w"], outputs=["C"], periods=100)
+    >>> print(J["C"]["w"][:3, 0].round(3))
+    [0.126 0.049 0.045]
     """
     check_count("periods", periods)
     if isinstance(steady, HouseholdState):

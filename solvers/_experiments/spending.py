@@ -72,6 +72,10 @@ def mpcs(
     gross_return : the goods that one more unit of that asset brings, as a number, a name or a
         function such as lambda r: 1 + r. By default it is read off the step's budget.
     transfer : an input of the step, whose rise by one is the windfall in place of that.
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> print(solvers.mpcs(steady, periods=3)["all"].round(3))
+    [0.228 0.053 0.048]
     """
     if not isinstance(steady, HouseholdState):
         checked_steady(steady, "mpcs")

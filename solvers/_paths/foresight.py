@@ -59,6 +59,11 @@ def transition(
     The model must have a unique stable solution near `steady`. max and min are honoured.
     The path is solved beyond `periods`, until its end no longer matters. A variable that no other
     equation reads is computed afterwards; if it is not finite, a warning names it.
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> path = solvers.transition(steady, {"e_tfp": [-0.05]}, periods=3)
+    >>> print(path["K"].round(3))
+    [3.106 3.08  3.062]
     """
     rest = checked_steady(steady, "transition")
     check_count("periods", periods)

@@ -74,6 +74,11 @@ def check(
     refine : measure against the path on a finer grid, so that the grid's error counts too. A
         number such as 4 splits each cell of each grid in so many, and True in two. A Model or a
         SteadyState is the same economy on grids of your own.
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> report = solvers.check(solvers.perturb(steady), size=2.0)
+    >>> print(round(report.error["e_tfp"]["C"], 3))
+    0.009
     """
     check_solution(solution, "check", "solvers.perturb(steady, order)")
     if not (is_number(size) and size > 0):

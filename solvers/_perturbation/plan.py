@@ -69,6 +69,11 @@ def perturb(
     kinks : "weak" gives households' kinks the curvature that they have for a continuum, some of
         whom any shock carries across. "frozen" holds every household on its steady-state branch.
         They differ beyond first order only, and not under law="degm".
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> solution = solvers.perturb(steady)
+    >>> print(solution.irf("e_tfp", periods=3)["Y"].round(4))
+    [0.01   0.0082 0.0068]
     """
     plan = _Plan(steady, order, basis, tolerance, starts, memory, "perturb")
     system, recorder = plan.system, plan.recorder

@@ -58,6 +58,11 @@ def piecewise(
         there is a `seed`.
     start : last period's levels, such as {"k": 20.0}, or another SteadyState. For the way back
         from there without random draws, give shocks={}.
+
+    >>> model = Model(["y = 0.5*y(-1) + e", "i = max(-1, y)"], {"y": 0, "i": 0}, {}, {"e": 1})
+    >>> path = solvers.piecewise(solvers.steady_state(model), {"e": [-3.0]}, periods=4)
+    >>> print(path["i"].round(3), path.bounds[0].binds)
+    [-1.    -1.    -0.75  -0.375] [ True  True False False]
     """
     rest = checked_steady(steady, "piecewise")
     foreseen = shock_array(steady.model, {} if known is None else known)

@@ -62,6 +62,11 @@ def steady_state(
     start : the steady state of a similar model, to start from in place of the guesses. If one step
         shows that it still holds, as after a change to a policy rule, nothing is solved again; and
         `perturb` of the result takes over the households' derivatives if they still hold too.
+
+    >>> model = models.krusell_smith(n_assets=40, n_income=3)
+    >>> steady = solvers.steady_state(model)
+    >>> print(round(steady["K"], 3), round(steady["beta"], 3))
+    3.143 0.982
     """
     if not isinstance(model, Model):
         raise ModelError(f"steady_state takes a statespace.Model, not a {type(model).__name__}.")

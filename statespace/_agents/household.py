@@ -52,8 +52,8 @@ class Household(Shell[Period]):
         of the step included: `Distribution.gini` is one.
     law : "conservative" or "degm", which move one asset, or "lottery". By default it is the first,
         and the lottery for several assets, an arrival or a Pareto tail.
-    slopes : "five_point" or "pchip", for DEGM's interpolation of the CDF. "pchip" is the paper's
-        scheme, and so makes "degm" the default law.
+    slopes : "five_point" or "pchip", for DEGM's interpolation of the CDF. "pchip" is the scheme
+        of Bayer et al. (2026), and so makes "degm" the default law.
     transition : for income risk that moves: a function of named arguments which returns the
         matrix of the draw into the current period, in place of the chains' own.
     positive : results that must be positive; by default "c" and "consumption", if returned.
@@ -69,6 +69,22 @@ class Household(Shell[Period]):
         FixedCost. Their discrete states share the first axis with the income, which moves slowest.
         The chains are drawn first, after any ageing, unless "income" is listed. The law is then the
         lottery.
+
+    >>> def step(W, a, e, r):
+    ...     origin = (1 / (0.95 * W) + a - e) / (1 + r)
+    ...     saved = np.maximum(interpolate(origin, a, at=a), 0)
+    ...     c = (1 + r) * a + e - saved
+    ...     return {"W": (1 + r) / c, "a": saved, "c": c, "a_endogenous": origin}
+    >>> household = Household(
+    ...     step,
+    ...     grids={"a": asset_grid(50, 40)},
+    ...     income={"e": rouwenhorst(3, 0.9, sigma_stationary=0.5)},
+    ...     values={"W": lambda a, e: 1 / (e + 0.05 * a)},
+    ...     outputs={"A": "a"},
+    ... )
+    >>> model = Model([], {}, {"r": 0.02}, households=household)
+    >>> print(round(solvers.steady_state(model)["A"], 3))
+    0.809
     """
 
     def __init__(

@@ -92,6 +92,9 @@ def rouwenhorst(
     """Rouwenhorst's (1995) chain, which matches the variance and the autocorrelation exactly.
 
     The state counts which of n - 1 switches are on; each stays with probability (1 + rho)/2.
+
+    >>> print(rouwenhorst(3, 0.9, sigma_stationary=0.5).stationary.round(2))
+    [0.25 0.5  0.25]
     """
     sigma = _stationary_sigma(n, rho, sigma_innovation, sigma_stationary)
     stay = (1 + rho) / 2

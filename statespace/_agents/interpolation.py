@@ -44,6 +44,9 @@ def interpolate(
     peak or trough of y, which may so lie between nodes; "pchip" and "linear" put it on one.
 
     A row of x that is all +inf gives the first y. So EGM saves nothing where there is no future.
+
+    >>> print(interpolate([0, 1, 2], [0, 10, 40], at=[0.5, 1.5], method="linear"))
+    [ 5. 25.]
     """
     check_choice("method", method, (*SLOPES, "linear"))
     x, y, at = map(as_array, (x, y, at))

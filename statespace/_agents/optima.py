@@ -96,6 +96,9 @@ def maximize(
     points : so many are tried, evenly spaced, and the peak beside the best of them is returned.
     spacing : a peak is that of a parabola through three points which lie this share of the range
         apart. A cell or two of an interpolated objective smooths its higher derivatives.
+
+    >>> print(maximize(lambda x, p: np.log(x) - p * x, 0.1, 3, args=(np.r_[1, 0.1],)).round(4))
+    [1. 3.]
     """
     check_count("points", points, 3)
     if not 0 < check_number("spacing", spacing) < 0.5:

@@ -26,6 +26,9 @@ def find_root(
 
     bounds : constant (low, high), for a first-order condition that falls in x. Where it keeps one
         sign the answer is the corner: `high` if it is positive, else `low`.
+
+    >>> print(find_root(lambda x, y: x**2 - y, 1.0, args=(np.array([4.0, 9.0]),)).round(6))
+    [2. 3.]
     """
     plain = [value(arg) for arg in args]
     with np.errstate(all="ignore"):

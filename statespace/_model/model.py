@@ -75,6 +75,15 @@ class Model(Shell[Structure]):
     calibration : {"beta": "r = 0.01"} frees each parameter, and adds its target to the steady
         state. They are solved jointly, starting from the values in `parameters`.
     chain : an AggregateChain of further parameters that switch, for `solvers.solve_global`.
+
+    >>> model = Model(
+    ...     ["k = s*k(-1)^0.5 + 0.9*k(-1) + e"],
+    ...     variables={"k": 1.0},
+    ...     parameters={"s": 0.2},
+    ...     shocks={"e": 0.01},
+    ... )
+    >>> print(round(solvers.steady_state(model)["k"], 6))
+    4.0
     """
 
     def __init__(

@@ -39,6 +39,9 @@ class Prior(Immutable):
         marginal densities can be compared. As attributes they are the ends of what is left.
     support : (a, b) stretches a beta over that range, and (a, inf) moves the start of one that
         starts at zero.
+
+    >>> print(round(float(Prior("beta", mean=0.5, sd=0.2).log_density(0.5)), 3))
+    0.556
     """
 
     def __init__(

@@ -88,6 +88,11 @@ class Solution(Shell[Taylor]):
             to such news is of first order, as in `response`.
         risk : False drops the terms by which expected shocks matter, as `solvers.transition` does.
         start : as in `simulate`.
+
+        >>> model = Model(["y = rho*y(-1) + e"], {"y": 0.0}, {"rho": 0.5}, {"e": 0.1})
+        >>> solution = solvers.perturb(solvers.steady_state(model))
+        >>> print(solution.irf("e", size=1.0, periods=4, announced=1)["y"].round(3) + 0)
+        [0.   1.   0.5  0.25]
         """
         innovations = self._core.steady.innovations
         if not innovations.names:
@@ -166,6 +171,11 @@ class Solution(Shell[Taylor]):
             last period's levels, such as {"k": 20.0}; or another SteadyState.
         pruning : False iterates on the polynomial itself, which can explode. It needs
             basis="full", and gives the aggregates alone.
+
+        >>> model = Model(["y = rho*y(-1) + e"], {"y": 0.0}, {"rho": 0.5}, {"e": 0.1})
+        >>> solution = solvers.perturb(solvers.steady_state(model))
+        >>> print(solution.simulate({"e": [1.0, 0.0, 1.0]})["y"].round(3))
+        [1.   0.5  1.25]
         """
         steady = self._core.steady
         draws = shock_draws(steady, shocks, periods, seed, "simulate")
@@ -177,7 +187,12 @@ class Solution(Shell[Taylor]):
         return Path(dict(zip(steady.names, levels.T)), description, "levels", run, draws)
 
     def moments(self, lags: int = 5) -> Moments:
-        """The pruned system's ergodic moments in closed form, with correlations up to `lags`."""
+        """The pruned system's ergodic moments in closed form, with correlations up to `lags`.
+
+        >>> model = Model(["y = rho*y(-1) + e"], {"y": 0.0}, {"rho": 0.5}, {"e": 0.1})
+        >>> print(round(solvers.perturb(solvers.steady_state(model)).moments().std["y"], 4))
+        0.1155
+        """
         return Moments(self.steady, self._core.pruned, check_count("lags", lags, least=0))
 
     def variance_decomposition(self, horizons: Sequence[int]) -> Breakdown:

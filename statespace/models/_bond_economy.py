@@ -38,7 +38,7 @@ def bond_economy(
 ) -> Model:
     """The endowment is `income` times `tfp`, two independent chains; the bond's price is `q`.
 
-    The paper cites its calibration without printing it, so the defaults are a stand-in.
+    Sager cites its calibration without printing it, so the defaults are a stand-in.
     """
     check(
         shares={"beta": beta, "income_stay": income_stay, "tfp_stay": tfp_stay},

@@ -71,7 +71,7 @@ def buffer_stock(
 
     The grid `m` is cash on hand per unit of permanent income. `beta` includes survival, and `R`
     the annuity. The sigmas are standard deviations of logs.
-    cap : the value is flat above `a_max`. The paper has this, with n_assets=300 and a_max=400.
+    cap : the value is flat above `a_max`. Harmenberg has this, with n_assets=300, a_max=400.
     tail : "pareto" extrapolates the distribution, for the steady state alone.
     """
     check(

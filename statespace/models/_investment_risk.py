@@ -65,9 +65,9 @@ def investment_risk(
 
     calibration : "persistent" or "transitory" income; `beta`, `rho` and `sigma_innovation`
         override it.
-    law : "degm" is the paper's; "conservative" and "lottery" are the others.
+    law : "degm" is that of Bayer et al.; "conservative" and "lottery" are the others.
     shocks : any of "delta", "tfp" and "beta", which add `e_delta`, `e_tfp` and `e_beta`.
-    consistent_labor : the paper's firms employ N = 1 although mean productivity is higher, so its
+    consistent_labor : their firms employ N = 1 although mean productivity is higher, so their
         goods market does not clear. True sets N to that mean.
 
     `K` and `gini` describe the wealth brought into the period, so they do not move on impact.

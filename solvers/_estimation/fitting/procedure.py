@@ -55,6 +55,12 @@ def estimate(
     path : a folder in which work is saved every few seconds. The same call takes it up again.
     starts : of the search for the mode: the model's values, the priors' means, and prior draws.
     thin : the moves for each kept draw. By default as few as let the chains mix, up to 24.
+
+    >>> model = Model(["y = rho*y(-1) + e"], {"y": 0.0}, {"rho": 0.5}, {"e": 0.1})
+    >>> data = {"y": [0.1, 0.15, 0.05, 0.1, -0.05, -0.1, -0.15, 0.0]}
+    >>> fit = solvers.estimate(model, data, {"rho": Prior("beta", 0.5, 0.2)}, draws=0)
+    >>> print(round(fit.mode["rho"], 2))
+    0.5
     """
     draws, starts = check_count("draws", draws, 0), check_count("starts", starts)
     chains, thin = (

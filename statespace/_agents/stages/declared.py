@@ -31,6 +31,19 @@ class Logit(Immutable):
         -np.inf is not feasible.
     cost : a function of named arguments, which returns for each option what picking it takes off
         the value; np.inf rules it out. It gets last period's option under `name`.
+
+    >>> def step(V, a, work):
+    ...     return {"V": 0.2 * work + 0.9 * V, "a": 0 * a}
+    >>> household = Household(
+    ...     step,
+    ...     grids={"a": [0, 1]},
+    ...     income={},
+    ...     stages=[Logit("work", [0, 1], scale=0.2)],
+    ...     values={"V": 0.0},
+    ...     outputs={"N": "work"},
+    ... )
+    >>> print(round(solvers.steady_state(Model([], {}, households=household))["N"], 3))
+    0.731
     """
 
     def __init__(

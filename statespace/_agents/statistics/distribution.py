@@ -25,6 +25,10 @@ class Distribution(Shell[Population]):
 
     pareto_exponent : with tail="pareto", the last node stands for a Pareto distribution with this
         exponent, in which an array continues in a straight line. Otherwise it is infinite.
+
+    >>> steady = solvers.steady_state(models.krusell_smith(n_assets=40, n_income=3))
+    >>> print(round(steady.distribution.gini(), 2), round(steady.distribution.top_share(0.1), 2))
+    0.69 0.43
     """
 
     total = 1.0  # of the weights before they were scaled; see solvers.weighted_distribution
