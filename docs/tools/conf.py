@@ -10,6 +10,7 @@ root_doc, include_patterns = "README", ["README.md", "docs/*.md"]
 myst_heading_anchors = 4
 smartquotes = False
 html_theme = "furo"
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}  # for 100 columns
 html_show_copyright = html_show_sphinx = html_copy_source = False
 
 

@@ -138,7 +138,8 @@ def _review(script: Script, found: Mapping[str, Any]) -> None:
     if off := [k for k in forward if abs(given[k] - steady[k]) > _CLOSE * (abs(steady[k]) or 1)]:
         warn(
             f"The file's terminal values of {listing(off)} are not the steady state's. The path "
-            f"here ends in the steady state, so it differs from Dynare's towards period {periods}."
+            "here ends in the steady state, so it differs from Dynare's: most towards period "
+            f"{periods}, or with a unit root throughout."
         )
     elif script.last and not steady.households:
         with suppress(ModelError), collected_doubts():  # the user's own call will tell
@@ -148,7 +149,8 @@ def _review(script: Script, found: Mapping[str, Any]) -> None:
         if off:
             warn(
                 f"Dynare forces {listing(off)} to rest after period {periods}, where they have not "
-                "yet arrived. The path here has no such end, so it differs towards that period."
+                "yet arrived. The path here has no such end, so it differs: most towards that "
+                "period, or with a unit root throughout."
             )
 
 
