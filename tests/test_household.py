@@ -55,7 +55,7 @@ def test_a_short_grid_warns():
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        (changed(a_unclipped=None), "DEGM needs.*'a_endogenous'.*law='lottery'"),
+        (changed(a_unclipped=None), "DEGM need.*'a_endogenous'.*law='lottery'"),
         (changed(W=None), "'W' is missing"),
         (changed(c=lambda s: s["c"][:, :5]), r"'c' has shape \(3, 5\)"),
         (

@@ -84,7 +84,7 @@ class Economy:
             except ModelError as error:
                 raise ModelError(
                     f"{error}\nThis arose in the search for the steady state, at {stated(inputs)}; "
-                    "guesses closer to it may help."
+                    "if those values are the cause, give closer guesses."
                 ) from None
         delivered = np.concatenate([[], *(state.outputs for state in states)])
         if (bad := np.flatnonzero(~np.isfinite(delivered))).size:

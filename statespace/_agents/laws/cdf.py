@@ -16,8 +16,8 @@ def unclipped(results: Values, name: str, grid: Array) -> Any:
     """The choice before the borrowing limit is imposed."""
     if f"{name}_unclipped" not in results and (value(results[name])[:, 0] <= grid[0]).any():
         raise ModelError(
-            "DEGM needs the point at which the borrowing limit stops binding; so does the "
-            f"conservative law, the default. Let the step also return '{name}_endogenous' (today's "
+            "The conservative law, which is the default, and DEGM need the point at which the "
+            f"borrowing limit stops binding. Let the step also return '{name}_endogenous' (today's "
             f"assets from which each grid point is chosen) or '{name}_unclipped' (the policy "
             "before np.maximum), or pass law='lottery'."
         )
