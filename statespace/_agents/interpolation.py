@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from statespace._agents.peaks import beside_turn, is_seeking_peak
 from statespace._autodiff import Tracer, as_array, broadcast, kinked, value, weak
 from statespace._base import Array, ModelError, check_choice
 from statespace._compiled import compiled
 
 SLOPES = ("five_point", "pchip")
-_EVEN = 0.1  # at a smooth turn, each bend of the data is over this share of its neighbours'
 _ROUGH = ContextVar("rough", default=False)
 
 
@@ -40,15 +40,18 @@ def interpolate(
     The other axes of x, y and `at` broadcast, and x must rise along `axis`. Beyond its ends the
     result continues in a straight line. `method` is "five_point" (a cubic with Lagrange slopes
     and Hyman's limiter, accurate to third order), "pchip" or "linear". With `slopes`, which are
-    those of y at the nodes, it is the cubic that has them. The limiter is lifted around a smooth
-    peak or trough of y, which may so lie between nodes; "pchip" and "linear" put it on one.
+    those of y at the nodes, it is the cubic that has them.
+
+    These put a peak of y on a node. "smooth" is "five_point" with the limiter lifted around a
+    smooth peak or trough, which may so lie between nodes. Within `maximize` it is the default.
 
     A row of x that is all +inf gives the first y. So EGM saves nothing where there is no future.
 
     >>> print(interpolate([0, 1, 2], [0, 10, 40], at=[0.5, 1.5], method="linear"))
     [ 5. 25.]
     """
-    check_choice("method", method, (*SLOPES, "linear"))
+    check_choice("method", method, (*SLOPES, "linear", "smooth"))
+    method = "smooth" if method == "five_point" and is_seeking_peak() else method
     x, y, at = map(as_array, (x, y, at))
     ndim = max(x.ndim, y.ndim, at.ndim, 1)
     if at.ndim == 0:
@@ -165,26 +168,14 @@ def hermite(x: Any, y: Any, d: Any, at: Any) -> Any:
 
 
 def slopes(x: Any, y: Any, method: str) -> Any:
-    """Node slopes with which the cubic is monotone wherever the data are, away from their turns."""
+    """Node slopes with which the cubic is monotone wherever the data are."""
     width = np.diff(x)
     secant = np.diff(y) / width
     raw = _pchip(width, secant) if method == "pchip" else lagrange_slopes(x, secant)
     found = limited(raw, secant)
-    if method == "pchip" or not (is_free := _beside_turn(value(secant))).any():
+    if method != "smooth" or not (is_free := beside_turn(value(secant))).any():
         return found
     return np.where(is_free, raw, found)
-
-
-def _beside_turn(secant: Array) -> Array:
-    """The nodes around a smooth peak or trough, which the limiter would pin to one of them."""
-    n = secant.shape[-1]
-    if n < 4 or not secant.min() < 0 < secant.max():
-        return np.array(False)
-    bend = np.diff(secant)
-    bends = np.stack([bend[..., :-2], bend[..., 1:-1], bend[..., 2:]]) * np.sign(bend[..., 1:-1])
-    is_smooth = bends.min(axis=0) > _EVEN * bends.max(axis=0)
-    turns = is_smooth & (secant[..., :-3] * secant[..., 3:] < 0)
-    return np.array(turns[..., np.clip(np.arange(n + 1) - 2, 0, n - 4)])
 
 
 def limited(raw: Any, secant: Any, flat: Any = False) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from statespace._agents.peaks import seeking_peak
 from statespace._agents.roots import find_root
 from statespace._autodiff import Tracer, as_array, broadcast, value
 from statespace._base import Array, ModelError, check_count, check_number
@@ -108,7 +109,8 @@ def maximize(
         raise ModelError("In maximize, low exceeds high at some points; use np.minimum(low, high).")
 
     def worth(share: Any, low: Any, high: Any, *args: Any) -> Any:
-        return objective(low + share * (high - low), *args)
+        with seeking_peak():
+            return objective(low + share * (high - low), *args)
 
     def slope(share: Any, *given: Any) -> Any:
         """The three points stay within the bounds."""

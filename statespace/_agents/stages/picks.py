@@ -45,7 +45,7 @@ class _Pick(Branching):
         odds = np.array([rest.results[key] for key in self.keys])
         for axis, name in enumerate(self.space.grids, 1):
             jumps = abs(np.diff(odds, axis=axis + 1)).max(axis=0)
-            mass = np.minimum(*(np.delete(before.mass, end, axis) for end in (0, -1)))
+            mass = np.add(*(np.delete(before.mass, end, axis) for end in (0, -1)))
             steep = mass * jumps * (jumps > _STEEP)
             if steep.sum() > max(_FEW * np.sum(mass * jumps), 1e-6):
                 point = np.unravel_index(steep.argmax(), steep.shape)
