@@ -17,20 +17,12 @@ from scipy import sparse
 
 from statespace._agents.calls import Absent, Call, Values
 from statespace._agents.laws import Law
+from statespace._agents.soundness import check_feasible, check_finite_results
 from statespace._agents.space import Space
-from statespace._agents.stages import (
-    Affine,
-    Choose,
-    Crowd,
-    IncomeDraw,
-    Journey,
-    Situation,
-    Stage,
-    is_blocked,
-)
+from statespace._agents.stages import Affine, Choose, Crowd, IncomeDraw, Journey, Situation, Stage
 from statespace._agents.statistics import Distribution, Population
-from statespace._autodiff import as_array, value
-from statespace._base import Array, ModelError, core, listing, replaced, suggestion
+from statespace._autodiff import as_array
+from statespace._base import Array, ModelError, core, replaced, suggestion
 
 
 def stage_of(result: str) -> str:
@@ -135,23 +127,12 @@ class Period:
                 values = {name: own[f"{stage.label}.{name}"] for name in later}
                 results = {**stage.mended(results, later), **own}
         if self._first_labelled < len(self.opening):
-            self._check_feasible(values, results)
+            check_feasible(self.space, values, results)
         return results
 
     @property
     def _first_labelled(self) -> int:
         return next((i for i, x in enumerate(self.opening) if x.label), len(self.opening))
-
-    def _check_feasible(self, values: Values, results: Values) -> None:
-        if values and (blocked := is_blocked(values)).any():
-            where = self.space.locate(np.argwhere(blocked)[0])
-            raise ModelError(
-                f"No option of {self.name} is feasible at {where}; {blocked.sum()} points are like "
-                "it. Their value is -inf whatever is picked, or after some draw. Start the grid "
-                "higher, or give those households an income, even if nobody gets there."
-            )
-        if both := self.space.options.keys() & results.keys():
-            raise ModelError(f"The step returns {listing(both)}, which a stage sets; rename it.")
 
     def entering(self, results: Values) -> Values:
         """The values before the first stage that has results."""
@@ -261,24 +242,7 @@ class Period:
 
     def check(self, results: Values) -> None:
         """Refuse a result that is not finite, or not positive where it must be."""
-        for key in sorted(results, key=lambda key: key not in self.positive):
-            x = value(results[key])
-            bad = ~(np.isfinite(x) & (x > 0)) if key in self.positive else ~np.isfinite(x)
-            if bad.any():
-                advice = (
-                    "The choice is infeasible: income at the borrowing limit must cover the "
-                    "interest, so tighten the limit or check the prices. (If it may be "
-                    "negative, pass positive=().)"
-                    if np.isfinite(x[bad][0])
-                    else "Look for a zero or a negative number under a power, a log or a division."
-                )
-                if len(self.space.options) > (len(self.space.cohorts) > 1):
-                    advice += " Where an option is not feasible, return -np.inf as its value."
-                where = self.space.locate(np.argwhere(bad)[0])
-                raise ModelError(
-                    f"The step of {self.name} gives '{key}' = {x[bad][0]:.6g} at {where}; "
-                    f"{bad.sum()} points are like it. {advice}"
-                )
+        check_finite_results(self.space, results, self.positive)
         for stage in self.opening:
             stage.check_results(results)
 
