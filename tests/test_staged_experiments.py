@@ -147,7 +147,8 @@ def test_a_windfall_moves_odds_that_depend_on_the_assets():
     m = rest("logit").model
     block = variant(m.households[0], stages=[Draw("work", [0, 1], odds)])
     model = Model(m.equations, m.variables, m.parameters, m.shocks, households=block)
-    steady = solvers.steady_state(model)
+    with pytest.warns(ModelWarning, match="depends on 'a' directly"):  # they ignore that effect
+        steady = solvers.steady_state(model)
     wanted = solvers.jacobians(steady, ["T"], periods=4)["C"]["T"][:, 0]
     assert error(solvers.mpcs(steady, 4)["all"], wanted) < 1e-4
 
