@@ -44,7 +44,7 @@ def subplots(*shape, **options):
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise SystemExit("Figures need matplotlib: pip install '.[plot]'") from None
+        raise SystemExit("Figures need matplotlib: pip install matplotlib") from None
     figure = Figure(figsize=(4.6 * shape[1], 3.3 * shape[0]), layout="constrained")
     return figure, figure.subplots(*shape, **options)
 

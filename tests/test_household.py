@@ -7,7 +7,16 @@ import pytest
 from economies import aiyagari, error, household, savings
 
 import solvers
-from statespace import Model, ModelError, ModelWarning, asset_grid, interpolate, models
+from statespace import (
+    Household,
+    Model,
+    ModelError,
+    ModelWarning,
+    asset_grid,
+    interpolate,
+    models,
+    rouwenhorst,
+)
 
 
 def changed(**results):
@@ -42,6 +51,24 @@ def test_partial_equilibrium_needs_no_equations():
     assert solvers.steady_state(Model([], {}, prices, households=household()))[
         "A"
     ] == pytest.approx(general["K"])
+
+
+def test_a_missing_result_is_blamed_where_the_limit_is_slack_at_the_guesses():
+    def step(W, a, e, r, w):
+        saved = np.maximum(interpolate((1 / (0.96 * W) + a - w * e) / (1 + r), a, at=a), 0)
+        c = (1 + r) * a + w * e - saved
+        return {"W": (1 + r) / c, "a": saved, "c": c}
+
+    block = Household(
+        step,
+        grids={"a": asset_grid(50, 80)},
+        income={"e": rouwenhorst(3, 0.9, sigma_stationary=0.5, unit_mean=True)},
+        values={"W": lambda a, e: 1 / (e + 0.05 * a)},
+        outputs={"K": "a"},
+    )
+    equations = ["r = 0.36*K(-1)^(-0.64) - 0.08", "w = 0.64*K(-1)^0.36"]
+    with pytest.raises(ModelError, match="^The conservative law.*'a_endogenous'.*'lottery'.$"):
+        solvers.steady_state(Model(equations, {"K": 4, "r": 0.07, "w": 1.05}, households=block))
 
 
 def test_a_short_grid_warns():

@@ -31,9 +31,9 @@ def test_tables(solution):
         assert result._repr_html_().count("<tr>") == len(result._cells()[2]) + 1
 
 
-def test_a_missing_extra_is_named(solution, monkeypatch):
+def test_a_missing_matplotlib_is_named(solution, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ModelError, match="needs matplotlib.*extra 'plot'"):
+    with pytest.raises(ModelError, match="needs matplotlib.*pip install matplotlib"):
         plot.lorenz(solution.steady)
 
 

@@ -14,6 +14,7 @@ from statespace._inside import (
     GENERIC,
     TINY,
     Array,
+    IncompleteStep,
     Matrix,
     Stationary,
     balance,
@@ -81,6 +82,8 @@ class Economy:
             block.is_trial = is_trial
             try:
                 states.append(block.solve(inputs, tolerance))
+            except IncompleteStep:
+                raise
             except ModelError as error:
                 raise ModelError(
                     f"{error}\nThis arose in the search for the steady state, at {stated(inputs)}; "

@@ -9,6 +9,7 @@ from statespace._base.cores import (
     with_single_blas,
 )
 from statespace._base.errors import (
+    IncompleteStep,
     ModelError,
     ModelWarning,
     UnknownName,

@@ -23,6 +23,10 @@ class ModelWarning(UserWarning):
     """A doubt about a result that was returned all the same."""
 
 
+class IncompleteStep(ModelError):
+    """A step lacks a result. A search that fails on it blames that, and not the guesses."""
+
+
 class UnknownName(ModelError, KeyError):
     """A look-up that failed. It is a KeyError too, as mappings require."""
 
@@ -125,15 +129,13 @@ def checked_seed(seed: Any) -> Any:
     return check_count("seed", seed, 0)
 
 
-def optional(module: str, needed_by: str, extra: str) -> Any:
+def optional(module: str, needed_by: str) -> Any:
     """Import an optional dependency."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise ModelError(
-            f"{needed_by} needs {module.split('.')[0]}; install it, or this library with the "
-            f"extra '{extra}'."
-        ) from None
+        package = module.split(".")[0]
+        raise ModelError(f"{needed_by} needs {package}; run `pip install {package}`.") from None
 
 
 def check_picklable(thing: Any, role: str = "") -> None:

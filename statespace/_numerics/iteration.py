@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from statespace._base import ModelError, progress
+from statespace._base import IncompleteStep, ModelError, progress
 
 P = TypeVar("P")  # a point: the unknowns, with whatever their solver has evaluated there
 
@@ -33,6 +33,8 @@ class Search(Generic[P]):
         """The solution; or a refusal that says what is left to solve, and what to do."""
         if self.is_done:
             return self.point
+        if isinstance(self.obstacle, IncompleteStep):
+            raise self.obstacle
         more = f"\nA step towards it failed: {self.obstacle}" if self.obstacle else ""
         raise NotConverged(explain(self.point) + more)
 

@@ -96,7 +96,10 @@ class Solution(Shell[Taylor]):
         """
         innovations = self._core.steady.innovations
         if not innovations.names:
-            raise ModelError("The model has no shocks; use simulate(periods=..., start=...).")
+            raise ModelError(
+                "The model has no shocks. Declare them with Model(..., shocks={...}), since its "
+                "third argument is the parameters; or use simulate(periods=..., start=...)."
+            )
         check_choice("shock", shock, innovations.names)
         j = innovations.names.index(shock)
         shocks = np.zeros((check_count("periods", periods), len(innovations.names)))

@@ -20,7 +20,7 @@ def titled(titles: Sequence[str], columns: int, size: tuple[float, float]) -> tu
     """A figure of that size in inches, with an empty panel for each title."""
     if not titles:
         raise ModelError("There is nothing to draw; name at least one variable.")
-    pyplot = optional("matplotlib.pyplot", "statespace.plot", "plot")
+    pyplot = optional("matplotlib.pyplot", "statespace.plot")
     figure, rows = pyplot.figure(figsize=size, layout="constrained"), -(-len(titles) // columns)
     panels = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for axes, title in zip(panels, titles):

@@ -9,13 +9,13 @@ from statespace._agents.calls import Values
 from statespace._agents.interpolation import bracket
 from statespace._agents.laws.law import Law
 from statespace._autodiff import value
-from statespace._base import Array, ModelError, listing, warn
+from statespace._base import Array, IncompleteStep, ModelError, listing, warn
 
 
 def unclipped(results: Values, name: str, grid: Array) -> Any:
     """The choice before the borrowing limit is imposed."""
     if f"{name}_unclipped" not in results and (value(results[name])[:, 0] <= grid[0]).any():
-        raise ModelError(
+        raise IncompleteStep(
             "The conservative law, which is the default, and DEGM need the point at which the "
             f"borrowing limit stops binding. Let the step also return '{name}_endogenous' (today's "
             f"assets from which each grid point is chosen) or '{name}_unclipped' (the policy "
