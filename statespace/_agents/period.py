@@ -22,7 +22,7 @@ from statespace._agents.space import Space
 from statespace._agents.stages import Affine, Choose, Crowd, IncomeDraw, Journey, Situation, Stage
 from statespace._agents.statistics import Distribution, Population
 from statespace._autodiff import as_array
-from statespace._base import Array, ModelError, core, replaced, suggestion
+from statespace._base import Array, ModelError, core, listing, replaced, suggestion
 
 
 def stage_of(result: str) -> str:
