@@ -7,7 +7,7 @@ import pytest
 
 import solvers
 import statespace
-from statespace import AggregateChain, Arrival, Distribution, Household, Model, ModelError, models
+from statespace import Arrival, Distribution, Household, Model, ModelError, ModelWarning, models
 from statespace._base import core
 
 ANNUAL = {"beta": 0.94, "delta": 0.08, "crra": 2.0, "a_max": 40, "n_assets": 60}
@@ -30,6 +30,8 @@ def test_the_steady_state_is_that_of_one_asset():
 def test_there_are_no_dynamics_without_aggregate_risk():
     with pytest.raises(ModelError, match="portfolio is not determined.*solve_global"):
         solvers.perturb(solved().steady)
+    with pytest.raises(ModelError, match="portfolio is not determined"):
+        solvers.transition(solved().steady, {}, periods=5)
     with pytest.raises(ModelError, match="no premium clears the market"):
         solved(tfp=(1, 1), unemployment=(0.07, 0.07), unemployment_stay=0.5)
 
@@ -112,18 +114,33 @@ def test_a_file_keeps_the_portfolios(tmp_path):
         np.testing.assert_allclose(path["q"], solved().simulate(20, seed=0)["q"], rtol=1e-14)
 
 
-def with_arrival(arrival, lowest=None):
-    model = solved().steady.model
+def rebuilt(model, arrival=None, step=None, equations=None, without=()):
     (old,), chain = model.households, model.chain
-    grid = old.grids["a"] if lowest is None else old.grids["a"] - old.grids["a"][0] + lowest
-    own = {"income": old.income, "values": old.values, "outputs": old.outputs}
+    own = {"grids": old.grids, "income": old.income, "values": old.values, "outputs": old.outputs}
     return Model(
-        model.equations,
-        model.variables,
+        equations or model.equations,
+        {k: x for k, x in model.variables.items() if k not in without},
         {k: x for k, x in model.parameters.items() if k not in chain.values},
-        households=Household(old.step, grids={"a": grid}, arrival=arrival, **own),
-        chain=AggregateChain(chain.values, core(chain).joint),
+        households=Household(step or old.step, arrival=arrival or old.arrival, **own),
+        chain=chain,
     )
+
+
+def with_arrival(arrival):
+    return rebuilt(solved().steady.model, arrival)
+
+
+@pytest.mark.slow
+def test_a_price_that_is_too_rough_for_its_premium_is_doubted():
+    def at_price(W, a, employed, r, r_next, probability, q, pay, dole, beta, crra, limit):
+        premium = np.sum(probability * r_next, axis=0) + 1 - 1 / q
+        own = probability, premium, pay, dole, beta, crra, limit
+        return model.households[0].step(W, a, employed, r, r_next, *own)
+
+    model = models.equity_and_bonds(n_assets=40)
+    equations = [*model.equations[:6], "B = 0; [static] q = 1/(1+r)", model.equations[7]]
+    with pytest.warns(ModelWarning, match="Between nodes q is known.*Let the premium itself"):
+        solvers.solve_global(rebuilt(model, None, at_price, equations, ["premium"]), tolerance=1e-3)
 
 
 def test_arrivals_that_are_refused():

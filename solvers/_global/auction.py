@@ -10,7 +10,7 @@ from statespace._inside import EXACT, RESIDUAL, ROUGH, Array, Demand, Done, Latt
 _MOST_BIDS = 100
 _NOISE = 1e-7  # the excess demand that the last digit of a price may leave
 _ENOUGH = 0.03  # the share of its first excess demand that a node may keep; interpolation ends it
-_NEAR, _FAR = 0.003, 0.5  # a schedule's least and greatest excess demand, of the market's size
+_NEAR = 0.003  # of the market's size: the least excess demand in a schedule
 _RATIO = 3.0  # of its distances, from one to the next
 _REACH = 0.02  # of the price: the longest move
 
@@ -47,11 +47,11 @@ class Auction:
         return self.statics.excess(states, x, prices, self.demand.outputs(masses, results)), found
 
     def _first_slopes(self, W: Array, densities: Array, prices: Array) -> Array:
-        h = ROUGH * self.unit
-        up, down = (self.offers(W, densities, prices + x)[0] for x in (h, -h))
-        if (flat := np.flatnonzero(abs(up - down) <= EXACT * self.demand.size)).size:
-            raise ModelError(self._failure(flat[0], "does not move with it", prices))
-        return (up - down) / (2 * h)
+        for h in (ROUGH * self.unit, _REACH * self.unit):  # all may be at a corner, near the guess
+            up, down = (self.offers(W, densities, prices + x)[0] for x in (h, -h))
+            if not (flat := np.flatnonzero(abs(up - down) <= EXACT * self.demand.size)).size:
+                return (up - down) / (2 * h)
+        raise ModelError(self._failure(flat[0], "does not move with it", prices))
 
     def cleared(self, W: Array, densities: Array, guess: Array, share: float = _ENOUGH) -> Array:
         """The rows of `offers` where the market clears, by secants that keep to any bracket."""
@@ -101,22 +101,17 @@ class Auction:
             f"values, or narrow the grid of {statics.name}."
         )
 
-    def distances(self, densities: Array, centres: Array) -> Array:
-        """For a schedule. On each side they grow until every node's market is far out of balance,
-        or has ceased to respond."""
-        reach, size = _REACH * self.unit / 2, self.demand.size
-        near = min(_NEAR * size / np.median(abs(self.slopes)), reach / _RATIO)
-        count, found = 1 + int(np.ceil(np.log(reach / near) / np.log(_RATIO))), [0.0]
-        for sign in (-1, 1):
-            last: Array = np.zeros(centres.size)
-            for far in sign * np.geomspace(near, reach, count):
-                found.append(far)
-                excess = abs(self.offers(self.lattice.W, densities, centres.ravel() + far)[0])
-                is_spent = (excess < (1 + ROUGH) * last) & (excess > _RATIO * _NEAR * size)
-                if (is_spent | (excess > _FAR * size)).all():
-                    break
-                last = excess
-        return np.sort(found)
+    def width(self, densities: Array) -> float:
+        """The move of the price that would put a market out of balance by its own gross size."""
+        gross = np.median(self.demand.gross(densities, self.lattice.results))
+        return float((gross or self.demand.size) / np.median(abs(self.slopes)))
+
+    def distances(self, densities: Array) -> Array:
+        """For a schedule: close together near the price that clears, and ever wider apart."""
+        far = _REACH * self.unit / 2
+        near = min(_NEAR * self.width(densities), far / _RATIO)
+        above = np.geomspace(near, far, 1 + int(np.ceil(np.log(far / near) / np.log(_RATIO))))
+        return np.concatenate([-above[::-1], [0], above])
 
 
 def _guarded(old: Array, step: Array, low: Array, high: Array, last: Array) -> Array:

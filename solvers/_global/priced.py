@@ -20,6 +20,7 @@ from statespace._inside import (
     Solved,
     Tabulated,
     scatter_matrix,
+    warn,
 )
 
 _BASIS_POINT = 1e-4  # a smaller price, such as a premium, is judged against this
@@ -46,17 +47,31 @@ class Priced(Method):
 
     def _distances(self, densities: Array) -> Array:
         if self.distances is None:
-            self.distances = self.market.auction.distances(densities, self.market.centres)
+            self.distances = self.market.auction.distances(densities)
         return self.distances
 
     def _review(self, densities: Array) -> None:
         self.market.doubt_ties(densities)
+        self._doubt_price(densities)
         if not self.economy.period.choice.moves_at_once:
             self._check_arrivals(densities)
 
+    def _doubt_price(self, densities: Array) -> None:
+        """A line between two nodes misses the price by about an eighth of its second difference."""
+        name, bends = self.economy.statics.price, abs(np.diff(self.market.centres, 2))
+        if not bends.size or abs(self.economy.steady.values[name]) < _BASIS_POINT:
+            return
+        if (missed := np.median(bends) / 8) > (width := self.market.auction.width(densities)):
+            warn(
+                f"Between nodes {name} is known to about {missed:.1g} only, while a move of "
+                f"{width:.1g} puts the market far out of balance. A premium that is computed from "
+                "it can be far off. Let the premium itself clear the market, as in "
+                "models.equity_and_bonds."
+            )
+
     def _check_arrivals(self, densities: Array) -> None:
         """Mean assets must be the state that the equations lag, and the grid must hold them."""
-        economy, results = self.economy, self.lattice.results
+        economy, results = self.economy, self.lattice.choose(self.lattice.W, self.market.centres)
         statics, grid = economy.statics, economy.grid
         size = np.sum(economy.resting * abs(grid))
         for z, name in enumerate(economy.destinations):

@@ -137,7 +137,7 @@ def piloted_grid(economy: Setting) -> Array:
     margin = 0.3 * np.ptp(rests) + ROUGH * span
     digits = 1 - int(np.floor(np.log10(margin)))
     low, high = np.round(centre + np.array([rests.min() - margin, rests.max() + margin]), digits)
-    return np.linspace(low, high, 8)
+    return np.linspace(low, high, int(np.clip((high - low) / (0.03 * span), 8, 16)))
 
 
 def _by_node(V: Array) -> Array:

@@ -24,9 +24,8 @@ class Demand:
         odds = [key for pick in self.picks for key in pick.keys]
         own = [x for x in self.sources.values() if x in economy.state.policies]
         self.needs = [*odds, *own]
-        rest, mass = dict(economy.state.policies), economy.resting
-        gross = sum(abs(slope * self._read(k, rest)[0]) for k, slope in self.slopes.items())
-        self.size = float(np.sum(mass * gross) or np.sum(mass * abs(economy.grid)))
+        gross = self.gross(economy.resting, dict(economy.state.policies))
+        self.size = float(gross or np.sum(economy.resting * abs(economy.grid)))
 
     def _read(self, name: str, results: Results) -> tuple[Array, int]:
         """What an output is the mean of, and how many picks come before that is taken."""
@@ -48,6 +47,12 @@ class Demand:
         """`masses` are those of `picked`."""
         read = {name: self._read(name, results) for name in self.sources}
         return {name: np.sum(masses[i] * x, axis=(-2, -1)) for name, (x, i) in read.items()}
+
+    def gross(self, mass: Array, results: Results) -> Array:
+        """The size of the terms of the excess demand, with no netting among households."""
+        sizes = {key: abs(x) for key, x in results.items()}
+        outputs = self.outputs(self.picked(mass, results), sizes)
+        return np.sum([abs(self.slopes[name] * x) for name, x in outputs.items()], axis=0)
 
     def of_entrants(self, results: Results, shape: tuple[int, ...]) -> Array:
         """What a household that enters at each point adds to the excess demand, at its slopes."""
