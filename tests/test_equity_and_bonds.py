@@ -158,3 +158,6 @@ def test_arrivals_that_are_refused():
     rough = {"grids": {"K": solved().grids["K"][[0, 3, 7]]}, "tolerance": 1e-3}
     with pytest.raises(ModelError, match=r"mean of 'a' differs from K\(-1\)"):
         solvers.solve_global(with_arrival(Arrival(wealth, ahead={"r_next": "r"})), **rough)
+    deeper = Arrival(lambda k, b: k + b + 0.5 * b, ahead={"r_next": "r"})
+    with pytest.raises(ModelError, match="arrive with 'a' as low as .* Start the grid lower"):
+        solvers.solve_global(with_arrival(deeper), **rough)

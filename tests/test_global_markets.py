@@ -174,6 +174,16 @@ def test_a_value_that_jumps_to_and_fro_is_held_and_a_slow_one_is_not():
         assert not run(lambda x, slow=slow: 1 + 0.99 * slow * x)[1].jumps.any()
 
 
+@pytest.mark.slow
+def test_an_indifferent_worker_does_not_stop_the_solution(monkeypatch):
+    """Here one at the borrowing limit flips between two levels of savings."""
+    held, release = [], Ties.release
+    monkeypatch.setattr(Ties, "release", lambda x: held.append(x.jumps.any()) or release(x))
+    model = models.indivisible_labour(n_tfp=2, n_assets=100, n_income=3)
+    solution = solvers.solve_global(model, grids={"K": np.linspace(9, 13, 12)}, tolerance=1e-3)
+    assert any(held) and solution.accuracy(1000, seed=0)["price"].mean < 0.3
+
+
 def test_what_is_refused():
     steady = cleared().steady
     with pytest.raises(ModelError, match="'xpa' follows mean households.*Use 'mixture' or 'ksy'"):

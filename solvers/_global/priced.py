@@ -53,8 +53,7 @@ class Priced(Method):
     def _review(self, densities: Array) -> None:
         self.market.doubt_ties(densities)
         self._doubt_price(densities)
-        if not self.economy.period.choice.moves_at_once:
-            self._check_arrivals(densities)
+        self._check_arrivals(densities)
 
     def _doubt_price(self, densities: Array) -> None:
         """A line between two nodes misses the price by about an eighth of its second difference."""
@@ -71,6 +70,8 @@ class Priced(Method):
 
     def _check_arrivals(self, densities: Array) -> None:
         """Mean assets must be the state that the equations lag, and the grid must hold them."""
+        if self.economy.period.choice.moves_at_once:
+            return
         economy, results = self.economy, self.lattice.choose(self.lattice.W, self.market.centres)
         statics, grid = economy.statics, economy.grid
         size = np.sum(economy.resting * abs(grid))
@@ -102,6 +103,7 @@ class PricedMixture(Priced, Mixture):
         market, before = self.market, self.market.own
         if not self.is_started:
             market.settle(self.densities, max(tolerance, ROUGH) / 100)
+            self._check_arrivals(self.densities)  # which would throw the mixtures off
             before, self.is_started = market.own, True
         is_settled = self._tidied(self._by_steps(self._saving(), tolerance / 10_000))
         market.settle(self.densities, tolerance / 100)

@@ -91,10 +91,11 @@ def equity_and_bonds(
     cycle, jobs, joint = cycle_and_jobs(tfp, unemployment, tfp_stay, unemployment_stay)
     Z, u = cycle.values["Z"], cycle.values["u"]
     scale = Z * (hours * (1 - u)) ** (1 - alpha)  # of output; `rise` is its expected change
+    # A debt weighs a little more than the limit where capital has earned less than the bond.
+    reach = 1 + max(0.02, 1.5 * (1 / beta - 1 + delta) * np.ptp(scale) / scale.mean())
     household = Household(
         portfolio,
-        # A debt weighs a little more than the limit where capital has earned less than the bond.
-        grids={"a": asset_grid(n_assets, a_max, a_min=-1.02 * borrowing_limit)},
+        grids={"a": asset_grid(n_assets, a_max, a_min=-reach * borrowing_limit)},
         income={"employed": jobs},
         values={"W": first_guess},
         outputs={"K": "s", "B": "b", "C": "c"},
