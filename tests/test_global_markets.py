@@ -7,7 +7,6 @@ import pytest
 
 import solvers
 import statespace
-from solvers._global.ties import Tie, Ties
 from statespace import (
     AggregateChain,
     Choice,
@@ -154,34 +153,15 @@ def test_a_file_simulates_without_code(tmp_path):
         np.testing.assert_array_equal(again.densities, firms().densities)
 
 
-def test_a_value_that_jumps_to_and_fro_is_held_and_a_slow_one_is_not():
-    def run(step):
-        ties, x = Ties((1, 1000)), np.zeros((1, 1000))
-        for _ in range(100):
-            new = step(x)
-            try:
-                ties.watch(x, new, np.ones(x.shape))
-            except Tie:
-                ties.restart()
-            else:
-                x = new
-        return x[0], ties
-
-    x, ties = run(lambda x: np.where(np.arange(1000) == 7, 1.0 * (x < 0.4), 1 + x / 2))
-    assert np.flatnonzero(ties.jumps).tolist() == [7] and x[6:9] == pytest.approx([2, 0.5, 2])
-    assert not ties.release()
-    for slow in (np.arange(1000) == 7, np.ones(1000)):
-        assert not run(lambda x, slow=slow: 1 + 0.99 * slow * x)[1].jumps.any()
-
-
 @pytest.mark.slow
-def test_an_indifferent_worker_does_not_stop_the_solution(monkeypatch):
-    """Here one at the borrowing limit flips between two levels of savings."""
-    held, release = [], Ties.release
-    monkeypatch.setattr(Ties, "release", lambda x: held.append(x.jumps.any()) or release(x))
-    model = models.indivisible_labour(n_tfp=2, n_assets=100, n_income=3)
-    solution = solvers.solve_global(model, grids={"K": np.linspace(9, 13, 12)}, tolerance=1e-3)
-    assert any(held) and solution.accuracy(1000, seed=0)["price"].mean < 0.3
+def test_a_worker_between_two_choices_does_not_stop_the_solution(monkeypatch):
+    """Here one at the borrowing limit stalls the accelerated steps."""
+    steady = solvers.steady_state(models.indivisible_labour(n_tfp=2, n_assets=100, n_income=3))
+    options = {"grids": {"K": np.linspace(9, 13, 12)}, "tolerance": 1e-3}
+    assert solvers.solve_global(steady, **options).accuracy(1000, seed=0)["price"].mean < 0.3
+    monkeypatch.setattr("solvers._global.priced_values._MOST_STALLS", 1)
+    with pytest.raises(ModelError, match="values do not converge: a few keep jumping"):
+        solvers.solve_global(steady, **options)
 
 
 def test_what_is_refused():

@@ -51,7 +51,6 @@ class Priced(Method):
         return self.distances
 
     def _review(self, densities: Array) -> None:
-        self.market.doubt_ties(densities)
         self._doubt_price(densities)
         self._check_arrivals(densities)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers._global.auction import Auction
 from solvers._global.densities import starting_densities
-from solvers._global.ties import Tie, Ties
+from solvers._global.stalls import Stall, watch_for_stall
 from solvers._global.values import settled_by_steps
 from statespace._inside import (
     ROUGH,
@@ -22,12 +22,13 @@ from statespace._inside import (
     Lattice,
     Setting,
     Solved,
+    fixed_point,
     iterate,
     value_scale,
-    warn,
 )
 
-_MOST_TIES = 30  # times that values may be held or freed, in one round
+_MOST_STALLS = 10  # times that a search may stall, in one round
+_PLAIN_STEPS = 30  # after the first stall; each later one adds as many
 
 # From the nodes' own prices and mean savings, (2, states, points), to those that are believed.
 Beliefs: TypeAlias = Callable[[Array], Array]
@@ -50,7 +51,6 @@ class PricedValues:
             at_rest = economy.period.entering(economy.state.policies).values()
             V = np.array([np.broadcast_to(x, lattice.shape) for x in at_rest])
         self.rows = np.column_stack([prices.ravel(), means.ravel(), _by_node(V)])
-        self.ties = Ties(self.rows[:, 2:].shape)
 
     @property
     def own(self) -> Array:
@@ -83,18 +83,8 @@ class PricedValues:
         lattice.results = lattice.choose(lattice.W)
         lattice.check(lattice.results)
 
-    def doubt_ties(self, densities: Array) -> None:
-        """Warn if the values that are held are off by much, on average over some node's density."""
-        V, gaps = self._values(self.rows), self._values(np.pad(self.ties.gaps, ((0, 0), (2, 0))))
-        if (error := np.sum(densities * abs(gaps) / value_scale(V), axis=(3, 4)).max()) > ROUGH:
-            warn(
-                "At some grid points households are indifferent between two levels of savings, "
-                f"and their values lie between the two. On average that is {error:.2g} of the "
-                f"values. Give the grid of '{self.lattice.economy.asset}' more points."
-            )
-
     def _converge(self, densities: Array, tolerance: float, beliefs: Beliefs) -> None:
-        lattice, auction, ties = self.lattice, self.auction, self.ties
+        lattice, auction = self.lattice, self.auction
         units = np.full((len(self.rows), 2), [auction.unit, abs(lattice.points).max()])
         unit = np.hstack([units, _by_node(value_scale(self._values(self.rows)))])
 
@@ -104,22 +94,27 @@ class PricedValues:
             if beliefs is not _own_beliefs:
                 prices = beliefs(self._own(new))[0].ravel()
                 new[:, 2:] = auction.offers(W, densities, prices)[1][:, 2:]
-            if lattice.economy.period.is_staged:
-                ties.watch(rows[:, 2:], new[:, 2:], unit[:, 2:])
             return new - rows
 
-        def attempt(count: int) -> int | Done[int]:
-            ties.restart()
-            try:
-                settled_by_steps(self.rows, step_at, tolerance, unit)
-            except Tie:
-                return count + 1
-            return count + 1 if ties.release() else Done(count)
+        def attempt(stalls: int) -> int | Done[int]:
+            sizes: list[float] = []
 
-        iterate(0, attempt, _MOST_TIES).answer(
+            def watched(rows: Array) -> Array:
+                watch_for_stall((step := step_at(rows)) / unit, sizes)
+                return step
+
+            try:
+                settled_by_steps(self.rows, watched, tolerance, unit)
+            except Stall:
+                fixed_point(self.rows, step_at, tolerance, _PLAIN_STEPS * (stalls + 1), unit=unit)
+                return stalls + 1
+            return Done(stalls)
+
+        iterate(0, attempt, _MOST_STALLS).answer(
             lambda _: (
-                "The households' values do not converge: they keep jumping between choices that "
-                "are equally good. Raise the randomness of the picks, or change the grids."
+                "The households' values do not converge: a few keep jumping, as between choices "
+                "that are equally good. Change the number of grid points, or raise the randomness "
+                "of any picks."
             )
         )
 
