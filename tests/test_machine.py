@@ -152,3 +152,9 @@ def test_a_transition_that_runs_out_of_memory_is_refused(failure, monkeypatch):
     monkeypatch.setattr("solvers._paths.factors.splu", fail)
     with pytest.raises(ModelError, match="50 periods ran out of memory. Ask for fewer"):
         solvers.transition(solvers.steady_state(growth()), {"e": [0.01]}, 50)
+
+
+def test_importing_loads_no_slow_library():
+    slow = {"scipy.optimize", "scipy.special", "scipy.stats", "pandas", "numba", "matplotlib"}
+    code = f"import sys, solvers, reduction; print({slow} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy  # which loads its slower parts on first use
 
 from statespace._model.dynare.macros.limits import MacroFault, MacroMeter, check_macro_string
 from statespace._model.dynare.macros.operators import ON_NUMBERS, as_in_c
@@ -56,8 +56,8 @@ _OF_NUMBERS: dict[str, Callable[..., Any]] = {
     "round": _round,
     "erf": math.erf,
     "erfc": math.erfc,
-    "gamma": as_in_c(math.gamma, special.gamma),
-    "lgamma": special.gammaln,
+    "gamma": as_in_c(math.gamma, lambda x: scipy.special.gamma(x)),
+    "lgamma": lambda x: scipy.special.gammaln(x),
     "max": max,
     "min": min,
     "mod": as_in_c(math.fmod, np.fmod),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy  # which loads its slower parts on first use
 
 from statespace._model.dynare.matlab.limits import NotRead, check_size
 from statespace._model.dynare.matlab.operators import operate
@@ -19,6 +19,10 @@ ON_A_FLOAT: dict[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,
     "abs": abs,
 }
+
+
+def _special(name: str) -> Callable[..., np.ndarray]:
+    return lambda *x: getattr(scipy.special, name)(*x)
 
 
 def _each(
@@ -60,7 +64,7 @@ def _nth_root(x: np.ndarray, n: np.ndarray) -> np.ndarray:
 def _gamma(x: np.ndarray) -> np.ndarray:
     if ((x < 0) & (x == np.floor(x))).any():
         raise NotRead("takes gamma at a pole")
-    return special.gamma(x)
+    return scipy.special.gamma(x)
 
 
 def _within(function: Callable, lowest: float, highest: float = math.inf) -> Callable:
@@ -110,7 +114,7 @@ _COMPLEX: dict[str, Callable] = {
 }
 _REAL: dict[str, Callable] = {
     **{x: getattr(np, x) for x in ("floor", "ceil", "sign", "cbrt", "expm1")},
-    **{x: getattr(special, x) for x in ("erf", "erfc", "erfinv", "erfcinv", "erfcx")},
+    **{x: _special(x) for x in ("erf", "erfc", "erfinv", "erfcinv", "erfcx")},
     "fix": np.trunc,
     "atan": np.arctan,
     "asinh": np.arcsinh,
@@ -122,9 +126,9 @@ _REAL: dict[str, Callable] = {
     "reallog": _within(np.log, 0),
     "realsqrt": _within(np.sqrt, 0),
     "gamma": _gamma,
-    "gammaln": _within(special.gammaln, 0),
-    "psi": _within(special.psi, 1e-300),
-    "factorial": _within(lambda n: np.where(n % 1, np.nan, np.rint(special.gamma(n + 1))), 0),
+    "gammaln": _within(_special("gammaln"), 0),
+    "psi": _within(_special("psi"), 1e-300),
+    "factorial": _within(lambda n: np.where(n % 1, np.nan, np.rint(scipy.special.gamma(n + 1))), 0),
 }
 _OPERATORS = {
     **{"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "power": ".^", "mtimes": "*"},
@@ -147,21 +151,21 @@ MATHEMATICS: dict[str, Callable[..., Value]] = {
     "atan2": _each(np.arctan2, (2,)),
     "hypot": _each(np.hypot, (2,)),
     "nthroot": _each(_nth_root, (2,)),
-    "beta": _each(_within(special.beta, 0), (2,)),
-    "betaln": _each(_within(special.betaln, 0), (2,)),
-    "betainc": _shaped(lambda x, a, b: special.betainc(a, b, x), 3),
-    "gammainc": _shaped(lambda x, a: special.gammainc(a, x), 2),
-    "normcdf": _scaled(lambda x, mean, sd: special.ndtr((x - mean) / sd)),
+    "beta": _each(_within(_special("beta"), 0), (2,)),
+    "betaln": _each(_within(_special("betaln"), 0), (2,)),
+    "betainc": _shaped(lambda x, a, b: scipy.special.betainc(a, b, x), 3),
+    "gammainc": _shaped(lambda x, a: scipy.special.gammainc(a, x), 2),
+    "normcdf": _scaled(lambda x, mean, sd: scipy.special.ndtr((x - mean) / sd)),
     "normpdf": _scaled(_density),
-    "norminv": _scaled(lambda p, mean, sd: mean + sd * special.ndtri(p)),
-    "logncdf": _scaled(lambda x, mean, sd: special.ndtr((_log(x) - mean) / sd)),
+    "norminv": _scaled(lambda p, mean, sd: mean + sd * scipy.special.ndtri(p)),
+    "logncdf": _scaled(lambda x, mean, sd: scipy.special.ndtr((_log(x) - mean) / sd)),
     "lognpdf": _scaled(lambda x, mean, sd: np.where(x <= 0, 0, _density(_log(x), mean, sd) / x)),
-    "logninv": _scaled(lambda p, mean, sd: np.exp(mean + sd * special.ndtri(p))),
-    "gamcdf": _shaped(lambda x, a, b: special.gammainc(a, np.maximum(x, 0) / b), 3),
-    "gaminv": _shaped(lambda p, a, b: b * special.gammaincinv(a, p), 3),
-    "betacdf": _shaped(lambda x, a, b: special.betainc(a, b, np.clip(x, 0, 1)), 3),
-    "betainv": _shaped(lambda p, a, b: special.betaincinv(a, b, p), 3),
-    "chi2cdf": _shaped(lambda x, n: special.gammainc(n / 2, np.maximum(x, 0) / 2), 2),
-    "chi2inv": _shaped(lambda p, n: 2 * special.gammaincinv(n / 2, p), 2),
-    "tcdf": _shaped(lambda x, n: special.stdtr(n, x), 2),
+    "logninv": _scaled(lambda p, mean, sd: np.exp(mean + sd * scipy.special.ndtri(p))),
+    "gamcdf": _shaped(lambda x, a, b: scipy.special.gammainc(a, np.maximum(x, 0) / b), 3),
+    "gaminv": _shaped(lambda p, a, b: b * scipy.special.gammaincinv(a, p), 3),
+    "betacdf": _shaped(lambda x, a, b: scipy.special.betainc(a, b, np.clip(x, 0, 1)), 3),
+    "betainv": _shaped(lambda p, a, b: scipy.special.betaincinv(a, b, p), 3),
+    "chi2cdf": _shaped(lambda x, n: scipy.special.gammainc(n / 2, np.maximum(x, 0) / 2), 2),
+    "chi2inv": _shaped(lambda p, n: 2 * scipy.special.gammaincinv(n / 2, p), 2),
+    "tcdf": _shaped(lambda x, n: scipy.special.stdtr(n, x), 2),
 }

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads its slower parts on first use
 
 from statespace._base import Array
 from statespace._model.dynare.matlab.limits import NotRead
@@ -20,7 +20,7 @@ def interval_minimum(f: Callable[[float], float], a: float, b: float) -> float:
     slopes = np.sign(np.diff(values))
     if (np.diff(slopes) < 0).any() or (slopes == 0).sum() > 1:
         raise NotRead("has several minima within its interval")
-    return float(optimize.fminbound(lambda x: f(float(x)), a, b, xtol=1e-13, disp=0))
+    return float(scipy.optimize.fminbound(lambda x: f(float(x)), a, b, xtol=1e-13, disp=0))
 
 
 def free_minimum(f: Callable[[Array], float], start: Array) -> Array:
@@ -34,7 +34,7 @@ def free_minimum(f: Callable[[Array], float], start: Array) -> Array:
     large = np.vstack([start, start + max(abs(start).max(), 1) * np.eye(len(start))])
     options = {"xatol": 1e-11, "fatol": np.inf, "maxfev": _CALLS * len(start), "maxiter": np.inf}
     a, b = (
-        optimize.minimize(finite, start, method="Nelder-Mead", options=options | simplex)
+        scipy.optimize.minimize(finite, start, method="Nelder-Mead", options=options | simplex)
         for simplex in ({}, {"initial_simplex": large})
     )
     if not (a.success and b.success and np.allclose(a.x, b.x, rtol=1e-6, atol=1e-7)):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads its slower parts on first use
 
 from statespace._base import Array
 from statespace._model.dynare.matlab.limits import NotRead
@@ -67,7 +67,7 @@ def _bracketed_root(f: Callable[[float], float], a: float, b: float, points: int
 def _crossing(f: Callable[[float], float], a: float, b: float) -> float | None:
     """The root at which the sign changes, unless it does so by a pole or a gap."""
     try:
-        root = optimize.brentq(f, a, b, xtol=1e-18, rtol=9e-16, disp=False)
+        root = scipy.optimize.brentq(f, a, b, xtol=1e-18, rtol=9e-16, disp=False)
     except ValueError:
         return None
     return root if abs(f(root)) <= min(1e-6 * max(abs(f(a)), abs(f(b))) + 1e-14, 1.0) else None
@@ -158,11 +158,11 @@ def system_root(f: Callable[[Array], Array], start: Array) -> Array:
         nudge = 1e-3 * np.maximum(abs(start), 1e-3) * np.linspace(0.5, 1, len(start))
         searches += [(start + nudge, unit), (start - nudge, unit)]
     for point, options in searches:
-        end = optimize.root(finite, point, method="hybr", options=options).x
+        end = scipy.optimize.root(finite, point, method="hybr", options=options).x
         found.append(_descend(f, end, 4))
     roots = [x for x in found if x is not None]
     if len(roots) < 2:
-        end = optimize.least_squares(finite, start, max_nfev=200, gtol=1e-14).x
+        end = scipy.optimize.least_squares(finite, start, max_nfev=200, gtol=1e-14).x
         roots += [x for x in [_descend(f, end, 4)] if x is not None]
     if len(roots) < 2:
         raise NotRead("has no root that two kinds of search find from its start")
