@@ -6,9 +6,10 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # which loads its slower parts on first use
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.chebyshev import chebvander
-from scipy import fft, sparse
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from statespace._inside import Array, HouseholdBlock, Sparse, flushed, shared_product
@@ -78,13 +79,18 @@ class FakeNews:
                 heard[:, some] = np.tensordot(known, self.leads, 1)
             ahead, done = expected[:, date : date + len(change)], date
             ahead += change[: ahead.shape[1]].T
-        found, length = np.zeros((*self.F.shape[:2], periods)), fft.next_fast_len(2 * periods, True)
+        found, length = (
+            np.zeros((*self.F.shape[:2], periods)),
+            scipy.fft.next_fast_len(2 * periods, True),
+        )
         for i, own in enumerate(heard):
             if (dates := np.flatnonzero(own.any(axis=1))).size:
                 first = dates[0]  # before it the response is zero, without rounding
-                waves = fft.rfft(self.dates @ self.F[:, i], length, axis=1)
-                waves *= fft.rfft(own[first:], length, axis=0)
-                found[:, i, first:] = fft.irfft(waves.sum(axis=2), length)[:, : periods - first]
+                waves = scipy.fft.rfft(self.dates @ self.F[:, i], length, axis=1)
+                waves *= scipy.fft.rfft(own[first:], length, axis=0)
+                found[:, i, first:] = scipy.fft.irfft(waves.sum(axis=2), length)[
+                    :, : periods - first
+                ]
         return found
 
 
