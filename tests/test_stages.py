@@ -245,6 +245,14 @@ def test_three_generations_with_death_and_growth_to_third_order():
     assert solution.steady.household.kolmogorov() @ state == pytest.approx(state)
 
 
+def test_a_life_cycle_takes_a_step_that_returns_its_endogenous_grid():
+    def step(W, a, e, r):
+        return savings(W, a, e, 1, r) | {"a_endogenous": (1 / (0.95 * W) + a - e) / (1 + r)}
+
+    plain = economy(lambda W, a, e, r: savings(W, a, e, 1, r), stages=[Ageing(8)])
+    assert_same(economy(step, stages=[Ageing(8)]), plain, order=1)
+
+
 def test_bequests_and_inheritances():
     """A warm glow of log(a)/2 makes the old leave 0.4/1.4 of their cash."""
     ageing = Ageing(2, newborn={"a": lambda w: 0.2 * w}, bequest={"W": lambda a: 0.5 / (a + 1e-9)})

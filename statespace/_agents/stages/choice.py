@@ -50,6 +50,9 @@ class Choose(Stage):
             if key not in results
         ]
         refuse(f"The step of {space.name} returns {listing(results)}", missing)
+        if len(space.cohorts) > 1:  # the lottery needs no such grid, and the last age's is infinite
+            unused = {f"{name}_endogenous" for name in space.grids} - set(self.needed)
+            results = {key: x for key, x in results.items() if key not in unused}
         return {key: space.shaped(f"The step's '{key}'", x) for key, x in results.items()}
 
     def forward(self, population: Population, results: Values, inputs: Values) -> Population:
