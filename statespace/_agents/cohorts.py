@@ -15,10 +15,8 @@ def values_by_age(period: Period, inputs: Values) -> Array | None:
     space = period.space
     if len(space.cohorts) == 1:
         return None
-    W, by_age = (
-        period.guess(inputs),
-        space.by_cohort().swapaxes(0, 1).reshape(len(space.cohorts), -1),
-    )
+    W = period.guess(inputs)
+    by_age = space.by_cohort().swapaxes(0, 1).reshape(len(space.cohorts), -1)
     try:
         for age in reversed(range(len(by_age))):
             alone = period.on(replace(space.on_rows(by_age[age]), cohorts=np.ones(1)))
@@ -28,8 +26,6 @@ def values_by_age(period: Period, inputs: Values) -> Array | None:
             if age:
                 W[:, by_age[age - 1]] = expected
         again = period.expect(period.choose(W, inputs), inputs)
-    except (
-        Exception
-    ):  # whatever a step does with fewer rows; any true fault shows on the whole grid
+    except Exception:  # whatever a step does with fewer rows; a true fault shows on the whole grid
         return None
     return W if np.allclose(again, W, EXACT, 0) and np.isfinite(W).all() else None

@@ -74,13 +74,13 @@ class Older(Stage):
     def forward(self, population: Population, results: Values, inputs: Values) -> Population:
         space, mass = self.space, self._by_age(population.state)
         older = mass[:, :-1] * (self.survival[:-1, None] / (1 + self.growth))
-        rows = self._cradles // len(space.cohorts) // self._stride * self._stride
+        rows = np.arange(len(space.shares)) * self._stride + self._cradles[0]
         born = scatter(
             list(space.grids.values()),
             self._start(inputs),
             space.shares * space.cohorts[0],
             (len(space.shares) * self._stride, *space.shape[1:]),
-            rows + self._cradles[0],
+            rows,
         )
         state = np.concatenate([born.reshape(len(mass), 1, -1), older], axis=1)
         return replace(population, state=state.reshape(space.shape))

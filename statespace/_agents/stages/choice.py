@@ -59,9 +59,7 @@ class Choose(Stage):
         return Population(population.law, population.advanced())
 
     def sample(self, crowd: Crowd, results: Values, inputs: Values) -> Crowd:
-        grids = self.space.grids
-        chosen = zip(crowd.at(grids, self.chosen(results)), grids.values())
-        return replace(crowd, assets=[np.clip(x, grid[0], grid[-1]) for x, grid in chosen])
+        return crowd.moved_to(self.space.grids, self.chosen(results))
 
     def check(self, rest: Situation) -> None:
         check_above_limits(self.space, rest.results, rest.distribution.mass)

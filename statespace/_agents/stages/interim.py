@@ -42,9 +42,7 @@ class Interim(Stage):
         return replace(population, state=scatter(grids, targets, mass, mass.shape))
 
     def sample(self, crowd: Crowd, results: Values, inputs: Values) -> Crowd:
-        grids = self.space.grids
-        chosen = zip(crowd.at(grids, self._targets(results).values()), grids.values())
-        return replace(crowd, assets=[np.clip(x, grid[0], grid[-1]) for x, grid in chosen])
+        return crowd.moved_to(self.space.grids, self._targets(results).values())
 
     def routes(self, results: Values, inputs: Values) -> list[tuple[Array, Any]]:
         grids = self.space.grids

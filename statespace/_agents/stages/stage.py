@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -45,6 +45,11 @@ class Crowd:
         """Arrays on the grid, interpolated linearly at each household."""
         around = list(corners(grids.values(), self.assets, self.income, clip=False))
         return [sum(x.take(index) * share for index, share in around) for x in arrays]
+
+    def moved_to(self, grids: Mapping[str, Array], choices: Iterable[Array]) -> "Crowd":
+        """With each household's choices as its assets, within the grids."""
+        chosen = zip(self.at(grids, choices), grids.values())
+        return replace(self, assets=[np.clip(x, grid[0], grid[-1]) for x, grid in chosen])
 
 
 class Stage(ABC):
